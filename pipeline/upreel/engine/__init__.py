@@ -1,0 +1,1 @@
+"""Slots, workers, ordering and shutdown."""

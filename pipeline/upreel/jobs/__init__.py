@@ -1,0 +1,1 @@
+"""What users ask for: a file, a live stream, a batch."""

@@ -1,0 +1,1 @@
+"""Probe, read, write: the only layer that imports av."""

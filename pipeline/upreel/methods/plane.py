@@ -1,0 +1,46 @@
+"""What every method takes and gives.
+
+A method's module has two functions, which take the method's parameters as keywords:
+
+    build(geometry, ...) -> PlaneScaler            makes the tables and buffers of the fast kernel
+    reference(source, geometry, ...) -> ndarray    its NumPy twin: float, neither rounded nor clamped
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Plane = NDArray[np.uint8] | NDArray[np.uint16]
+"""Two-dimensional and C-contiguous: uint8 at 8 bits, uint16 (in the low bits) above."""
+
+PlaneScaler = Callable[[Plane, Plane], None]
+"""Fills the second plane from the first, and allocates nothing of frame size."""
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """The sizes of a plane before and after. Output pixel X lies at input position (X + 0.5) / scale - 0.5."""
+
+    in_width: int
+    in_height: int
+    out_width: int
+    out_height: int
+    depth: int = 8
+
+    @property
+    def scale_x(self) -> float:
+        return self.out_width / self.in_width
+
+    @property
+    def scale_y(self) -> float:
+        return self.out_height / self.in_height
+
+    @property
+    def peak(self) -> int:
+        return (1 << self.depth) - 1
+
+    @property
+    def dtype(self) -> type[np.uint8] | type[np.uint16]:
+        return np.uint8 if self.depth == 8 else np.uint16

@@ -1,0 +1,1 @@
+"""Whole frames from their planes: formats, geometry and colour."""
