@@ -12,7 +12,7 @@ import av
 import av.filter
 import numpy as np
 
-SMALLEST_SIDE = 64  # pixels: libvmaf halves a picture four times, and reads out of bounds on smaller ones
+SMALLEST_SIDE = 64  # pixels: libvmaf works at four scales, which smaller pictures do not fill
 _FORMATS = {8: "yuv420p", 10: "yuv420p10le"}
 
 
@@ -30,11 +30,17 @@ def vmaf_scores(pairs: Iterable[tuple[np.ndarray, np.ndarray]], depth: int = 8) 
     height, width = first[0].shape
     if min(height, width) < SMALLEST_SIDE:
         raise ValueError(f"VMAF needs at least {SMALLEST_SIDE}x{SMALLEST_SIDE} pixels")
+    width = _sound_width(width)
     with tempfile.TemporaryDirectory(prefix="upreel-") as folder:
         log = Path(folder) / "vmaf.json"
         _run_filter(chain([first], pairs), width, height, depth, log)
         gc.collect()  # the filter writes its log when it is freed, and PyAV's graph holds reference cycles
         return [frame["metrics"]["vmaf"] for frame in json.loads(log.read_text())["frames"]]
+
+
+def _sound_width(width: int) -> int:
+    """Just above 64, 128 and 256 pixels, libvmaf marks down even a perfect copy. Such pictures are trimmed."""
+    return next((power for power in (64, 128, 256) if power < width <= power + 16), width)
 
 
 def _run_filter(pairs: Iterable[tuple[np.ndarray, np.ndarray]], width: int, height: int, depth: int, log: Path) -> None:
@@ -49,7 +55,7 @@ def _run_filter(pairs: Iterable[tuple[np.ndarray, np.ndarray]], width: int, heig
     graph.configure()
     for index, pair in enumerate(pairs):
         for source, luma in zip(inputs, pair, strict=True):
-            source.push(_grey_frame(luma, depth, layout, index))
+            source.push(_grey_frame(luma[:, :width], depth, layout, index))
         _drain(sink)
     for source in inputs:
         source.push(None)
