@@ -1,1 +1,20 @@
-"""Slots, workers, ordering and shutdown."""
+"""Slots, workers, ordering and shutdown: frames go in, and come out upscaled in the same order.
+
+    tasks --> feeder thread --> free slot --> worker process --> slot done --> the caller's loop --> slot free
+    (decode)  fills the source                fills the target                 (encode)
+
+A slot holds one source frame and its target, in memory that the workers share. Only slot numbers and recipes cross
+between processes. A slot stays taken until the caller asks for the next frame, so a slow stage makes the others wait.
+
+Memory is bounded, whatever the length of the film: `2 * workers + 3` slots of the largest recipe so far, and in each
+worker the tables and buffers of at most three recipes.
+
+`pool` owns the processes, their queues and their shutdown. `run` puts one job's frames through a pool, in order.
+`worker` is the program at the other end.
+"""
+
+from upreel.engine.budget import CoreBudget, available_memory, memory_needed
+from upreel.engine.pool import WorkerPool
+from upreel.engine.run import Result, Run, Task, Totals
+
+__all__ = ["CoreBudget", "Result", "Run", "Task", "Totals", "WorkerPool", "available_memory", "memory_needed"]

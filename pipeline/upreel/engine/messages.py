@@ -1,0 +1,59 @@
+"""What a pool and its workers say to each other: pickles, over the worker's standard input and output."""
+
+import pickle
+from dataclasses import dataclass
+from typing import IO
+
+from upreel.engine.memory import RingLayout
+from upreel.errors import UpreelError
+from upreel.picture.formats import Recipe
+
+GREETING = b"upreel worker ready\n"  # whatever comes before it was printed by something else during Python's start
+
+
+@dataclass(frozen=True)
+class Upscale:
+    """Fill a slot's target from its source."""
+
+    recipe: Recipe
+    ring: RingLayout
+    slot: int
+
+
+@dataclass(frozen=True)
+class Rehearse:
+    """Build the recipe's upscaler, compiling it if need be, and time it on a made-up frame."""
+
+    recipe: Recipe
+
+
+@dataclass(frozen=True)
+class Compiling:
+    """The request in hand has met an empty cache."""
+
+
+@dataclass(frozen=True)
+class Done:
+    seconds: float  # for the frame alone, without building its upscaler; processor time in a rehearsal
+
+
+@dataclass(frozen=True)
+class Failed:
+    error: UpreelError
+
+
+Request = Upscale | Rehearse
+Reply = Compiling | Done | Failed
+
+
+def send(pipe: IO[bytes], message: Request | Reply) -> None:
+    pipe.write(pickle.dumps(message))
+    pipe.flush()
+
+
+def receive(pipe: IO[bytes]) -> Request | Reply | None:
+    """The next message, or None once the other end has gone."""
+    try:
+        return pickle.load(pipe)
+    except (EOFError, OSError, pickle.UnpicklingError):
+        return None
