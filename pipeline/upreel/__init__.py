@@ -1,1 +1,46 @@
 """upreel makes video larger and cleaner than Lanczos does, and changes nothing else about the file."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from upreel.errors import InputError, OutputError, SettingsError, UpreelError, WorkerError
+
+if TYPE_CHECKING:
+    from upreel.jobs.batch import run_batch
+    from upreel.jobs.file import upscale_file
+    from upreel.jobs.report import Report
+    from upreel.picture.arrays import Upscaler, upscale_image
+
+__all__ = [
+    "InputError",
+    "OutputError",
+    "Report",
+    "SettingsError",
+    "UpreelError",
+    "Upscaler",
+    "WorkerError",
+    "run_batch",
+    "upscale_file",
+    "upscale_image",
+]
+
+# Imported on first use: `--help` must not wait for numba, and workers must not load av.
+_HOMES = {
+    "Report": "upreel.jobs.report",
+    "Upscaler": "upreel.picture.arrays",
+    "run_batch": "upreel.jobs.batch",
+    "upscale_file": "upreel.jobs.file",
+    "upscale_image": "upreel.picture.arrays",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version("upreel")
+    if name not in _HOMES:
+        raise AttributeError(f"module 'upreel' has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,108 @@
+"""The `upreel` command: loads one subcommand, and turns whatever ends it into a message and an exit status."""
+
+import importlib
+import os
+import signal
+import sys
+import traceback
+from collections.abc import Sequence
+from contextlib import suppress
+
+import click
+
+from upreel.cli.options import remember_debug
+from upreel.cli.progress import say
+from upreel.cli.status import Status
+from upreel.errors import SettingsError, UpreelError
+from upreel.settings.kinds import suggestion
+
+COMMANDS = {
+    "upscale": "Upscale a video file or a picture.",
+    "live": "Upscale a camera or a stream as it comes.",
+    "batch": "Upscale many files, as a YAML file describes.",
+    "compare": "Compare the methods on your own footage.",
+    "methods": "List the methods, their parameters and their cost.",
+    "demo": "Draw a short clip, upscale it, and say where to look.",
+}
+
+
+class _LazyGroup(click.Group):
+    """Each subcommand is `command` in the module of its name, which is imported only when it is called."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name in COMMANDS:
+            return importlib.import_module(f"upreel.cli.{cmd_name}").command
+        if ctx.resilient_parsing:
+            return None
+        raise SettingsError(f"'{cmd_name}' is not a command; {suggestion(cmd_name, COMMANDS)}")
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+
+@click.group("upreel", cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="upreel", message="upreel %(version)s")
+@click.option("--debug", is_flag=True, help="Show the traceback of an error.")
+def upreel(debug: bool) -> None:
+    """Make video larger and cleaner than Lanczos does, and change nothing else about it.
+
+    Start with `upreel demo` or `upreel upscale in.mp4 out.mp4`. Every command has its own --help.
+    """
+    remember_debug(debug)
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Runs a command line, and returns its exit status."""
+    state = {"debug": False}
+    try:
+        with upreel.make_context("upreel", list(arguments), obj=state) as context:
+            return upreel.invoke(context) or Status.DONE
+    except click.exceptions.Exit as end:
+        return end.exit_code
+    except click.exceptions.NoArgsIsHelpError as bare_call:
+        say(bare_call.format_message())
+        return Status.WRONG_CALL
+    except (Exception, KeyboardInterrupt) as error:
+        if state["debug"]:
+            say(traceback.format_exc().rstrip())
+        message, status = _explain(error)
+        say(message)
+        return status
+
+
+def _explain(error: BaseException) -> tuple[str, Status]:
+    match error:
+        case KeyboardInterrupt() | click.Abort():
+            return "; ".join(["interrupted", *getattr(error, "__notes__", [])]), Status.INTERRUPTED
+        case click.UsageError():
+            command = error.ctx.command_path if error.ctx else "upreel"
+            return f"error: {error.format_message()} See '{command} --help'.", Status.WRONG_CALL
+        case UpreelError():
+            status = Status.WRONG_CALL if isinstance(error, SettingsError) else Status.FAILED
+            return "\n".join([f"error: {error}", *getattr(error, "__notes__", [])]), status
+        case BrokenPipeError():
+            return "error: the reader of standard output went away", Status.FAILED
+        case MemoryError():
+            return "error: out of memory; try fewer --workers or a smaller output", Status.FAILED
+        case OSError(strerror=str(cause), filename=name):
+            return f"error: {name}: {cause}" if name else f"error: {cause}", Status.FAILED
+    summary = " ".join(f"{type(error).__name__}: {error}".split())
+    return f"error: unexpected {summary}; --debug shows where, for a bug report", Status.FAILED
+
+
+def main() -> None:
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # a polite kill cleans up as Ctrl-C does
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")  # file names may hold what the console cannot show
+    status = run(sys.argv[1:])
+    try:
+        if sys.stdout:
+            sys.stdout.flush()
+    except (OSError, ValueError):  # or Python would try again as it exits, and print a traceback
+        with suppress(OSError, ValueError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    sys.exit(int(status))

@@ -1,0 +1,215 @@
+"""The kinds of value that settings have. One forgiving parser per kind serves flags, keywords and YAML alike."""
+
+import difflib
+import math
+import numbers
+import re
+import unicodedata
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from datetime import timedelta
+from fractions import Fraction
+from typing import Any
+
+LARGEST_SIDE = 65536  # beyond any format; the planner has the real limit
+NAMED_SIZES = {"4k": (3840, 2160), "uhd": (3840, 2160), "8k": (7680, 4320), "fhd": (1920, 1080), "qhd": (2560, 1440)}
+TRUTH = {"true": True, "yes": True, "on": True, "y": True, "1": True}
+TRUTH |= {"false": False, "no": False, "off": False, "n": False, "0": False}
+
+_DECIMAL = r"(?:\d{1,18}(?:\.\d{0,18})?|\.\d{1,18})"
+_SECONDS_PER_UNIT: dict[str, int | Fraction] = {
+    "h": 3600,
+    "min": 60,
+    "ms": Fraction(1, 1000),
+    "m": 60,
+    "sec": 1,
+    "s": 1,
+}
+
+
+@dataclass(frozen=True)
+class Kind:
+    parse: Callable[[Any], Any]  # raises ValueError, with words that can follow "crf: "
+    metavar: str
+    schema: Mapping[str, Any]  # for editors: what a tidy YAML file holds
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The end of a message about a misspelt word: the nearest valid spelling, or all of them."""
+    names = list(known)
+    nearest = difflib.get_close_matches(word[:80].lower(), names, n=1, cutoff=0.6)
+    return f"did you mean '{nearest[0]}'?" if nearest else f"choose from {', '.join(names)}"
+
+
+def shown(value: object) -> str:
+    """A wrong value, short enough for a one-line message."""
+    if isinstance(value, Mapping | list):
+        return "a list" if isinstance(value, list) else "a set of keys"
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def tidy(value: object) -> str:
+    """A single value as lower-case text, with no-break spaces and full-width digits made plain."""
+    if not isinstance(value, str | numbers.Number):
+        raise ValueError(f"needs a single value, not {shown(value)}")
+    return unicodedata.normalize("NFKC", str(value)).strip().lower()
+
+
+def _number(value: object, example: str, units: str = "") -> Fraction:
+    if isinstance(value, float) and math.isfinite(value):
+        return Fraction(str(value))
+    text = tidy(value)
+    if units:
+        text = re.sub(rf"^(?:{units})\s*|\s*(?:{units})$", "", text, count=1)
+    text = re.sub(r"^(\d+),(\d\d?)$", r"\1.\2", text)  # a decimal comma, unless it could mark thousands
+    if not re.fullmatch(rf"[-+]?(?:{_DECIMAL}|\d{{1,18}}/0*[1-9]\d{{0,17}})", text):
+        raise ValueError(f"{shown(value)} is not a number; write it like {example}")
+    return Fraction(text)
+
+
+def _within(number: Fraction, value: object, low: float, high: float) -> Fraction:
+    if not low <= number <= high:
+        raise ValueError(f"{shown(value)} is out of range; give {low:g} to {high:g}")
+    return number
+
+
+def _number_schema(kind: str, low: float, high: float) -> dict[str, Any]:
+    return {"type": [kind, "string"], "minimum": low, "maximum": high, "pattern": r"\d"}
+
+
+def real(low: float, high: float, example: str, units: str = "", metavar: str = "NUMBER") -> Kind:
+    def parse(value: object) -> float:
+        number = _within(_number(value, example, units), value, low, high)
+        return int(number) if number.denominator == 1 else float(number)
+
+    return Kind(parse, metavar, _number_schema("number", low, high))
+
+
+def whole(low: int, high: int, example: str, units: str = "") -> Kind:
+    def parse(value: object) -> int:
+        number = _within(_number(value, example, units), value, low, high)
+        if number.denominator != 1:
+            raise ValueError(f"{shown(value)} is not a whole number; write it like {example}")
+        return int(number)
+
+    return Kind(parse, "N", _number_schema("integer", low, high))
+
+
+def choice(*names: str, aliases: Mapping[str, str] | None = None) -> Kind:
+    def parse(value: object) -> str:
+        name = tidy(value)
+        name = (aliases or {}).get(name, name)
+        if name not in names:
+            raise ValueError(f"{shown(value)} is not known; {suggestion(name, names)}")
+        return name
+
+    return Kind(parse, "|".join(names), {"enum": list(names)})
+
+
+def text(metavar: str, *, keep_case: bool = False) -> Kind:
+    def parse(value: object) -> str:
+        if not tidy(value) or isinstance(value, bool):
+            raise ValueError(f"needs a {metavar.lower()}, not {shown(value)}")
+        return str(value).strip() if keep_case else tidy(value)
+
+    return Kind(parse, metavar, {"type": ["string", "number"]})
+
+
+def _switch(value: object) -> bool:
+    if tidy(value) not in TRUTH:
+        raise ValueError(f"{shown(value)} is neither true nor false")
+    return TRUTH[tidy(value)]
+
+
+def _height(value: object) -> int:
+    if tidy(value) in NAMED_SIZES:
+        return NAMED_SIZES[tidy(value)][1]
+    return whole(1, LARGEST_SIDE, "1080 or 1080p", "px|p").parse(value)
+
+
+def _size(value: object) -> tuple[int, int]:
+    written = "x".join(map(tidy, value)) if isinstance(value, list | tuple) else tidy(value)
+    if written in NAMED_SIZES:
+        return NAMED_SIZES[written]
+    match = re.fullmatch(r"(\d{1,9})\s*[x*:\N{MULTIPLICATION SIGN}]\s*(\d{1,9})p?", written)
+    if not match or not all(1 <= int(side) <= LARGEST_SIDE for side in match.groups()):
+        raise ValueError(f"{shown(value)} is not a size; write it like 1920x1080")
+    return int(match[1]), int(match[2])
+
+
+def _rate(value: object) -> Fraction:
+    rate = _number(value, "25, 29.97 or 30000/1001", "fps|hz")
+    if not 0 < rate <= 100_000:
+        raise ValueError(f"{shown(value)} is not a frame rate; write it like 25, 29.97 or 30000/1001")
+    ntsc = Fraction(math.ceil(rate) * 1000, 1001)  # 23.976, 29.97 and 59.94 are short for these
+    return ntsc if rate > 20 and rate.denominator != 1 and abs(rate - ntsc) < Fraction(1, 200) else rate
+
+
+def _time(value: object) -> Fraction:
+    example = "90, 1:30 or 1m30s"
+    if isinstance(value, timedelta):
+        value = value.total_seconds()
+    written = tidy(value)
+    if clock := re.fullmatch(r"(?:(\d{1,6}):(?=[0-5]?\d:))?(\d{1,6}):([0-5]?\d(?:[.,]\d{1,9})?)", written):
+        return int(clock[1] or 0) * 3600 + int(clock[2]) * 60 + Fraction(clock[3].replace(",", "."))
+    part = rf"({_DECIMAL})\s*({'|'.join(_SECONDS_PER_UNIT)})\s*"
+    if re.fullmatch(f"(?:{part}){{1,4}}", written):
+        return sum((Fraction(n) * _SECONDS_PER_UNIT[unit] for n, unit in re.findall(part, written)), Fraction(0))
+    try:
+        seconds = _number(value, example)
+    except ValueError:
+        raise ValueError(f"{shown(value)} is not a time; write it like {example}") from None
+    if seconds < 0:
+        raise ValueError(f"{shown(value)} is negative; write a time like {example}")
+    return seconds
+
+
+def _span(value: object) -> Fraction:
+    if not (seconds := _time(value)):
+        raise ValueError("must be longer than 0 seconds")
+    return seconds
+
+
+def _pair(item: object) -> tuple[str, str]:
+    if not isinstance(item, str) or "=" not in item:
+        raise ValueError(f"{shown(item)} is not of the form key=value")
+    key, _, value = item.partition("=")
+    return key, value
+
+
+def _pairs(given: object) -> dict[str, str]:
+    """From a mapping, one "key=value" or a list of them. Values stay text: whoever knows the key parses them."""
+    if isinstance(given, Mapping):
+        items = list(given.items())
+    else:
+        items = [_pair(item) for item in (given if isinstance(given, list | tuple) else [given])]
+    pairs = {}
+    for key, value in items:
+        if not tidy(key) or not isinstance(value, str | numbers.Number):
+            raise ValueError(f"{shown(key)} needs a name and a single value")
+        pairs[tidy(key)] = str(value).lower() if isinstance(value, bool) else str(value).strip()
+    return pairs
+
+
+def _method(value: object) -> str:
+    from upreel.methods.table import METHODS
+
+    name = re.sub(r"[_\s]+", "-", tidy(value))
+    if name not in METHODS and name != "auto":
+        raise ValueError(f"{shown(value)} is not known; {suggestion(name, METHODS)}")
+    return name
+
+
+SWITCH = Kind(_switch, "", {"type": "boolean"})
+HEIGHT = Kind(_height, "N", _number_schema("integer", 1, LARGEST_SIDE))
+SIZE = Kind(_size, "WxH", {"type": "string"})
+RATE = Kind(_rate, "RATE", {"type": ["number", "string"], "exclusiveMinimum": 0})
+TIME = Kind(_time, "TIME", {"type": ["number", "string"], "minimum": 0})
+SPAN = Kind(_span, "TIME", {"type": ["number", "string"], "exclusiveMinimum": 0})
+PAIRS = Kind(
+    _pairs,
+    "KEY=VALUE",
+    {"type": ["object", "array", "string"], "additionalProperties": {"type": ["string", "number", "boolean"]}},
+)
+METHOD = Kind(_method, "NAME", {"type": "string"})

@@ -1,0 +1,150 @@
+"""The one settings type. Its fields are the table of defaults, help texts and the commands that take each."""
+
+# ruff: noqa: RUF009  (`_option` returns a dataclass field)
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from fractions import Fraction
+from typing import Any, Literal
+
+from upreel.settings import kinds
+from upreel.settings.kinds import HEIGHT, METHOD, PAIRS, RATE, SIZE, SPAN, SWITCH, TIME, Kind, choice, real, text, whole
+
+
+@dataclass(frozen=True)
+class Option:
+    name: str  # the field's name
+    kind: Kind
+    default: Any
+    help: str
+    section: str
+    commands: frozenset[str]
+
+    @property
+    def spelling(self) -> str:
+        return self.name.replace("_", "-")
+
+    @property
+    def description(self) -> str:
+        """The help, with the default where that is a value."""
+        if self.default is None or self.kind is SWITCH:
+            return self.help
+        return f"{self.help} Default: {self.default}{' s' if self.kind is SPAN else ''}."
+
+
+def _option(section: str, commands: str, kind: Kind, default: Any, help: str) -> Any:
+    metadata = {"kind": kind, "default": default, "help": help, "section": section}
+    metadata["commands"] = frozenset(commands.split())
+    if kind is PAIRS:
+        return field(default_factory=dict, metadata=metadata)
+    return field(default=default, metadata=metadata)
+
+
+_FILES = "upscale batch"
+_VIDEO = "upscale batch live"
+_SIZED = "upscale batch live compare"
+_ALL = "upscale batch live compare demo"
+_FACTOR = real(1, 8, "2, 1.5 or 2x", "x|\N{MULTIPLICATION SIGN}", "FACTOR")
+_AUTO_ON_OFF = choice("auto", "on", "off", aliases={word: "on" if on else "off" for word, on in kinds.TRUTH.items()})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """What to make of a source. Build it with `make_settings`, which parses and checks; None leaves a choice open.
+
+    At most one of `height` and `size` is set, and `scale` counts only if neither is.
+    """
+
+    # fmt: off
+    scale: float = _option("Picture", f"{_SIZED} demo", _FACTOR, 2,
+        "Enlarge by this factor, from 1 to 8, keeping the pixel aspect.")
+    height: int | None = _option("Picture", _SIZED, HEIGHT, None,
+        "Enlarge to this height as displayed, with square pixels.")
+    size: tuple[int, int] | None = _option("Picture", _SIZED, SIZE, None,
+        "Fit inside this box as displayed, with square pixels.")
+    method: str | None = _option("Picture", f"{_VIDEO} demo", METHOD, None,
+        "How luma is enlarged. `upreel methods` lists the methods and marks the default; live defaults to auto.")
+    set: Mapping[str, str] = _option("Picture", f"{_VIDEO} demo", PAIRS, None,
+        "A parameter of the method. May be repeated.")
+    chroma: Literal["guided", "jbi", "plain"] = _option("Picture", f"{_SIZED} demo", choice("guided", "jbi", "plain"),
+        "guided", "How colour follows luma.")
+
+    start: Fraction | None = _option("Source", f"{_FILES} compare", TIME, None,
+        "Begin this far into the source: 90, 1:30 or 1m30s.")
+    duration: Fraction | None = _option("Source", _SIZED, SPAN, None,
+        "Stop after this much video.")
+    stream: int | None = _option("Source", f"{_FILES} compare", whole(0, 9999, "1"), None,
+        "The index of the video stream, as ffprobe numbers streams. Default: the first that is not cover art.")
+    deinterlace: Literal["auto", "on", "off"] = _option("Source", _SIZED, _AUTO_ON_OFF, "auto",
+        "Make a frame of every field before enlarging; auto follows the frames' flags.")
+    ivtc: bool = _option("Source", f"{_FILES} compare", SWITCH, False,
+        "Recover the film frames of telecined video.")
+    frame_rate: Fraction | None = _option("Source", _FILES, RATE, None,
+        "The rate of a numbered picture sequence.")
+
+    input_format: str | None = _option("Camera", "live", text("NAME"), None,
+        "FFmpeg's name for the source's format or device driver, where it cannot be told from the source.")
+    input_size: tuple[int, int] | None = _option("Camera", "live", SIZE, None,
+        "The frame size to ask of a capture device.")
+    input_rate: Fraction | None = _option("Camera", "live", RATE, None,
+        "The frame rate to ask of a capture device.")
+    input_pixel_format: str | None = _option("Camera", "live", text("NAME"), None,
+        "The pixel format or codec to ask of a capture device, such as yuyv422 or mjpeg.")
+    input_option: Mapping[str, str] = _option("Camera", "live", PAIRS, None,
+        "An FFmpeg option for the source. May be repeated.")
+    rtsp_transport: Literal["tcp", "udp"] = _option("Camera", "live", choice("tcp", "udp"), "tcp",
+        "How RTSP carries its packets.")
+    open_timeout: Fraction = _option("Camera", "live", SPAN, Fraction(10),
+        "How long a source may take to open.")
+    read_timeout: Fraction = _option("Camera", "live", SPAN, Fraction(5),
+        "How long a source may stay silent before it is opened again.")
+    max_reconnects: int | None = _option("Camera", "live", whole(0, 10**9, "5"), None,
+        "Give up after this many attempts to reconnect. Default: never.")
+
+    codec: str | None = _option("Output", _VIDEO, text("NAME"), None,
+        "The video encoder, by FFmpeg's name; ffv1 is lossless. Default: x264, x265 above 8 bits, "
+        "or what the container needs.")
+    crf: float | None = _option("Output", _VIDEO, real(0, 63, "18"), None,
+        "The encoder's constant quality; lower is better and larger. Default: 18 for x264.")
+    preset: str | None = _option("Output", _VIDEO, text("NAME"), None,
+        "The encoder's trade of speed against size. Default: medium for files.")
+    format: str | None = _option("Output", _VIDEO, text("NAME"), None,
+        "The container, by FFmpeg's name. Default: from the output's extension.")
+    pix_fmt: str | None = _option("Output", _VIDEO, text("NAME"), None,
+        "The output's pixel format, by FFmpeg's name. Default: the source's, where encoder and players take it.")
+    encoder_option: Mapping[str, str] = _option("Output", _VIDEO, PAIRS, None,
+        "An option for the encoder, such as tune=film. May be repeated.")
+    overwrite: bool = _option("Output", _ALL, SWITCH, False,
+        "Replace an output that exists. The input is never replaced.")
+
+    preview: bool = _option("Preview", "live", SWITCH, False,
+        "Serve a page with the live picture and its statistics.")
+    preview_host: str = _option("Preview", "live", text("ADDRESS"), "127.0.0.1",
+        "The address that the preview listens on.")
+    preview_port: int = _option("Preview", "live", whole(0, 65535, "8080"), 8080,
+        "The port of the preview; 0 takes a free one.")
+
+    workers: int | None = _option("Running", _ALL, whole(1, 1024, "4"), None,
+        "The number of upscaling processes. Default: from the cores that this process may use.")
+    resume: bool = _option("Running", _FILES, SWITCH, True,
+        "Save a long job's finished segments beside the output, so that the same command carries on after a crash.")
+    segment_seconds: Fraction = _option("Running", _FILES, SPAN, Fraction(60),
+        "The most video in one saved segment.")
+    cluster: str | None = _option("Running", "batch", text("ADDRESS", keep_case=True), None,
+        "Spread the work over the Dask cluster whose scheduler is here, such as tcp://host:8786.")
+    dry_run: bool = _option("Running", "batch", SWITCH, False,
+        "Check the file and print the plan; write nothing.")
+    quiet: bool = _option("Running", _ALL, SWITCH, False,
+        "Print only warnings and errors.")
+    json: bool = _option("Running", _ALL, SWITCH, False,
+        "Print a final report as JSON.")
+    debug: bool = _option("Running", _ALL, SWITCH, False,
+        "Show the traceback of an error.")
+    # fmt: on
+
+
+OPTIONS: Mapping[str, Option] = {entry.name: Option(entry.name, **entry.metadata) for entry in fields(Settings)}
+
+
+def options_of(command: str) -> list[Option]:
+    return [option for option in OPTIONS.values() if command in option.commands]
