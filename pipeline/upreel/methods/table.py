@@ -1,0 +1,85 @@
+"""The table of methods. A new method is one module (see `plane`) and one row here. Imports no numba."""
+
+import difflib
+import importlib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from upreel.errors import SettingsError
+from upreel.methods.parameters import Parameter, Value
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+    from upreel.methods.plane import Geometry, Plane, PlaneScaler
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    summary: str
+    module: str  # under upreel.methods
+    cost: float  # roughly, in L: libswscale's time for the same plane with Lanczos, at 2x with AVX-512
+    parameters: tuple[Parameter, ...] = ()
+    fixed: Mapping[str, Value] = field(default_factory=dict)  # keywords that tell rows of one module apart
+    tolerance: float = 0.6  # how far the kernel may lie from its twin, in 8-bit levels, rounding included
+    outliers: float = 0.0  # the share of pixels that may lie further, where rounding can tip a decision
+
+
+_KEYS_A = Parameter("a", -0.5, "the cubic's slope at 1; more negative is sharper, and rings more", (-2, 0))
+_WARP = Parameter("k", 1.0, "how far positions are warped toward the flatter side of an edge", (0, 4))
+
+_ROWS = (
+    Method("nearest", "repeats pixels; for pixel art", "linear", 0.2, fixed={"shape": "nearest"}),
+    Method("bilinear", "straight lines between pixels; soft", "linear", 0.3, fixed={"shape": "bilinear"}),
+    Method("bicubic", "Keys' cubic convolution", "linear", 0.3, (_KEYS_A,), {"shape": "bicubic"}),
+    Method("spline", "interpolating cubic B-spline", "linear", 0.5, fixed={"shape": "spline"}),
+    Method("lanczos", "windowed sinc with three lobes", "linear", 0.3, fixed={"shape": "lanczos"}),
+)
+
+METHODS: dict[str, Method] = {row.name: row for row in _ROWS}
+DEFAULT_METHOD = "lanczos"
+
+
+def find_method(name: str) -> Method:
+    if isinstance(name, str) and name in METHODS:
+        return METHODS[name]
+    close = difflib.get_close_matches(str(name), METHODS, n=1)
+    way_out = f"did you mean {close[0]}?" if close else f"choose from {', '.join(METHODS)}"
+    raise SettingsError(f"there is no method {name!r}; {way_out}")
+
+
+def resolve_parameters(name: str, given: Mapping[str, object] | None = None) -> dict[str, Value]:
+    """Every parameter of a method: the given ones, checked and converted from text, and defaults for the rest."""
+    known = {parameter.name: parameter for parameter in find_method(name).parameters}
+    values = {key: parameter.default for key, parameter in known.items()}
+    for key, value in (given or {}).items():
+        if key not in known:
+            raise SettingsError(f"method {name} has no parameter {key!r}; it has {', '.join(known) or 'none'}")
+        try:
+            values[key] = known[key].parse(value)
+        except (ValueError, OverflowError):
+            raise SettingsError(f"{key}={value} does not suit method {name}; give {known[key].accepts}") from None
+    return values
+
+
+def _load(name: str, function: str, parameters: Mapping[str, object] | None) -> tuple[Any, dict[str, Value]]:
+    """A function of the method's module, and the keywords to call it with."""
+    method = find_method(name)
+    keywords = {**resolve_parameters(name, parameters), **method.fixed}
+    return getattr(importlib.import_module(f"upreel.methods.{method.module}"), function), keywords
+
+
+def build(name: str, geometry: "Geometry", parameters: Mapping[str, object] | None = None) -> "PlaneScaler":
+    """The method's fast kernel, for a geometry that shrinks on neither axis."""
+    function, keywords = _load(name, "build", parameters)
+    return function(geometry, **keywords)
+
+
+def reference(
+    name: str, source: "Plane", geometry: "Geometry", parameters: Mapping[str, object] | None = None
+) -> "NDArray":
+    """What the method's NumPy twin makes of `source`: floats, neither rounded nor clamped."""
+    function, keywords = _load(name, "reference", parameters)
+    return function(source, geometry, **keywords)
