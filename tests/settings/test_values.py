@@ -1,0 +1,103 @@
+from datetime import timedelta
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from upreel.errors import SettingsError
+from upreel.settings import Settings, make_settings
+from upreel.settings.table import OPTIONS, options_of
+
+
+@pytest.mark.parametrize(
+    ("key", "written", "meant"),
+    [
+        ("scale", "2x", 2),
+        ("scale", " X1.5 ", 1.5),
+        ("scale", "1,5", 1.5),
+        ("scale", "9/4", 2.25),
+        ("scale", np.float32(1.5), 1.5),
+        ("height", "1080P", 1080),
+        ("height", "4K", 2160),
+        ("height", 720.0, 720),
+        ("size", "1920 X 1080", (1920, 1080)),
+        ("size", (640, 480), (640, 480)),
+        ("crf", "18", 18),
+        ("crf", 0, 0),
+        ("method", "Lanczos", "lanczos"),
+        ("deinterlace", False, "off"),
+        ("deinterlace", "Yes", "on"),
+        ("ivtc", "ON", True),
+        ("start", "1:30", 90),
+        ("start", "90:00", 5400),
+        ("start", "01:02:03.5", Fraction(7447, 2)),
+        ("start", "1m30s", 90),
+        ("start", "500 ms", Fraction(1, 2)),
+        ("start", 0.1, Fraction(1, 10)),
+        ("start", timedelta(minutes=2), 120),
+        ("frame_rate", "29.97", Fraction(30000, 1001)),
+        ("frame_rate", "12.5 fps", Fraction(25, 2)),
+        ("set", ["A=1", "b = x=y"], {"a": "1", "b": "x=y"}),
+        ("encoder_option", {"tune": "Film", "fast": True}, {"tune": "Film", "fast": "true"}),
+    ],
+)
+def test_values_are_read_as_people_write_them(key, written, meant):
+    assert getattr(make_settings("upscale", {key: written}), key) == meant
+
+
+@pytest.mark.parametrize(
+    ("values", "words"),
+    [
+        ({"scale": 9}, "1 to 8"),
+        ({"scale": float("nan")}, "not a number"),
+        ({"scale": "1e999999999"}, "not a number"),
+        ({"scale": True}, "not a number"),
+        ({"height": 10.5}, "whole number"),
+        ({"size": "0x10"}, "1920x1080"),
+        ({"start": "1,500"}, "not a time"),
+        ({"start": "1:75"}, "not a time"),
+        ({"start": -1}, "negative"),
+        ({"duration": 0}, "longer than 0"),
+        ({"method": "lanzcos"}, "did you mean 'lanczos'"),
+        ({"method": "auto"}, "only for live"),
+        ({"set": "sharp"}, "key=value"),
+        ({"hieght": 720}, "did you mean 'height'"),
+        ({"preview": True}, "setting of live"),
+        ({"scale": 2, "height": 720}, "give only one"),
+    ],
+)
+def test_a_wrong_value_is_named_with_the_way_out(values, words):
+    with pytest.raises(SettingsError, match=words):
+        make_settings("upscale", values)
+
+
+def test_none_means_not_given():
+    assert make_settings("upscale", {"scale": None, "method": None}) == Settings()
+
+
+def test_every_default_passes_its_own_parser():
+    for option in OPTIONS.values():
+        if option.default is not None:
+            assert option.kind.parse(option.default) == option.default == getattr(Settings(), option.name)
+
+
+ANYTHING = st.recursive(
+    st.text("0123456789:.,/x=-ms ") | st.text() | st.integers() | st.floats() | st.booleans() | st.binary(),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(), inner, max_size=3),
+    max_leaves=4,
+)
+
+
+@settings(max_examples=300, derandomize=True, deadline=None)
+@given(st.sampled_from(options_of("upscale")), ANYTHING)
+def test_any_value_is_refused_in_one_line_or_parses_to_a_fixed_point(option, value):
+    try:
+        parsed = make_settings("upscale", {option.name: value})
+    except SettingsError as error:
+        assert str(error).startswith(f"{option.spelling}: ")
+        assert "\n" not in str(error)
+    else:
+        again = option.kind.parse(getattr(parsed, option.name))
+        assert again == getattr(parsed, option.name)
