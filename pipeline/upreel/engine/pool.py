@@ -67,6 +67,8 @@ class WorkerPool:
         self, tasks: Iterable[Task[Tag]], notify: Callable[[str], None] | None = None, *, low_delay: bool = False
     ) -> Run[Tag]:
         """Upscales the tasks in order. With `low_delay`, a task is only asked for when a worker can start on it."""
+        with self.changed:
+            self._notes.clear()  # they were about an earlier job
         return Run(self, tasks, notify, low_delay)
 
     def rehearse(self, recipe: Recipe, notify: Callable[[str], None] | None = None) -> float:
