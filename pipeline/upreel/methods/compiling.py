@@ -78,31 +78,32 @@ def _exclusive(entry: Path | None) -> Iterator[None]:
 
 
 def _identity(value: Any) -> Any:
-    """What tells one closure from another of the same function, in a form that is equal in every process."""
+    """A function with its sources and all that it closes over, in a form that is equal in every process."""
     function = getattr(value, "py_func", value)
     if not hasattr(function, "__closure__"):
         return value.tobytes() if hasattr(value, "tobytes") else repr(value)
     cells = [_identity(cell.cell_contents) for cell in function.__closure__ or ()]
-    return function.__module__, function.__qualname__, cells
+    source = Path(function.__code__.co_filename)
+    return cache.source_digest(source) if source.is_file() else None, function.__qualname__, cells
 
 
 class _KernelCache(NullCache):
     """One file per kernel and set of types, named by everything that went into its machine code."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = function
+        self._name = function.__name__
         self._source = Path(function.__code__.co_filename)
         # Now, not at the first call: the files may be edited or upgraded while this process runs.
-        self._digest = cache.source_digest(self._source) if self._source.is_file() else None
+        self._identity = _identity(function) if self._source.is_file() else None
 
     def entry(self, signature: Any, context: Any) -> Path | None:
         folder = cache.cache_folder()
-        if folder is None or self._digest is None:
+        if folder is None or self._identity is None:
             return None
         tools = (sys.implementation.cache_tag, numba.__version__, numba.config.BOUNDSCHECK)
-        key = (self._digest, _identity(self._function), str(signature), tools, context.codegen().magic_tuple())
+        key = (self._identity, str(signature), tools, context.codegen().magic_tuple())
         name = hashlib.sha256(repr(key).encode()).hexdigest()[:32]
-        return folder / f"{self._source.stem}-{self._function.__name__}-{name}.bin"
+        return folder / f"{self._source.stem}-{self._name}-{name}.bin"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         entry = self.entry(signature, context)

@@ -57,5 +57,9 @@ class Grid:
         )
 
     @property
+    def in_shape(self) -> tuple[int, int]:
+        return self.down.in_size, self.across.in_size
+
+    @property
     def out_shape(self) -> tuple[int, int]:
         return self.down.out_size, self.across.out_size

@@ -6,7 +6,7 @@ A method's module has two functions, which take the method's parameters as keywo
     reference(source, geometry, ...) -> ndarray    its NumPy twin: float, neither rounded nor clamped
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -42,5 +42,16 @@ class Geometry:
         return (1 << self.depth) - 1
 
     @property
+    def level(self) -> float:
+        """What one step of 8-bit samples comes to at this depth. Methods' constants are in such steps."""
+        return self.peak / 255
+
+    @property
     def dtype(self) -> type[np.uint8] | type[np.uint16]:
         return np.uint8 if self.depth == 8 else np.uint16
+
+
+def check_shapes(given: Sequence[tuple[int, ...]], planned: Sequence[tuple[int, ...]]) -> None:
+    """Kernels check no bounds, so a plane of another shape must never reach one."""
+    if list(given) != list(planned):
+        raise ValueError(f"planes of {list(given)}, where {list(planned)} were planned")

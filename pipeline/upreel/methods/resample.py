@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from upreel.methods.compiling import inline, kernel, subroutine
 from upreel.methods.filters import LANCZOS, Filter, Taps, grid_taps
 from upreel.methods.grid import Grid
-from upreel.methods.plane import Geometry
+from upreel.methods.plane import Geometry, check_shapes
 from upreel.methods.processor import LANES
 from upreel.methods.rows import aligned_copy, aligned_zeros, in_vectors, repeat_ends, whole_vectors
 from upreel.methods.vector import Vector, gather, load, load_ints, permute_pair, splat, store, store_pixels
@@ -83,33 +83,61 @@ def _filter_down(source: NDArray, tables: Tables, y: int) -> None:
 
 
 @inline
-def _filter_across(tables: Tables, vector: int) -> Vector:
-    start, pattern = tables.vectors[vector, 0], tables.vectors[vector, 1]
-    line, weights, taps = tables.line, tables.weights, tables.weights.shape[1]
-    offsets = load_ints(tables.offsets, (pattern, 0))
-    total = splat(0)
-    if tables.run < 1:
-        for tap in range(taps):
-            total += load(weights, (pattern, tap, 0)) * gather(line, start + tap, offsets)
-        return total
-    tap = 0
-    while tap < taps:
-        low, high, lanes = load(line, start + tap), load(line, start + tap + LANES), offsets
-        stop = min(tap + tables.run, taps)
-        while tap < stop:
-            total += load(weights, (pattern, tap, 0)) * permute_pair(low, high, lanes)
-            lanes += 1
-            tap += 1
+def _sum_taps(tables: Tables, vector: int, first: int, stop: int) -> Vector:
+    """For one vector of output, over taps that are at most a run."""
+    start, pattern = tables.vectors[vector, 0] + first, tables.vectors[vector, 1]
+    low, high = load(tables.line, start), load(tables.line, start + LANES)
+    lanes = load_ints(tables.offsets, pattern * LANES)
+    at = (pattern * tables.weights.shape[1] + first) * LANES
+    total = load(tables.weights, at) * permute_pair(low, high, lanes)
+    for tap in range(1, stop - first):
+        total += load(tables.weights, at + tap * LANES) * permute_pair(low, high, lanes + tap)
     return total
+
+
+@inline
+def _filter_across(tables: Tables, taps: int, row: NDArray, peak: float) -> None:
+    for vector in range(len(tables.vectors)):
+        x = vector * LANES
+        store_pixels(row, x, _sum_taps(tables, vector, 0, taps), peak, row.size - x)
+
+
+@inline
+def _filter_far_across(tables: Tables, row: NDArray, peak: float) -> None:
+    taps, run = tables.weights.shape[1], tables.run
+    for vector in range(len(tables.vectors)):
+        total = splat(0)
+        if run > 0:
+            first = 0
+            while first < taps:
+                total += _sum_taps(tables, vector, first, min(first + run, taps))
+                first += run
+        else:
+            start, pattern = tables.vectors[vector, 0], tables.vectors[vector, 1]
+            offsets = load_ints(tables.offsets, pattern * LANES)
+            for tap in range(taps):
+                total += load(tables.weights, (pattern, tap, 0)) * gather(tables.line, start + tap, offsets)
+        store_pixels(row, vector * LANES, total, peak, row.size - vector * LANES)
 
 
 @subroutine
 def resample_row(source: NDArray, tables: Tables, y: int, row: NDArray, peak: float) -> None:
     """Fills `row`, which is as long as an output row or its whole vectors, with output row y."""
     _filter_down(source, tables, y)
-    for vector in range(len(tables.vectors)):
-        x = vector * LANES
-        store_pixels(row, x, _filter_across(tables, vector), peak, row.size - x)
+    taps = tables.weights.shape[1]
+    # Each literal count gets a copy of the loop with its taps unrolled.
+    if taps > tables.run:
+        _filter_far_across(tables, row, peak)
+    elif taps == 2:
+        _filter_across(tables, 2, row, peak)
+    elif taps == 4:
+        _filter_across(tables, 4, row, peak)
+    elif taps == 6:
+        _filter_across(tables, 6, row, peak)
+    elif taps == 8:
+        _filter_across(tables, 8, row, peak)
+    else:
+        _filter_across(tables, taps, row, peak)
 
 
 @kernel
@@ -127,8 +155,7 @@ class Resampler:
         self._peak = float(peak)
 
     def __call__(self, source: NDArray, target: NDArray) -> None:
-        if (source.shape, target.shape) != self._shapes:
-            raise ValueError(f"planes of {source.shape} and {target.shape}, where {self._shapes} were planned")
+        check_shapes((source.shape, target.shape), self._shapes)
         _resample(source, self._tables, target, self._peak)
 
 

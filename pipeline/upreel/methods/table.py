@@ -4,10 +4,10 @@ import difflib
 import importlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from upreel.errors import SettingsError
-from upreel.methods.parameters import Parameter, Value
+from upreel.methods.parameters import AUTO, Parameter, Value
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -23,6 +23,7 @@ class Method:
     cost: float  # roughly, in L: libswscale's time for the same plane with Lanczos, at 2x with AVX-512
     parameters: tuple[Parameter, ...] = ()
     fixed: Mapping[str, Value] = field(default_factory=dict)  # keywords that tell rows of one module apart
+    rgb: Literal["luma", "channels", "joint"] = "luma"  # for R, G, B: follow luma; each alone; or `build_joint`
     tolerance: float = 0.6  # how far the kernel may lie from its twin, in 8-bit levels, rounding included
     outliers: float = 0.0  # the share of pixels that may lie further, where rounding can tip a decision
 
@@ -31,15 +32,53 @@ _KEYS_A = Parameter("a", -0.5, "the cubic's slope at 1; more negative is sharper
 _WARP = Parameter("k", 1.0, "how far positions are warped toward the flatter side of an edge", (0, 4))
 
 _ROWS = (
-    Method("nearest", "repeats pixels; for pixel art", "linear", 0.2, fixed={"shape": "nearest"}),
-    Method("bilinear", "straight lines between pixels; soft", "linear", 0.3, fixed={"shape": "bilinear"}),
-    Method("bicubic", "Keys' cubic convolution", "linear", 0.3, (_KEYS_A,), {"shape": "bicubic"}),
-    Method("spline", "interpolating cubic B-spline", "linear", 0.5, fixed={"shape": "spline"}),
-    Method("lanczos", "windowed sinc with three lobes", "linear", 0.3, fixed={"shape": "lanczos"}),
+    Method("nearest", "repeats pixels; for pixel art", "linear", 0.2, fixed={"shape": "nearest"}, rgb="channels"),
+    Method(
+        "bilinear", "straight lines between pixels; soft", "linear", 0.3, fixed={"shape": "bilinear"}, rgb="channels"
+    ),
+    Method("bicubic", "Keys' cubic convolution", "linear", 0.3, (_KEYS_A,), {"shape": "bicubic"}, rgb="channels"),
+    Method("spline", "interpolating cubic B-spline", "linear", 0.5, fixed={"shape": "spline"}, rgb="channels"),
+    Method("lanczos", "windowed sinc with three lobes", "linear", 0.3, fixed={"shape": "lanczos"}, rgb="channels"),
+    Method(
+        "adaptive",
+        "bilinear in smooth regions, bicubic in the others",
+        "adaptive",
+        0.4,
+        (Parameter("threshold", 6.0, "the second difference, in 8-bit levels, at which a tile is rough", (0, 512)),),
+        rgb="channels",
+    ),
+    Method("wadi", "bicubic at positions warped away from edges", "wadi", 0.7, (_WARP,)),
+    Method(
+        "local-bicubic",
+        "warped bicubic that trusts samples less beside steep changes",
+        "local_bicubic",
+        1.5,
+        (_WARP, Parameter("alpha", 0.01, "how much a step of one 8-bit level weakens its sample", (0, 1))),
+    ),
+    Method(
+        "jbi",
+        "joint bilateral interpolation; crisp edges without ringing",
+        "jbi",
+        4,
+        (
+            _WARP,
+            Parameter("sigma_d", 0.88, "the spatial Gaussian, in input pixels", (0.3, 10)),
+            Parameter(
+                "sigma_r",
+                AUTO,
+                "the range Gaussian, in 8-bit levels; auto follows each window",
+                (0.5, 1000),
+                kind=float,
+            ),
+            Parameter("spread", 0.5, "sigma_r over the window's standard deviation, when that is auto", (0.1, 10)),
+        ),
+        rgb="joint",
+        tolerance=0.75,
+    ),
 )
 
 METHODS: dict[str, Method] = {row.name: row for row in _ROWS}
-DEFAULT_METHOD = "lanczos"
+DEFAULT_METHOD = "jbi"
 
 
 def find_method(name: str) -> Method:
@@ -74,6 +113,12 @@ def _load(name: str, function: str, parameters: Mapping[str, object] | None) -> 
 def build(name: str, geometry: "Geometry", parameters: Mapping[str, object] | None = None) -> "PlaneScaler":
     """The method's fast kernel, for a geometry that shrinks on neither axis."""
     function, keywords = _load(name, "build", parameters)
+    return function(geometry, **keywords)
+
+
+def build_joint(name: str, geometry: "Geometry", parameters: Mapping[str, object] | None = None) -> Any:
+    """The kernel that takes R, G and B planes together, of a method whose row says "joint"."""
+    function, keywords = _load(name, "build_joint", parameters)
     return function(geometry, **keywords)
 
 

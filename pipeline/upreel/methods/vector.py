@@ -20,7 +20,7 @@ from upreel.methods.processor import HAS_AVX2, HAS_AVX512, LANES
 Vector = Any  # for annotations: a vector exists only inside compiled code
 
 _I32 = ir.IntType(32)
-_UNDEFINED = ir.Undefined
+_ROUNDER = constant(FLOATS, 1.5 * 2**23)  # adding it leaves the nearest integer in the lowest bits
 
 
 def _lanewise(emit: Callable[..., Any], *kinds: Any, result: Any = None) -> Any:
@@ -71,20 +71,39 @@ def sqrt(_typing: Any, value: Any) -> Any:
     return _lanewise(_float_call("sqrt"), value)
 
 
+def _polynomial(builder: Any, x: Any, coefficients: tuple[float, ...]) -> Any:
+    value = constant(FLOATS, coefficients[0])
+    for coefficient in coefficients[1:]:
+        value = _float_call("fmuladd")(builder, value, x, constant(FLOATS, coefficient))
+    return value
+
+
+def _emit_exp2(builder: Any, x: Any, coefficients: tuple[float, ...]) -> Any:
+    """`coefficients`, from the highest power down, are those of a minimax polynomial on [-1/2, 1/2]."""
+    x = _keep(builder, ">", x, constant(FLOATS, -100.0))
+    whole = builder.fadd(x, _ROUNDER)
+    power = _polynomial(builder, builder.fsub(x, builder.fsub(whole, _ROUNDER)), coefficients)
+    exponent = builder.shl(builder.bitcast(whole, INTS.llvm), constant(INTS, 23))
+    return builder.bitcast(builder.add(builder.bitcast(power, INTS.llvm), exponent), FLOATS.llvm)
+
+
 @intrinsic
 def exp2(_typing: Any, value: Any) -> Any:
-    """2 ** value, within 1 part in 10,000, for value under 127. Below -100 it stays at 2 ** -100."""
+    """2 ** value, within about 1 part in 10,000, for value under 127. Below -100 it stays at 2 ** -100."""
+    return _lanewise(lambda builder, x: _emit_exp2(builder, x, (0.05500893, 0.24221096, 0.69328293, 1.0)), value)
+
+
+@intrinsic
+def rough_exp2(_typing: Any, value: Any) -> Any:
+    """2 ** value, within 1 part in 500, in half the time. Below -100 it is anything from 0 to 2 ** -100."""
 
     def emit(builder: Any, x: Any) -> Any:
-        x = _keep(builder, ">", x, constant(FLOATS, -100.0))
-        magic = constant(FLOATS, 1.5 * 2**23)  # adding it leaves the nearest integer in the lowest bits
-        whole = builder.fadd(x, magic)
-        fraction = builder.fsub(x, builder.fsub(whole, magic))
-        power = constant(FLOATS, 0.05500893)
-        for coefficient in (0.24221096, 0.69328293, 1.0):  # minimax cubic on [-1/2, 1/2]
-            power = _float_call("fmuladd")(builder, power, fraction, constant(FLOATS, coefficient))
-        exponent = builder.shl(builder.bitcast(whole, INTS.llvm), constant(INTS, 23))
-        return builder.bitcast(builder.add(builder.bitcast(power, INTS.llvm), exponent), FLOATS.llvm)
+        if not HAS_AVX512:
+            return _emit_exp2(builder, x, (0.23842894, 0.70344801, 1.00044314))
+        unmasked = (ir.Constant(FLOATS.llvm, ir.Undefined), ir.IntType(16)(-1), _I32(4))  # 4: round as usual
+        fraction = call(builder, "llvm.x86.avx512.mask.reduce.ps.512", FLOATS.llvm, x, _I32(9), *unmasked)  # 9: floor
+        power = _polynomial(builder, fraction, (0.33718944, 0.65763628, 1.00172476))  # minimax on [0, 1]
+        return call(builder, "llvm.x86.avx512.mask.scalef.ps.512", FLOATS.llvm, power, x, *unmasked)
 
     return _lanewise(emit, value)
 
@@ -143,7 +162,7 @@ def _permute(builder: Any, value: Any, lanes: Any) -> Any:
     if HAS_AVX2:
         return call(builder, "llvm.x86.avx2.permps", FLOATS.llvm, value, lanes)
     lanes = builder.and_(lanes, constant(INTS, LANES - 1))
-    result = ir.Constant(FLOATS.llvm, _UNDEFINED)
+    result = ir.Constant(FLOATS.llvm, ir.Undefined)
     for lane in map(_I32, range(LANES)):
         picked = builder.extract_element(value, builder.extract_element(lanes, lane))
         result = builder.insert_element(result, picked, lane)
@@ -212,7 +231,7 @@ def gather(_typing: Any, array: Any, index: Any, offsets: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         start = address(context, builder, array, values[0], index, values[1])
-        result = ir.Constant(ir.VectorType(context.get_data_type(array.dtype), LANES), _UNDEFINED)
+        result = ir.Constant(ir.VectorType(context.get_data_type(array.dtype), LANES), ir.Undefined)
         for lane in map(_I32, range(LANES)):
             element = builder.load(builder.gep(start, [builder.extract_element(values[2], lane)]))
             result = builder.insert_element(result, element, lane)
@@ -245,8 +264,8 @@ def store_pixels(_typing: Any, array: Any, index: Any, value: Any, peak: Any, co
         pixels, room = values[2], context.cast(builder, values[4], count, types.int32)
         if array.dtype != types.float32:
             pixels = _keep(builder, "<", pixels, broadcast(context, builder, values[3], peak, FLOATS))
-            rounded = builder.fadd(_keep(builder, ">", pixels, constant(FLOATS, 0.0)), constant(FLOATS, 0.5))
-            pixels = builder.trunc(builder.fptosi(rounded, INTS.llvm), stored)
+            rounded = builder.fadd(_keep(builder, ">", pixels, constant(FLOATS, 0.0)), _ROUNDER)
+            pixels = builder.trunc(builder.bitcast(rounded, INTS.llvm), stored)
         with builder.if_else(builder.icmp_signed(">=", room, _I32(LANES)), likely=True) as (whole, part):
             with whole:
                 builder.store(pixels, pointer, align=1)

@@ -1,0 +1,140 @@
+"""A whole frame from its planes: luma through the method, colour after it, alpha beside it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from upreel.methods import table
+from upreel.methods.filters import BICUBIC, NEAREST
+from upreel.methods.luminance import luminance
+from upreel.methods.plane import Geometry, Plane, PlaneScaler, check_shapes
+from upreel.methods.resample import resampler
+from upreel.picture.colour import build_colour, plain_colour
+from upreel.picture.formats import FrameFormat, Recipe
+from upreel.picture.lattice import Layout
+
+PlanesScaler = Callable[[Sequence[Plane], Sequence[Plane]], None]
+
+
+class FrameUpscaler:
+    """Makes its tables and buffers once. Not for two threads at a time."""
+
+    def __init__(self, recipe: Recipe) -> None:
+        self._recipe = recipe
+        self._shapes = recipe.source.plane_shapes + recipe.target.plane_shapes
+        self._scale = _whole(recipe) if recipe.window is None else _windowed(recipe, recipe.window)
+
+    def __call__(self, source_planes: Sequence[Plane], target_planes: Sequence[Plane]) -> None:
+        """Planes are C-contiguous, and in the order, shapes and type that the recipe's formats give."""
+        planes = [*source_planes, *target_planes]
+        check_shapes([plane.shape for plane in planes], self._shapes)
+        if not all(plane.flags.c_contiguous and plane.dtype == self._recipe.source.dtype for plane in planes):
+            raise ValueError(f"planes must be C-contiguous and of {self._recipe.source.dtype}")
+        self._scale([_as_writable(plane) for plane in source_planes], target_planes)
+
+
+class _WritableAlias:
+    def __init__(self, plane: Plane) -> None:
+        self.plane = plane  # keeps the memory alive
+        self.__array_interface__ = {**plane.__array_interface__, "data": (plane.ctypes.data, False)}
+
+
+def _as_writable(plane: Plane) -> Plane:
+    """No kernel writes to its source, but numba would compile each a second time for a read-only one."""
+    return plane if plane.flags.writeable else np.asarray(_WritableAlias(plane))
+
+
+def _whole(recipe: Recipe) -> PlanesScaler:
+    source, target = recipe.source, recipe.target
+    geometry = Geometry(source.width, source.height, target.width, target.height, source.depth)
+    if min(geometry.scale_x, geometry.scale_y) < 1 or geometry.scale_x == geometry.scale_y == 1:
+        recipe = replace(recipe, method="lanczos", parameters=())
+    picture = {"gray": _each_plane, "yuv": _yuv, "rgb": _rgb}[source.family](recipe, geometry)
+    if not source.alpha:
+        return picture
+    # Not Lanczos: its second lobe would show a faint copy of whatever colour lies hidden outside a shape.
+    alpha = resampler(geometry, NEAREST if recipe.method == "nearest" else BICUBIC)
+
+    def scale(sources: Sequence[Plane], targets: Sequence[Plane]) -> None:
+        picture(sources[:-1], targets[:-1])
+        alpha(sources[-1], targets[-1])
+
+    return scale
+
+
+def _method(recipe: Recipe, geometry: Geometry) -> PlaneScaler:
+    return table.build(recipe.method, geometry, dict(recipe.parameters))
+
+
+def _each_plane(recipe: Recipe, geometry: Geometry) -> PlanesScaler:
+    method = _method(recipe, geometry)
+
+    def scale(sources: Sequence[Plane], targets: Sequence[Plane]) -> None:
+        for source, target in zip(sources, targets, strict=True):
+            method(source, target)
+
+    return scale
+
+
+def _yuv(recipe: Recipe, geometry: Geometry) -> PlanesScaler:
+    method, layout = _method(recipe, geometry), Layout.of(recipe.source, recipe.target)
+    if recipe.method == "nearest" and layout.enlarges_colour:  # whoever wants hard pixels wants them in colour too
+        colour = plain_colour(layout, geometry.depth, NEAREST)
+    else:
+        colour = build_colour(recipe.chroma, recipe.source, layout)
+    guided_by_target = layout.needs_target_luma
+
+    def scale(sources: Sequence[Plane], targets: Sequence[Plane]) -> None:
+        method(sources[0], targets[0])
+        colour(sources[0], targets[0] if guided_by_target else sources[0], sources[1:], targets[1:])
+
+    return scale
+
+
+def _rgb(recipe: Recipe, geometry: Geometry) -> PlanesScaler:
+    way = table.find_method(recipe.method).rgb
+    if way == "channels":
+        return _each_plane(recipe, geometry)
+    if way == "joint":
+        return table.build_joint(recipe.method, geometry, dict(recipe.parameters))
+    method = _method(recipe, geometry)
+    colour = build_colour(recipe.chroma, recipe.source, Layout.of(recipe.source, recipe.target))
+    small, large = (np.empty(frame.plane_shapes[0], frame.dtype) for frame in (recipe.source, recipe.target))
+
+    def scale(sources: Sequence[Plane], targets: Sequence[Plane]) -> None:
+        luminance(sources, small)
+        method(small, large)
+        colour(small, large, sources, targets)
+
+    return scale
+
+
+def _black(frame: FrameFormat) -> list[int]:
+    """Each plane's value in an opaque black pixel."""
+    luma = 0 if frame.full_range else 16 << (frame.depth - 8)
+    neutral = 1 << (frame.depth - 1)
+    colour = {"yuv": [luma, neutral, neutral], "gray": [luma], "rgb": [0, 0, 0]}[frame.family]
+    return colour + [(1 << frame.depth) - 1] * frame.alpha
+
+
+def _windowed(recipe: Recipe, window: tuple[int, int, int, int]) -> PlanesScaler:
+    left, top, width, height = window
+    target = recipe.target
+    if min(left, top, width - 1, height - 1, target.width - left - width, target.height - top - height) < 0:
+        raise ValueError(f"the window {window} does not lie inside {target.width}x{target.height}")
+    inner = replace(target, width=width, height=height)
+    whole, pictures = _whole(replace(recipe, target=inner)), inner.planes_in(np.empty(inner.nbytes, np.uint8))
+    corners = [(top, left)] * len(pictures)
+    if target.family == "yuv":  # the picture starts on a chroma sample, to keep its siting
+        across, down = target.subsampling
+        corners = [(top - top % down, left - left % across)] * len(pictures)
+        corners[1:3] = [(top // down, left // across)] * 2
+
+    def scale(sources: Sequence[Plane], targets: Sequence[Plane]) -> None:
+        whole(sources, pictures)
+        for plane, picture, (y, x), black in zip(targets, pictures, corners, _black(target), strict=True):
+            plane.fill(black)
+            plane[y : y + picture.shape[0], x : x + picture.shape[1]] = picture
+
+    return scale
