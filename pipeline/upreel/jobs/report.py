@@ -1,5 +1,6 @@
 """What a job tells its caller: messages and progress while it runs, and a report at the end."""
 
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -67,3 +68,9 @@ class Recorder(Observer):
 
     def progress(self, progress: Progress) -> None:
         self._observer.progress(progress)
+
+    def tell(self, notes: Iterable[str], warnings: Iterable[str]) -> None:
+        for note in notes:
+            self.note(note)
+        for warning in warnings:
+            self.warning(warning)

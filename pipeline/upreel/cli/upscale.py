@@ -1,0 +1,30 @@
+"""`upreel upscale`: one file, pipe or picture."""
+
+import click
+
+from upreel.cli.options import SettingsCommand, settings_options
+from upreel.cli.progress import print_json, say, show_progress
+from upreel.cli.status import Status
+from upreel.settings import Settings
+
+
+@click.command(cls=SettingsCommand)
+@click.argument("source", metavar="IN")
+@click.argument("target", metavar="OUT")
+@settings_options("upscale")
+def command(source: str, target: str, settings: Settings) -> Status:
+    """Upscale a video, a picture or numbered pictures (frames/%04d.png), and change nothing else.
+
+    OUT's extension chooses the container. `-` is standard input or output. Put `--` before a name that starts with
+    a dash.
+    """
+    from upreel.jobs.file import run_file
+
+    with show_progress(settings) as observer:
+        report = run_file(source, target, settings, observer)
+    if settings.json:
+        print_json(report.as_dict(), to_stderr=target in ("-", "/dev/stdout"))
+    elif not settings.quiet:
+        frames = f"{report.frames_out} frame{'s' * (report.frames_out != 1)} of {report.width}x{report.height}"
+        say(f"{'standard output' if target == '-' else target}: {frames} in {report.seconds:.1f} s")
+    return Status.DAMAGED_INPUT if report.damaged else Status.DONE

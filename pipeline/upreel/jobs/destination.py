@@ -1,0 +1,172 @@
+"""Where a job's output goes. A file is written aside and renamed on success, so its name never shows a part."""
+
+import contextlib
+import os
+import shutil
+import stat
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+
+from upreel.errors import OutputError, SettingsError
+from upreel.jobs.resume.lock import beside, output_lock
+from upreel.media.failures import writing
+from upreel.media.sequences import Pattern
+
+STANDARD_OUTPUT = 1
+
+
+class Destination:
+    """Standard output, a named pipe or a device: written as it is. Making a destination only checks it."""
+
+    def __init__(self, target: str) -> None:
+        self.name = "standard output" if target == "-" else target
+        self.url = ""  # for FFmpeg, once claimed
+        self.aside: Path | None = None  # the file or folder that is being written, if there is one
+        self._target = target
+
+    @contextlib.contextmanager
+    def claimed(self) -> Iterator[None]:
+        """Whatever has not been published by the end is removed."""
+        with writing(self.name):
+            descriptor = os.dup(STANDARD_OUTPUT) if self._target == "-" else os.open(self._target, os.O_WRONLY)
+        self.url = f"pipe:{descriptor}"
+        try:
+            yield
+        finally:
+            os.close(descriptor)
+
+    def publish(self) -> list[str]:
+        """Gives the finished output its name. Returns warnings."""
+        return []
+
+    def discard(self) -> None:
+        """May be called from any thread, and more than once."""
+
+
+class FileDestination(Destination):
+    aside: Path
+
+    def __init__(self, target: str, overwrite: bool) -> None:
+        super().__init__(target)
+        self.path = Path(target).resolve() if Path(target).is_symlink() else Path(target)
+        self.aside = beside(self.path, "partial")
+        self.url = f"file:{self.aside.absolute()}"
+        self._overwrite = overwrite
+        self._owned = False
+        self._check_free()
+
+    @contextlib.contextmanager
+    def claimed(self) -> Iterator[None]:
+        with output_lock(self.path):
+            self._owned = True
+            try:
+                with writing(self.name):
+                    self._remove_aside()  # of a run that was killed
+                    self._make_aside()
+                yield
+            finally:
+                self.discard()
+
+    def publish(self) -> list[str]:
+        with writing(self.name):
+            self._check_free()
+            _move_into_place(self.aside, self.path)
+        return []
+
+    def discard(self) -> None:
+        owned, self._owned = self._owned, False
+        if owned:
+            with contextlib.suppress(OSError):
+                self._remove_aside()
+
+    def _existing(self) -> list[Path]:
+        return [self.path] if self.path.exists() else []
+
+    def _check_free(self) -> None:
+        existing = self._existing()
+        if existing and not self._overwrite:
+            raise OutputError(f"{existing[0]}: exists already; give --overwrite to replace it, or another name")
+        if existing and not os.access(existing[0], os.W_OK):
+            raise OutputError(f"{existing[0]}: is write-protected; remove it, or give another name")
+
+    def _make_aside(self) -> None:
+        self.aside.touch(exist_ok=False)
+
+    def _remove_aside(self) -> None:
+        self.aside.unlink(missing_ok=True)
+
+
+class SequenceDestination(FileDestination):
+    """Numbered pictures gather in a hidden folder, and move out of it when all are there."""
+
+    def __init__(self, target: str, pattern: Pattern, overwrite: bool) -> None:
+        self._pattern = pattern
+        super().__init__(target, overwrite)
+        self.pattern_aside = replace(pattern, folder=self.aside)
+        self.url = f"file:{self.pattern_aside.for_ffmpeg}"
+
+    def publish(self) -> list[str]:
+        with writing(self.name):
+            self._check_free()
+            numbers = self.pattern_aside.numbers()
+            for number in numbers:
+                _move_into_place(self.pattern_aside.path(number), self._pattern.path(number))
+        older = len(self._pattern.numbers()) - len(numbers)
+        return [f"pictures of an older sequence that remain under the same name: {older}"] if older else []
+
+    def _existing(self) -> list[Path]:
+        return [self._pattern.path(number) for number in self._pattern.numbers()]
+
+    def _make_aside(self) -> None:
+        self.aside.mkdir()
+
+    def _remove_aside(self) -> None:
+        shutil.rmtree(self.aside, ignore_errors=True)
+
+
+def destination_for(source: str, target: str, overwrite: bool) -> Destination:
+    """Raises if the target is taken, is the source, or cannot be a file. Writes nothing."""
+    with writing(target):
+        _refuse_the_source(source, target)
+        if target == "-":
+            if os.isatty(STANDARD_OUTPUT):
+                raise SettingsError("standard output: is a terminal; pipe it into a program, or give a file")
+            return Destination(target)
+        if "://" in target:
+            raise SettingsError(f"{target}: is an address; give a file, or stream with `upreel live`")
+        path = Path(target)
+        if path.is_dir() or target.endswith(("/", os.sep)):
+            raise OutputError(f"{target}: is a folder; give the name of a file, such as {path / 'out.mp4'}")
+        if path.exists() and not path.is_file():
+            return Destination(target)
+        pattern = Pattern.parse(target)
+        return SequenceDestination(target, pattern, overwrite) if pattern else FileDestination(target, overwrite)
+
+
+def _refuse_the_source(source: str, target: str) -> None:
+    """By identity, so that links, other spellings and a redirected standard input or output are caught."""
+    if _files_of(source, 0) & _files_of(target, STANDARD_OUTPUT):
+        raise SettingsError(f"{target}: is the input, which is never replaced; give another name")
+
+
+def _files_of(name: str, standard_descriptor: int) -> set[tuple[int, int]]:
+    pattern = Pattern.parse(name)
+    numbered = [pattern.path(number) for number in pattern.numbers()] if pattern else []
+    identities = set()
+    paths: list[int | str | Path] = [standard_descriptor] if name == "-" else [name, *numbered]
+    for path in paths:
+        with contextlib.suppress(OSError, ValueError):
+            status = os.stat(path)  # noqa: PTH116 (it may be a descriptor)
+            if stat.S_ISREG(status.st_mode):
+                identities.add((status.st_dev, status.st_ino))
+    return identities
+
+
+def _move_into_place(aside: Path, path: Path) -> None:
+    """The data reaches the disk before the name does, or a power cut could leave an empty file that looks done."""
+    with aside.open("r+b") as file:
+        os.fsync(file.fileno())
+    with contextlib.suppress(OSError):
+        shutil.copymode(path, aside)
+    aside.replace(path)

@@ -1,0 +1,101 @@
+"""One file, pipe or picture in, and one out: probe, plan, run, publish.
+
+The media layer is imported only once the workers have been started, so that they load while FFmpeg does.
+"""
+
+import contextlib
+import os
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from upreel.engine import CoreBudget, WorkerPool
+from upreel.errors import SettingsError
+from upreel.jobs.interruption import StoppableRecorder, run_interruptibly
+from upreel.jobs.report import Observer, Report
+from upreel.settings import Settings, make_settings
+
+if TYPE_CHECKING:
+    from upreel.jobs.destination import Destination
+
+PathLike = str | os.PathLike[str]
+
+
+def upscale_file(source: PathLike, target: PathLike, **options: Any) -> Report:
+    """Upscales a video, a picture or a numbered sequence; "-" is standard input or output.
+
+    The keywords are the long options of `upreel upscale`, with `_` for `-`. Nothing is printed: the report holds the
+    warnings, and says whether the source was damaged. Raises subclasses of UpreelError.
+    """
+    return run_file(source, target, make_settings("upscale", options))
+
+
+def run_file(
+    source: PathLike,
+    target: PathLike,
+    settings: Settings,
+    observer: Observer | None = None,
+    pool: WorkerPool | None = None,
+    before_publish: Callable[[Path], None] | None = None,
+) -> Report:
+    """A `pool` that is given stays alive. `before_publish` gets the finished output just before it is renamed."""
+    started = time.perf_counter()
+    report = Report(_as_text(source, "source"), _as_text(target, "target"))
+    recorder = StoppableRecorder(report, observer)
+    budget = CoreBudget.share(pool.size if pool else settings.workers)
+    with contextlib.nullcontext(pool) if pool else WorkerPool(budget.workers) as workers:
+        from upreel.jobs.destination import destination_for
+
+        destination = destination_for(report.input, report.output, settings.overwrite)
+
+        def work() -> None:
+            with contextlib.ExitStack() as held:
+                _produce(held, destination, settings, workers, budget, recorder)
+                recorder.check()
+                if before_publish and destination.aside:
+                    before_publish(destination.aside)
+                for warning in destination.publish():
+                    recorder.warning(warning)
+
+        def stop() -> None:
+            recorder.stopping.set()
+            if not pool:
+                workers.close()
+
+        try:
+            run_interruptibly(work, stop)
+        finally:
+            destination.discard()
+    report.seconds = round(time.perf_counter() - started, 3)
+    return report
+
+
+def _as_text(path: PathLike, role: str) -> str:
+    text = os.fspath(path) if isinstance(path, str | os.PathLike) else None
+    if not isinstance(text, str) or not text or "\0" in text:
+        raise SettingsError(f"the {role} must be the path of a file, not {path!r}")
+    return text
+
+
+def _produce(
+    held: contextlib.ExitStack,
+    destination: "Destination",
+    settings: Settings,
+    pool: WorkerPool,
+    budget: CoreBudget,
+    recorder: StoppableRecorder,
+) -> None:
+    """Leaves the finished output aside, and its destination claimed for as long as `held` lasts."""
+    from upreel.jobs.planning import plan_video
+    from upreel.jobs.video import VideoJob, check_memory, run_unbroken
+    from upreel.media.source import Source
+
+    report = recorder.report
+    with Source(report.input, settings, budget.decoder_threads) as source:
+        plan = plan_video(source.info, report.output, settings)
+        check_memory(plan.recipe, pool.size, plan.encoding.encoder, source.name)
+        held.enter_context(destination.claimed())
+        report.method, report.width, report.height = plan.method, plan.encoding.frame.width, plan.encoding.frame.height
+        recorder.tell(plan.notes, plan.warnings)
+        run_unbroken(VideoJob(source, plan, destination, pool, budget, recorder))

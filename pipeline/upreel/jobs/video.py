@@ -1,0 +1,101 @@
+"""A video's way from its source, through the workers, into the output."""
+
+import contextlib
+import time
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from upreel.engine import CoreBudget, Task, WorkerPool, available_memory, memory_needed
+from upreel.errors import UpreelError, WorkerError
+from upreel.jobs.destination import Destination
+from upreel.jobs.interruption import StoppableRecorder
+from upreel.jobs.report import Progress
+from upreel.media.plan import Plan
+from upreel.media.prepare import Picture
+from upreel.media.reader import Reader
+from upreel.media.source import Source
+from upreel.media.tally import Tally
+from upreel.media.writer import Writer
+from upreel.methods.plane import Plane
+from upreel.picture.formats import Recipe
+
+ENCODER_FRAMES = 24  # the least that an encoder which looks ahead holds, in frames of the output's size
+_LOOKS_AHEAD = ("libx264", "libx265", "libsvtav1", "libvpx-vp9")
+
+
+@dataclass(frozen=True)
+class VideoJob:
+    """A planned job, with its source open and its destination claimed."""
+
+    source: Source
+    plan: Plan
+    destination: Destination
+    pool: WorkerPool
+    budget: CoreBudget
+    recorder: StoppableRecorder
+
+    def open_writer(self) -> Writer:
+        url, name, threads = self.destination.url, self.destination.name, self.budget.encoder_threads
+        return Writer(url, name, self.plan, self.source.container, covers=self.source.covers, threads=threads)
+
+    def upscaled(self, pictures: Iterable[Picture]) -> Iterator[tuple[list[Plane], int, int]]:
+        """Planes, time and duration, in order. `pictures` runs on the engine's thread; close this when done with it."""
+        tasks = (Task(picture.recipe, picture.fill, (picture.time, picture.duration)) for picture in pictures)
+        report, length = self.recorder.report, self.plan.duration
+        with self.pool.run(tasks, self.recorder.note) as run:
+            try:
+                for result in run:
+                    yield result.planes, *result.tag
+                    report.frames_out += 1
+                    fraction = float(sum(result.tag) * self.plan.encoding.time_base / length) if length else None
+                    known = fraction is not None and fraction < 1.05  # or else the header's duration is false
+                    self.recorder.progress(Progress(run.totals.frames, min(fraction or 0, 1) if known else None))
+            except WorkerError as error:
+                raise WorkerError(f"{self.source.name}: {error}") from error
+            finally:
+                totals = run.totals
+                self.add_busy(decode=totals.source_seconds, upscale=totals.worker_seconds, encode=totals.sink_seconds)
+
+    def add_busy(self, **stages: float) -> None:
+        busy = self.recorder.report.busy_seconds
+        for stage, seconds in stages.items():
+            busy[stage] = round(busy.get(stage, 0.0) + seconds, 3)
+
+    def finish(self, writer: Writer, tally: Tally) -> None:
+        if not self.recorder.report.frames_out:
+            raise UpreelError(f"{self.source.name}: has no frame in the part asked for; give an earlier --start")
+        started = time.perf_counter()
+        writer.finish(self.recorder.check)
+        self.add_busy(encode=time.perf_counter() - started)
+        self.recorder.report.frames_in, self.recorder.report.damaged = tally.frames_in, tally.damaged
+        for warning in (*writer.warnings(), *tally.warnings()):
+            self.recorder.warning(warning)
+
+
+def run_unbroken(job: VideoJob) -> None:
+    reader = Reader(job.source, job.plan)
+    items = reader.read()
+    with job.open_writer() as writer:
+        with contextlib.closing(job.upscaled(_pictures_among(items, writer.carry))) as frames:  # type: ignore[type-var]
+            for planes, start, duration in frames:
+                writer.write(planes, start, duration)
+        job.finish(writer, reader.tally())
+
+
+def _pictures_among(items: Iterable[Any], carry: Callable[[Any], None]) -> Iterator[Picture]:
+    for item in items:
+        if isinstance(item, Picture):
+            yield item
+        else:
+            carry(item)
+
+
+def check_memory(recipe: Recipe, workers: int, encoder: str, name: str) -> None:
+    """Before anything of frame size is allocated: the system's own answer to too much would be SIGKILL."""
+    needed = memory_needed(recipe, workers) + recipe.target.nbytes * (ENCODER_FRAMES if encoder in _LOOKS_AHEAD else 2)
+    if needed > (free := available_memory()):
+        raise UpreelError(
+            f"{name}: frames of {recipe.target.width}x{recipe.target.height} need about {needed / 2**30:.1f} GB of "
+            f"memory, and {free / 2**30:.1f} GB are free; choose a smaller size, or fewer --workers"
+        )

@@ -1,0 +1,140 @@
+"""What each container can hold. FFmpeg's muxers accept more than they can write, or than players read."""
+
+import difflib
+import io
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cache
+from pathlib import PurePath
+
+import av
+
+from upreel.errors import SettingsError
+from upreel.media.sequences import PICTURE_CODECS, is_picture
+
+
+@dataclass(frozen=True)
+class Container:
+    muxer: str
+    label: str
+    encoder: str  # the default
+    deep_encoder: str | None = None  # the default above 8 bits, if another
+    video: frozenset[str] | None = None  # None: whatever the muxer accepts
+    sound: frozenset[str] | None = None  # copied; None: whatever the muxer accepts
+    sound_encoder: str | None = None  # for the rest
+    lossless_sound_encoder: str | None = None
+    subtitles: frozenset[str] = frozenset()  # copied
+    text_encoder: str | None = None  # for other text subtitles
+    chapters: bool = False
+    tags: bool = False
+    covers: bool = False
+    attachments: bool = False
+    edit_lists: bool = False  # can hide packets before time zero, and says the pixel aspect itself
+    one_rate: bool = False  # frames have no timestamps of their own
+    options: Mapping[str, str] = field(default_factory=dict)
+
+
+def _names(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+_PCM = "pcm_s16le pcm_s16be pcm_s24le pcm_s24be pcm_s32le pcm_s32be pcm_f32le pcm_f64le pcm_u8"
+
+# Edit lists are rounded to the movie's time scale, which is otherwise a whole millisecond.
+_MP4 = Container(
+    "mp4", "MP4", "libx264", "libx265",
+    sound=_names("aac mp3 ac3 eac3 alac flac opus dts"), sound_encoder="aac", lossless_sound_encoder="flac",
+    subtitles=_names("mov_text"), text_encoder="mov_text",
+    chapters=True, tags=True, covers=True, edit_lists=True, options={"movie_timescale": "10000"},
+)  # fmt: skip
+_KNOWN = (
+    _MP4,
+    replace(
+        _MP4, muxer="mov", label="MOV", covers=False, lossless_sound_encoder="alac",
+        sound=_names(f"aac mp3 ac3 eac3 alac pcm_alaw pcm_mulaw {_PCM}"),
+    ),
+    Container(
+        "matroska", "MKV", "libx264", "libx265", sound_encoder="aac", lossless_sound_encoder="flac",
+        subtitles=_names("subrip ass webvtt dvd_subtitle dvb_subtitle hdmv_pgs_subtitle hdmv_text_subtitle"),
+        text_encoder="ass", chapters=True, tags=True, covers=True, attachments=True,
+    ),
+    Container(
+        "webm", "WebM", "libvpx-vp9", "libsvtav1", video=_names("vp8 vp9 av1"),
+        sound=_names("opus vorbis"), sound_encoder="libopus",
+        subtitles=_names("webvtt"), text_encoder="webvtt", chapters=True, tags=True,
+    ),
+    Container(
+        "mpegts", "TS", "libx264", "libx265", video=_names("h264 hevc mpeg1video mpeg2video mpeg4"),
+        sound=_names("aac aac_latm mp2 mp3 ac3 eac3 dts opus"), sound_encoder="aac", subtitles=_names("dvb_subtitle"),
+    ),
+    Container(
+        "yuv4mpegpipe", "Y4M", "wrapped_avframe", video=_names("wrapped_avframe"), sound=frozenset(), one_rate=True,
+        options={"strict": "unofficial"},  # more than 8 bits
+    ),
+    Container("nut", "NUT", "libx264", "libx265", sound_encoder="aac", lossless_sound_encoder="flac", tags=True),
+    Container("flv", "FLV", "libx264", sound=_names("aac"), sound_encoder="aac"),
+    Container("avi", "AVI", "libx264", sound=_names("mp3 mp2 ac3 pcm_s16le"), sound_encoder="ac3", one_rate=True),
+    Container("image2", "a picture sequence", "png", sound=frozenset(), one_rate=True),
+)  # fmt: skip
+CONTAINERS = {container.muxer: container for container in _KNOWN}
+_ALIASES = {"mkv": "matroska", "ts": "mpegts", "m2ts": "mpegts", "mts": "mpegts", "y4m": "yuv4mpegpipe", "m4v": "mp4"}
+_SEVERAL_FILES = _names(
+    "image2 hls dash segment stream_segment ssegment tee fifo smoothstreaming hds webm_chunk rtsp rtp sap"
+)
+
+
+def container_named(name: str) -> Container:
+    """By FFmpeg's name or the usual extension. One that is not in the table gets its muxer's own defaults."""
+    muxer = _ALIASES.get(name.lower(), name.lower())
+    if muxer in CONTAINERS:
+        return CONTAINERS[muxer]
+    if muxer not in av.formats_available or not av.ContainerFormat(muxer).is_output:
+        close = difflib.get_close_matches(muxer, [*CONTAINERS, *_ALIASES], n=1)
+        raise SettingsError(f"format: '{name}' is not a container; try {close[0] if close else 'mp4 or matroska'}")
+    return _from_muxer(muxer)
+
+
+def container_for_file(path: str, format_name: str | None) -> Container:
+    """`--format`, or else the extension, decides. Standard output takes Matroska, which holds the most."""
+    extension = PurePath(path).suffix[1:].lower()
+    if is_picture(path) and format_name in (None, "image2"):
+        return replace(CONTAINERS["image2"], encoder=PICTURE_CODECS[f".{extension}"])
+    if format_name or path == "-" or extension in _ALIASES or extension in CONTAINERS:
+        container = container_named(format_name or extension or "matroska")
+    else:
+        muxers = sorted(name for name in av.formats_available if _writes_extension(name, extension))
+        if not muxers:
+            raise SettingsError(f"{path}: its extension names no container; end it in .mp4 or .mkv, or give --format")
+        container = container_named(extension if extension in muxers else muxers[0])
+    if container.muxer in _SEVERAL_FILES or not container.encoder:
+        raise SettingsError(f"{path}: {container.label} is not a single file of video; write .mp4 or .mkv")
+    return container
+
+
+def _writes_extension(name: str, extension: str) -> bool:
+    described = av.ContainerFormat(name)
+    return described.is_output and extension in av.ContainerFormat(name, "w").extensions
+
+
+@cache
+def _from_muxer(muxer: str) -> Container:
+    with av.open(io.BytesIO(), "w", format=muxer) as trial:
+        video, sound = (
+            name if name in av.codecs_available else None
+            for name in (trial.default_video_codec, trial.default_audio_codec)
+        )
+        one_rate = muxer in ("mxf", "dv") or av.format.Flags.no_timestamps in av.format.Flags(trial.format.flags)
+    encoder = {"h264": "libx264", "hevc": "libx265"}.get(video or "", video or "")
+    sound = {"vorbis": "libopus", "opus": "libopus"}.get(sound or "", sound)
+    return Container(muxer, muxer.upper(), encoder, sound=frozenset(), sound_encoder=sound, one_rate=one_rate)
+
+
+@cache
+def muxer_accepts(muxer: str, codec: str) -> bool:
+    """False only if the muxer says no: some do not know until they write."""
+    with av.open(io.BytesIO(), "w", format=muxer) as trial:
+        try:
+            trial.add_mux_stream(codec)
+        except ValueError:
+            return False
+    return True

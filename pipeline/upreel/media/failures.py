@@ -1,0 +1,39 @@
+"""FFmpeg's errors, turned into upreel's."""
+
+import errno
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import av
+
+from upreel.errors import OutputError
+
+_WRITE_FAILURES = {
+    errno.ENOSPC: "the disk is full; free some space, or write elsewhere",
+    errno.EDQUOT: "the disk quota is used up; free some space, or write elsewhere",
+    errno.EFBIG: "the file is larger than this disk allows; write elsewhere",
+    errno.EPIPE: "the reader of the pipe went away; see what stopped that program",
+    errno.EACCES: "cannot be written (permission denied); choose another folder",
+    errno.EROFS: "cannot be written (the disk is read-only); choose another folder",
+    errno.ENOENT: "its folder does not exist; make it, or choose another",
+    errno.ENOTDIR: "its folder is a file; choose another path",
+    errno.ENAMETOOLONG: "the name is too long; choose a shorter one",
+    errno.ENOMEM: "there is not enough memory to encode it; choose a smaller size",
+}
+
+
+def cause_of(error: Exception) -> str:
+    """A few words, without FFmpeg's error number and function name."""
+    text = str(getattr(error, "strerror", None) or error)
+    return text[:1].lower() + text[1:]
+
+
+@contextmanager
+def writing(name: str) -> Iterator[None]:
+    """Failures of the disk, the muxer or an encoder become an OutputError that names the output."""
+    try:
+        yield
+    except (av.FFmpegError, OSError) as error:
+        way_out = "choose another folder" if isinstance(error, OSError) else "try another container or --codec"
+        reason = _WRITE_FAILURES.get(error.errno or 0, f"cannot be written ({cause_of(error)}); {way_out}")
+        raise OutputError(f"{name}: {reason}") from error

@@ -1,0 +1,146 @@
+"""Deinterlacing and inverse telecine, with FFmpeg's filters. Frames go in and come out with their times in ticks."""
+
+from collections import deque
+from dataclasses import dataclass
+from fractions import Fraction
+
+import av
+from av.filter import Graph
+
+_CYCLE = 5  # 3:2 pulldown makes five video frames of four film frames
+_FILM_STEP = Fraction(1, 27)  # seconds; frames further apart than this are film already
+
+
+@dataclass
+class Timed:
+    frame: av.VideoFrame
+    time: int
+    duration: int
+
+
+def drain(graph: Graph) -> list:
+    """The frames that a filter graph has ready."""
+    frames = []
+    try:
+        while True:
+            frames.append(graph.pull())
+    except (av.BlockingIOError, av.EOFError):
+        return frames
+
+
+def _graph(frame: av.VideoFrame, filters: list[tuple[str, str]]) -> Graph:
+    """Its clock counts frames; the callers keep the real times, which the filters would round or regularise."""
+    graph = Graph()
+    graph.threads = 1
+    source = graph.add(
+        "buffer",
+        f"video_size={frame.width}x{frame.height}:pix_fmt={frame.format.name}:time_base=1/30:frame_rate=30"
+        f":colorspace={int(frame.colorspace)}:range={int(frame.color_range)}",
+    )
+    graph.link_nodes(source, *(graph.add(*each) for each in filters), graph.add("buffersink")).configure()
+    return graph
+
+
+class Progressive:
+    """Leaves the frames as they are. The frames between two calls of `flush` have one size and format."""
+
+    def push(self, timed: Timed) -> list[Timed]:
+        return [timed]
+
+    def flush(self) -> list[Timed]:
+        return []
+
+
+class Deinterlacer(Progressive):
+    """bwdif at field rate. Until a frame needs it there is no filter, and so no delay."""
+
+    def __init__(self, every_frame: bool) -> None:
+        self._every_frame = every_frame
+        self._graph: Graph | None = None
+        self._before: av.VideoFrame | None = None
+        self._waiting: deque[tuple[int, int] | None] = deque()  # the time and duration of each field to come
+        self._count = 0
+
+    def push(self, timed: Timed) -> list[Timed]:
+        frame = timed.frame
+        split = self._every_frame or frame.interlaced_frame
+        if self._graph is None:
+            if not split or min(frame.width, frame.height) < 8:  # bwdif needs four rows in every plane
+                self._before = frame
+                return [timed]
+            self._start(frame)
+        half = timed.duration // 2
+        fields = [(timed.time, half), (timed.time + half, timed.duration - half)]
+        self._waiting += fields if split else [(timed.time, timed.duration)]
+        return self._filter(frame)
+
+    def flush(self) -> list[Timed]:
+        rest = self._filter(None) if self._graph else []
+        self._graph = self._before = None
+        self._waiting.clear()
+        return rest
+
+    def _start(self, frame: av.VideoFrame) -> None:
+        which = "all" if self._every_frame else "interlaced"
+        self._graph = _graph(frame, [("bwdif", f"mode=send_field:deint={which}")])
+        if self._before is not None:  # as the filter's past, so that the result is the same wherever reading began
+            self._waiting.append(None)
+            self._filter(self._before)
+
+    def _filter(self, frame: av.VideoFrame | None) -> list[Timed]:
+        assert self._graph
+        if frame is not None:
+            frame.pts, self._count = self._count, self._count + 1
+        self._graph.push(frame)
+        results = [(result, self._waiting.popleft()) for result in drain(self._graph)]
+        return [Timed(result, *when) for result, when in results if when and when[1] > 0]
+
+
+class InverseTelecine(Progressive):
+    """Matches fields, deinterlaces what stays combed, and drops the repeated frame of every five.
+
+    The four that remain share the time of their five evenly, so sound stays in step across gaps.
+    """
+
+    def __init__(self, time_base: Fraction) -> None:
+        self._film_cycle = _CYCLE * _FILM_STEP / time_base
+        self._graph: Graph | None = None
+        self._cycle: list[Timed] = []
+        self._waiting: deque[tuple[int, int]] = deque()
+        self._count = 0
+
+    def push(self, timed: Timed) -> list[Timed]:
+        self._cycle.append(timed)
+        return self._take_cycle() if len(self._cycle) == _CYCLE else []
+
+    def flush(self) -> list[Timed]:
+        return self._take_cycle() + self._end_graph() if self._cycle else self._end_graph()
+
+    def _take_cycle(self) -> list[Timed]:
+        cycle, self._cycle = self._cycle, []
+        start, span = cycle[0].time, cycle[-1].time + cycle[-1].duration - cycle[0].time
+        soft = span * _CYCLE > self._film_cycle * len(cycle) and not any(t.frame.interlaced_frame for t in cycle)
+        if soft:  # a DVD's soft pulldown decodes as whole film frames, of which none may be dropped
+            return self._end_graph() + cycle
+        if self._graph is None:
+            filters = [("fieldmatch", "combmatch=full"), ("bwdif", "mode=send_frame:deint=interlaced")]
+            self._graph = _graph(cycle[0].frame, [*filters, ("decimate", f"cycle={_CYCLE}")])
+        kept = min(len(cycle), _CYCLE - 1)
+        edges = [start + span * k // kept for k in range(kept + 1)]
+        self._waiting += [(edges[k], edges[k + 1] - edges[k]) for k in range(kept)]
+        results = []
+        for timed in cycle:
+            timed.frame.pts, self._count = self._count, self._count + 1
+            results += self._filter(timed.frame)
+        return results
+
+    def _end_graph(self) -> list[Timed]:
+        rest = self._filter(None) if self._graph else []
+        self._graph = None
+        self._waiting.clear()
+        return rest
+
+    def _filter(self, frame: av.VideoFrame | None) -> list[Timed]:
+        assert self._graph
+        self._graph.push(frame)
+        return [Timed(result, *self._waiting.popleft()) for result in drain(self._graph) if self._waiting]

@@ -1,0 +1,78 @@
+"""Numbered pictures, named as FFmpeg names them: frames/%04d.png."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+from upreel.errors import InputError
+
+PICTURE_CODECS = {
+    **{".png": "png", ".webp": "libwebp", ".bmp": "bmp"},
+    **dict.fromkeys((".jpg", ".jpeg"), "mjpeg"),
+    **dict.fromkeys((".tif", ".tiff"), "tiff"),
+}
+_NUMBER = re.compile(r"%(0\d{1,2})?d")
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """Only the file's name holds the number. Any other % is an ordinary letter."""
+
+    folder: Path
+    before: str
+    digits: int
+    after: str
+
+    @classmethod
+    def parse(cls, path: str) -> "Pattern | None":
+        name = Path(path).name
+        found = _NUMBER.search(name)
+        if not found or not is_picture(path):
+            return None
+        return cls(Path(path).parent, name[: found.start()], int(found[1] or 0), name[found.end() :])
+
+    def path(self, number: int) -> Path:
+        return self.folder / f"{self.before}{number:0{self.digits}}{self.after}"
+
+    def numbers(self) -> list[int]:
+        """Of the pictures that exist, in order."""
+        shape = re.compile(f"{re.escape(self.before)}([0-9]+){re.escape(self.after)}")
+        try:
+            matches = [shape.fullmatch(entry.name) for entry in self.folder.iterdir()]
+        except OSError:
+            return []
+        return sorted(int(match[1]) for match in matches if match and self.path(int(match[1])).name == match[0])
+
+    @property
+    def for_ffmpeg(self) -> str:
+        before, after = str(self.folder.absolute() / f"{self.before}0")[:-1], self.after
+        return f"{before.replace('%', '%%')}%0{self.digits}d{after.replace('%', '%%')}"
+
+
+@dataclass(frozen=True)
+class Sequence:
+    pattern: Pattern
+    first: int
+    count: int
+
+    @property
+    def ffmpeg_pattern(self) -> str:
+        return self.pattern.for_ffmpeg
+
+
+def is_picture(path: str) -> bool:
+    return Path(path).suffix.lower() in PICTURE_CODECS
+
+
+def find_sequence(path: str) -> Sequence | None:
+    """None if the path is no pattern, or is the very name of a file."""
+    pattern = Pattern.parse(path)
+    if pattern is None or Path(path).exists():
+        return None
+    numbers = pattern.numbers()
+    if not numbers:
+        raise InputError(f"{path}: no picture has such a name; check the folder and the number of digits")
+    missing = next((wanted for wanted, found in enumerate(numbers, numbers[0]) if wanted != found), None)
+    if missing is not None:
+        raise InputError(f"{path}: {pattern.path(missing).name} is missing; restore it, or renumber the pictures")
+    return Sequence(pattern, numbers[0], len(numbers))

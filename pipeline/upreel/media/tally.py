@@ -1,0 +1,45 @@
+"""What a reading of a source repaired and lost, as plain values, and the words for it."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Tally:
+    frames_in: int = 0
+    video_times: int = 0  # repaired
+    sound_times: int = 0
+    joins: int = 0
+    before_keyframe: int = 0
+    undecodable: int = 0  # video packets
+    patched: int = 0  # frames whose damage the decoder hid
+    broken_packets: int = 0
+    skipped_seconds: float = 0.0
+    lost_end: str = ""  # in words; empty if the source ends where it should
+
+    @property
+    def damaged(self) -> bool:
+        return bool(self._losses())
+
+    def warnings(self) -> list[str]:
+        repaired = "missing, repeated or out of order, and repaired"
+        counts = {
+            f"video timestamps that were {repaired}": self.video_times,
+            f"sound timestamps that were {repaired}": self.sound_times,
+            "jumps of the source's timestamps that were closed": self.joins,
+            "frames before the first keyframe, which cannot be decoded (sound keeps its place)": self.before_keyframe,
+        }
+        warnings = [f"{what}: {count}" for what, count in counts.items() if count]
+        if losses := self._losses():
+            warnings.append(f"the source is damaged: {'; '.join(losses)}. The output has all that could be read")
+        return warnings
+
+    def _losses(self) -> list[str]:
+        counts = (
+            (self.undecodable, "frame", "could not be decoded"),
+            (self.patched, "frame", "had decoding errors"),
+            (self.broken_packets, "packet", "arrived incomplete"),
+        )
+        losses = [f"{count} {thing}{'s' * (count != 1)} {what}" for count, thing, what in counts if count]
+        if self.skipped_seconds:
+            losses.append(f"about {self.skipped_seconds:.2f} s are unreadable")
+        return [*losses, self.lost_end] if self.lost_end else losses

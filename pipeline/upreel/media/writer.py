@@ -1,0 +1,224 @@
+"""The output: the encoded video, with every other stream released in step with it."""
+
+import contextlib
+import heapq
+import itertools
+import threading
+from collections.abc import Callable, Iterable, Mapping
+from fractions import Fraction
+from typing import Any, Self
+
+import av
+from av.container import InputContainer
+from av.stream import Disposition, Stream
+
+from upreel.media.encoder import Coded, VideoEncoder
+from upreel.media.failures import writing
+from upreel.media.fates import Fate
+from upreel.media.plan import Plan
+from upreel.media.probe import StreamInfo
+from upreel.media.sound import ConvertedSound, CopiedSound
+from upreel.media.subtitles import ConvertedSubtitles, CopiedSubtitles, TimedText
+from upreel.media.tags import custom_tags, lasting_tags
+from upreel.methods.plane import Plane
+
+MOST_WAITING_BYTES = 32 << 20  # of sound that is ahead of the video, as when the video ends early
+_PACKET_OVERHEAD = 512
+_COVER_TYPES = {"mjpeg": "jpeg"}
+
+Track = CopiedSound | ConvertedSound | CopiedSubtitles | ConvertedSubtitles
+
+
+class Writer:
+    """`carry` may be called from another thread than the rest. Leaving the `with` without `finish` abandons the output.
+
+    `url` is FFmpeg's, so a path starts with "file:". `name` is for messages. `options` beat our muxer options.
+    """
+
+    def __init__(
+        self,
+        url: str,
+        name: str,
+        plan: Plan,
+        source: InputContainer,
+        *,
+        covers: Mapping[int, bytes] | None = None,
+        options: Mapping[str, str] | None = None,
+        threads: int = 0,
+    ) -> None:
+        self._name, self._plan = name, plan
+        self._lock = threading.Lock()
+        self._tracks: dict[int, Track] = {}
+        self._waiting: list[tuple[float, int, av.Packet]] = []
+        self._waiting_bytes = 0
+        self._arrivals = itertools.count()
+        self._last_dts: int | None = None
+        self._closed = False
+        all_options = _muxer_options(plan, seekable=url.startswith("file:")) | dict(options or {})
+        with writing(name):
+            self._output = av.open(url, "w", format=plan.container.muxer, container_options=all_options)
+            try:
+                self._start(source, covers or {}, threads)
+            except BaseException:
+                self.close()
+                raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def write(self, planes: list[Plane], time: int, duration: int) -> None:
+        with writing(self._name):
+            self._mux_video(self.encoder.encode(planes, time, duration))
+
+    def write_coded(self, coded: Coded) -> float:
+        """A packet from `VideoEncoder.alone` of the same plan, in place of `write`. Returns its time in seconds."""
+        with writing(self._name):
+            self._mux_video([self.encoder.restore(coded)])
+        return float(coded.dts * self.encoder.time_base)
+
+    def carry(self, packet: av.Packet) -> None:
+        """A packet of another of the source's streams, with its times on the output's clock."""
+        with self._lock, writing(self._name):
+            if not self._closed and (track := self._tracks.get(packet.stream_index)):
+                self._hold(track.take(packet))
+                while self._waiting_bytes > MOST_WAITING_BYTES:
+                    self._release_one()
+
+    def finish(self, between_packets: Callable[[], None] = lambda: None) -> None:
+        """Drains the encoders and ends the file. That can be slow; `between_packets` may raise to stop it."""
+        with writing(self._name):
+            for packet in self.encoder.flush():
+                self._mux_video([packet])
+                between_packets()
+            with self._lock:
+                for track in self._tracks.values():
+                    self._hold(track.flush())
+                while self._waiting:
+                    self._release_one()
+                self._closed = True
+                self._output.close()
+
+    def close(self) -> None:
+        with self._lock, contextlib.suppress(av.FFmpegError, OSError):
+            self._closed = True
+            self._output.close()
+
+    def warnings(self) -> list[str]:
+        if not self.encoder.retimed or self._plan.container.muxer == "image2":
+            return []
+        rate = f"{float(self._plan.encoding.rate):.5g}"
+        return [
+            f"the source's frame rate varies, but this {self._plan.container.label} has one rate ({rate}), so "
+            f"{self.encoder.retimed} frames have other times; write .mkv or .mp4 to keep them"
+        ]
+
+    def _start(self, source: InputContainer, covers: Mapping[int, bytes], threads: int) -> None:
+        plan = self._plan
+        self.encoder = VideoEncoder(self._output, plan.encoding, threads)
+        self._label(self.encoder.stream, plan.source.streams[plan.source.video.index])
+        cover_packets = []
+        for fate in sorted(plan.fates, key=lambda fate: fate.stream.kind in ("cover", "attachment")):
+            if fate.action == "drop":
+                continue
+            stream: Any = source.streams[fate.stream.index]
+            if fate.stream.kind == "attachment":
+                self._attach(fate.stream, stream.data, "attachment", "application/octet-stream")
+            elif fate.stream.kind == "cover":
+                cover_packets += self._add_cover(fate.stream, stream, covers.get(stream.index))
+            else:
+                track = self._tracks[stream.index] = self._make_track(fate, stream)
+                self._label(track.stream, fate.stream)
+        self._output.metadata.update(plan.tags)
+        self._output.set_chapters(_chapters(plan))
+        self._output.start_encoding()
+        self._output.mux(cover_packets)
+
+    def _make_track(self, fate: Fate, stream: Any) -> Track:
+        plan = self._plan
+        if fate.stream.kind == "audio" and fate.action == "copy":
+            stated = fate.stream.codec == "opus" or plan.source.container == "matroska"
+            stated &= plan.container.muxer in ("matroska", "webm") and not plan.settings.start
+            return CopiedSound(self._output, stream, plan.container, delay_is_stated=stated)
+        if fate.stream.kind == "audio":
+            return ConvertedSound(self._output, stream, fate.encoder)
+        if fate.action == "copy":
+            return CopiedSubtitles(self._output, stream)
+        return (TimedText if fate.encoder == "mov_text" else ConvertedSubtitles)(self._output, stream, fate.encoder)
+
+    def _label(self, stream: Stream, source: StreamInfo) -> None:
+        tags = lasting_tags(source.tags)
+        if self._plan.source.container == "mov" and "name" in tags:
+            tags.setdefault("title", tags.pop("name"))
+        if self._plan.container.edit_lists and "title" in tags:
+            tags["handler_name"] = tags["title"]  # where most players look for a track's name
+        stream.metadata.update(tags)
+        stream.disposition = Disposition(source.disposition)
+
+    def _attach(self, source: StreamInfo, data: bytes, name: str, media_type: str) -> None:
+        tags = {"filename": name, "mimetype": media_type} | lasting_tags(source.tags)
+        self._output.add_attachment(tags["filename"], tags["mimetype"], data).metadata.update(tags)
+
+    def _add_cover(self, source: StreamInfo, stream: av.VideoStream, data: bytes | None) -> list[av.Packet]:
+        if data is None:
+            return []
+        if self._plan.container.attachments:
+            kind = _COVER_TYPES.get(source.codec, source.codec)
+            self._attach(source, data, f"cover.{kind.replace('jpeg', 'jpg')}", f"image/{kind}")
+            return []
+        packet: av.Packet = av.Packet(data)
+        packet.stream = self._output.add_stream_from_template(stream, opaque=True)
+        packet.stream.disposition = Disposition.attached_pic
+        packet.pts, packet.dts, packet.is_keyframe = 0, 0, True
+        return [packet]
+
+    def _mux_video(self, packets: Iterable[av.Packet]) -> None:
+        for packet in packets:
+            if packet.dts is not None:
+                if self._last_dts is not None:  # at a join of two encoders' work, when the frame rate varies
+                    packet.dts = max(packet.dts, self._last_dts + 1)
+                self._last_dts = packet.dts
+            with self._lock:
+                while self._waiting and self._waiting[0][0] <= _seconds(packet):
+                    self._release_one()
+                self._output.mux(packet)
+
+    def _hold(self, packets: list[av.Packet]) -> None:
+        for packet in packets:
+            heapq.heappush(self._waiting, (_seconds(packet), next(self._arrivals), packet))
+            self._waiting_bytes += packet.size + _PACKET_OVERHEAD
+
+    def _release_one(self) -> None:
+        *_, packet = heapq.heappop(self._waiting)
+        self._waiting_bytes -= packet.size + _PACKET_OVERHEAD
+        self._output.mux(packet)
+
+
+def _seconds(packet: av.Packet) -> float:
+    """Only for ordering. A packet without a time ends its stream."""
+    return float("inf") if packet.dts is None else packet.dts * float(packet.time_base)
+
+
+def _muxer_options(plan: Plan, seekable: bool) -> dict[str, str]:
+    # The streams arrive in step, so the muxer need not hold ten seconds of video while it waits for a subtitle.
+    options = {"max_interleave_delta": "1000000", **plan.container.options}
+    if plan.container.edit_lists:
+        flags = "+faststart" if seekable else "+frag_keyframe+delay_moov+default_base_moof"
+        options["movflags"] = flags + ("+use_metadata_tags" if custom_tags(plan.tags, plan.container) else "")
+    return options
+
+
+def _chapters(plan: Plan) -> list[Any]:
+    tick = Fraction(1, 1_000_000)
+    return [
+        {
+            "id": number,
+            "start": round(chapter.start / tick),
+            "end": round(chapter.end / tick),
+            "time_base": tick,
+            "metadata": dict(chapter.tags),
+        }
+        for number, chapter in enumerate(plan.chapters, 1)
+    ]
