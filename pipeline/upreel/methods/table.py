@@ -30,6 +30,32 @@ class Method:
 
 _KEYS_A = Parameter("a", -0.5, "the cubic's slope at 1; more negative is sharper, and rings more", (-2, 0))
 _WARP = Parameter("k", 1.0, "how far positions are warped toward the flatter side of an edge", (0, 4))
+_STENCIL = (
+    Parameter("psf", 0.25, "the blur that the source is taken to have, in input pixels; more is sharper", (0, 0.7)),
+    Parameter("passes", 2, "rounds that correct the result against the source", (0, 8)),
+    Parameter("along", 1.3, "the spread of a basis function along the contour, in input pixels", (0.5, 2)),
+    Parameter("across", 0.8, "its spread across the contour", (0.4, 1.2)),
+)
+_DIFFUSION = (
+    Parameter("steps", AUTO, "steps of diffusion; auto follows the scale", (0, 200), kind=int),
+    Parameter("dt", AUTO, "the length of a step; auto is at most 0.1", (0, 0.25), kind=float),
+    Parameter(
+        "k", AUTO, "the gradient, in 8-bit levels per pixel, at which sharpening sets in", (0.1, 255), kind=float
+    ),
+    Parameter("c2", 0.2, "how strongly edges are smoothed along their length", (0, 1)),
+    Parameter("blur_radius", AUTO, "of the Gaussian that finds an edge's middle, in output pixels", (0, 16), kind=int),
+    Parameter("blur_sigma", 10.0, "that Gaussian's standard deviation", (0.1, 100)),
+    Parameter("model", "improved", "the paper's diffusion, or the older one", choices=("improved", "alvarez-mazorra")),
+    Parameter("mca", True, "whether texture is set aside first, by morphological component analysis"),
+    Parameter("rounds", 3, "rounds of that analysis", (2, 500)),
+)
+
+
+def _is_wavelet(name: str) -> bool:
+    import pywt
+
+    return name in pywt.wavelist(kind="discrete") and name != "dmey"  # whose filters do not keep a flat field flat
+
 
 _ROWS = (
     Method("nearest", "repeats pixels; for pixel art", "linear", 0.2, fixed={"shape": "nearest"}, rgb="channels"),
@@ -56,6 +82,17 @@ _ROWS = (
         (_WARP, Parameter("alpha", 0.01, "how much a step of one 8-bit level weakens its sample", (0, 1))),
     ),
     Method(
+        "nedi",
+        "new edge-directed interpolation; smooth diagonals, soft texture",
+        "nedi",
+        18,
+        (
+            Parameter("threshold", 8.0, "the variance, in 8-bit levels, up to which neighbours are averaged", (0, 1e4)),
+            Parameter("ridge", 1.0, "the noise variance that pulls the fitted weights toward a quarter", (0.1, 1e4)),
+        ),
+        outliers=0.005,
+    ),
+    Method(
         "jbi",
         "joint bilateral interpolation; crisp edges without ringing",
         "jbi",
@@ -74,6 +111,27 @@ _ROWS = (
         ),
         rgb="joint",
         tolerance=0.75,
+    ),
+    Method("stencil", "contour stencils; sharp, with smooth contours", "stencil", 11, _STENCIL),
+    Method(
+        "diffusion",
+        "contour stencils, then narrower edges by bidirectional diffusion",
+        "diffusion",
+        90,
+        _STENCIL + _DIFFUSION,
+        outliers=0.005,
+    ),
+    Method(
+        "wavelet",
+        "inverse wavelet transform, with details guessed by Bezier surfaces",
+        "wavelet",
+        3,
+        (
+            Parameter("wavelet", "bior4.4", "a discrete wavelet of PyWavelets, such as db2 or sym4", check=_is_wavelet),
+            Parameter("gain", 0.1, "the strength of the guessed details; 1 is the paper", (0, 2)),
+        ),
+        tolerance=0.9,
+        rgb="channels",
     ),
 )
 

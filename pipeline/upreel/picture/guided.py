@@ -84,8 +84,8 @@ class _Plan(NamedTuple):
 
 
 @inline
-def _ring_row(ring: NDArray, y: int, height: int) -> NDArray:
-    return ring[min(max(y, 0), height - 1) % _RING]
+def _slot(y: int, height: int) -> int:
+    return min(max(y, 0), height - 1) % _RING
 
 
 @inline
@@ -95,8 +95,8 @@ def _pair(row: NDArray, x: int, reach: int) -> Vector:
 
 @subroutine
 def _find_detail(ring: NDArray, y: int, height: int, width: int, detail: NDArray) -> None:
-    top, above, here = _ring_row(ring, y - 2, height), _ring_row(ring, y - 1, height), ring[y % _RING]
-    below, bottom = _ring_row(ring, y + 1, height), _ring_row(ring, y + 2, height)
+    top, above, here = ring[_slot(y - 2, height)], ring[_slot(y - 1, height)], ring[y % _RING]
+    below, bottom = ring[_slot(y + 1, height)], ring[_slot(y + 2, height)]
     for x in range(_MARGIN, _MARGIN + width, LANES):
         near = _pair(here, x, 1) + load(above, x) + load(below, x)
         far = _pair(here, x, 2) + load(top, x) + load(bottom, x)
@@ -108,7 +108,7 @@ def _find_detail(ring: NDArray, y: int, height: int, width: int, detail: NDArray
 @inline
 def _find_slopes(plan: _Plan, plane: int, y: int, height: int, width: int) -> None:
     luma, colour, slopes = plan.rings.details[0], plan.rings.details[plane], plan.rings.slopes[plane, y % _RING]
-    rows = max(y - 1, 0) % _RING, y % _RING, min(y + 1, height - 1) % _RING
+    rows = _slot(y - 1, height), _slot(y, height), _slot(y + 1, height)
     for x in range(_MARGIN, _MARGIN + width, LANES):
         xx, xy, yy = splat(plan.noise), splat(0), splat(plan.noise)
         for row in range(3):
