@@ -57,6 +57,16 @@ def _is_wavelet(name: str) -> bool:
     return name in pywt.wavelist(kind="discrete") and name != "dmey"  # whose filters do not keep a flat field flat
 
 
+_NEURAL = (
+    Parameter(
+        "weights",
+        AUTO,
+        "the input they were trained on; auto follows the source",
+        choices=(AUTO, "clean", "compressed"),
+    ),
+    Parameter("precision", AUTO, "auto uses integers for 8-bit input, given AVX2", choices=(AUTO, "float")),
+)
+
 _ROWS = (
     Method("nearest", "repeats pixels; for pixel art", "linear", 0.2, fixed={"shape": "nearest"}, rgb="channels"),
     Method(
@@ -132,6 +142,25 @@ _ROWS = (
         ),
         tolerance=0.9,
         rgb="channels",
+    ),
+    # Where a rounded activation or the plane between two passes tips the other way, the next pass amplifies it.
+    Method(
+        "neural",
+        "a tiny network; the best picture in real time",
+        "neural",
+        4.5,
+        _NEURAL,
+        {"network": "fast"},
+        outliers=0.02,
+    ),
+    Method(
+        "neural-best",
+        "a wider network; a little better still",
+        "neural",
+        14,
+        _NEURAL,
+        {"network": "best"},
+        outliers=0.02,
     ),
 )
 

@@ -1,0 +1,61 @@
+"""The networks' stored form: an .npz of plain arrays, format version 1.
+
+Each layer NAME (hidden0, hidden1, ..., tail, skip) has NAME_kernel, int8 (outputs, inputs, 3, 3), and NAME_scale,
+float32 (outputs,). `bias`, `slope` and `zero` have a row per hidden layer. Activations are counted in steps of their
+own 8-bit grid, on which `zero` is the level of 0; the input and the output are in 8-bit grey levels.
+"""
+
+import functools
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from upreel.errors import UpreelError
+
+FORMAT_VERSION = 1
+FOLDER = Path(__file__).with_name("trained")
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """A 3x3 convolution, and then for each output the larger of two lines: PReLU, moved so that 0 stays 0."""
+
+    kernel: NDArray[np.int8]  # (outputs, inputs, 3, 3)
+    gains: NDArray[np.float32]  # (2, outputs); in a linear layer both lines are the same
+    offsets: NDArray[np.float32]  # (2, outputs)
+    zero: NDArray[np.float32]  # (outputs,): a hidden layer's results are clamped to -zero .. 255 - zero
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    hidden: tuple[Layer, ...]  # the first reads the pixels
+    tail: Layer  # from the last hidden layer to a pixel's four sub-pixels, in reading order
+    skip: Layer  # from the pixels straight to the same
+
+    @property
+    def margin(self) -> int:
+        """How far an output pixel sees, in input pixels."""
+        return len(self.hidden) + 1
+
+
+@functools.cache
+def load_network(network: str, weights: str) -> Network:
+    path = FOLDER / f"{network}-{weights}.npz"
+    try:
+        with np.load(path, allow_pickle=False) as stored:
+            arrays = dict(stored)
+    except (OSError, ValueError) as error:
+        raise UpreelError(f"{path}: cannot read the network's weights ({error}); install upreel again") from error
+    if arrays["version"] != FORMAT_VERSION:
+        raise UpreelError(f"{path}: weights in format {arrays['version']}, not {FORMAT_VERSION}; install upreel again")
+
+    def layer(name: str, bias: NDArray, slope: NDArray, zero: NDArray) -> Layer:
+        scale, offsets = arrays[f"{name}_scale"], np.stack([bias, slope * bias])
+        return Layer(arrays[f"{name}_kernel"], np.stack([scale, slope * scale]), offsets - offsets.max(axis=0), zero)
+
+    rows = zip(arrays["bias"], arrays["slope"], arrays["zero"].astype(np.float32), strict=True)
+    linear = np.zeros(4, np.float32), np.ones(4, np.float32), np.zeros(4, np.float32)
+    hidden = tuple(layer(f"hidden{index}", *row) for index, row in enumerate(rows))
+    return Network(hidden, layer("tail", *linear), layer("skip", *linear))

@@ -1,0 +1,122 @@
+"""Small and large versions of the training pictures, degraded as users' footage is."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from pathlib import Path
+
+import av
+import numpy as np
+from PIL import Image
+
+from training import drawings
+
+BICUBIC, LANCZOS = Image.Resampling.BICUBIC, Image.Resampling.LANCZOS
+KERNELS = (BICUBIC, LANCZOS, Image.Resampling.BOX, Image.Resampling.BILINEAR)
+KERNEL_SHARES = {"clean": (0.91, 0.04, 0.03, 0.02), "compressed": (0.64, 0.12, 0.12, 0.12)}
+CODEC_SHARES = {"libx264": 0.76, "mpeg2video": 0.08, "mpeg4": 0.08, "mjpeg": 0.04, "none": 0.04}
+# How often a patch comes from each folder, per unit of detail; photographs count 1.
+FOLDER_WEIGHTS = {"gb82_screen": 0.25, "peppercarrot": 0.6, "drawn": 0.5}
+DRAWINGS = 40
+HELD_OUT = 12  # every twelfth picture is kept for validation
+CLIP_FRAMES = 9
+
+
+@dataclass(frozen=True)
+class Pair:
+    small: np.ndarray  # uint8
+    large: np.ndarray  # uint8, twice the size
+    weight: float
+
+
+def load(folder: Path, kind: str, validation: bool) -> list[Pair]:
+    """The training or validation pairs for `clean` or `compressed` weights. The same on every call."""
+    degrade = _clean if kind == "clean" else _compressed
+    pairs = []
+    for index, (picture, weight) in enumerate(_pictures(folder)):
+        if (index % HELD_OUT == 0) == validation:
+            random = np.random.default_rng([index, kind == "clean"])
+            pairs += [Pair(small, large, weight) for small, large in degrade(picture, random)]
+    return pairs
+
+
+def _pictures(folder: Path) -> Iterator[tuple[Image.Image, float]]:
+    paths = sorted(path for path in folder.rglob("*") if path.suffix.lower() in (".png", ".webp", ".jpg"))
+    if not paths:
+        raise SystemExit(f"{folder}: no pictures to train on")
+    for path in paths:
+        yield Image.open(path).convert("L"), FOLDER_WEIGHTS.get(path.parent.name, 1.0)
+    for seed in range(DRAWINGS):
+        yield Image.fromarray(drawings.draw(np.random.default_rng(seed))), FOLDER_WEIGHTS["drawn"]
+
+
+def _clean(picture: Image.Image, random: np.random.Generator) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    for zoom in (1.0, 1.0, random.uniform(0.7, 0.95), random.uniform(0.45, 0.7)):
+        width, height = (int((side - 1) * zoom) // 2 * 2 for side in picture.size)
+        left, top = (int(offset) for offset in random.integers(2, size=2))  # both sampling phases
+        box = (left, top, left + int(width / zoom), top + int(height / zoom))
+        large = _in_range(picture.resize((width, height), random.choice([BICUBIC, LANCZOS]), box), random.random())
+        noise = random.uniform(0.3, 1.5) if random.random() < 0.05 else 0.0
+        kernel = KERNELS[random.choice(4, p=KERNEL_SHARES["clean"])]
+        yield _halve(large, kernel, noise, random), large
+
+
+def _compressed(picture: Image.Image, random: np.random.Generator) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    for _ in range(3):
+        chance = random.random()
+        frames = [_in_range(frame, chance) for frame in _camera_move(picture, random)]
+        noise = random.uniform(0.5, 3.0) if random.random() < 0.25 else 0.0
+        kernel = KERNELS[random.choice(4, p=KERNEL_SHARES["compressed"])]
+        decoded = _through_codec([_halve(frame, kernel, noise, random) for frame in frames], random)
+        for index in random.choice(CLIP_FRAMES, 2, replace=False):
+            yield decoded[index], frames[index]
+
+
+def _camera_move(picture: Image.Image, random: np.random.Generator) -> Iterator[Image.Image]:
+    """A pan and a zoom, so that the codec has real predicted frames to make."""
+    sides = np.array(picture.size)
+    size = (sides * random.uniform(0.6, 0.92)).astype(int) // 4 * 4
+    margin = min(sides) * 0.035
+    first = np.array([margin, margin, *(sides - margin)])
+    move = (np.tile(random.uniform(-0.7, 0.7, 2), 2) + random.uniform(-0.3, 0.3, 4)) * margin * random.random()
+    for time in np.linspace(0, 1, CLIP_FRAMES):
+        yield picture.resize(tuple(size), LANCZOS, tuple(first + time * move))
+
+
+def _in_range(picture: Image.Image, chance: float) -> np.ndarray:
+    """Limited range, as most video is, or now and then full range."""
+    return np.asarray(picture.point(lambda tone: round(16 + tone * 219 / 255)) if chance < 0.75 else picture)
+
+
+def _halve(large: np.ndarray, kernel: Image.Resampling, noise: float, random: np.random.Generator) -> np.ndarray:
+    height, width = large.shape
+    small = np.asarray(Image.fromarray(large.astype(np.float32)).resize((width // 2, height // 2), kernel))
+    if noise:
+        small = small + noise * random.standard_normal(small.shape, np.float32)
+    return np.clip(np.rint(small), 0, 255).astype(np.uint8)
+
+
+def _through_codec(frames: list[np.ndarray], random: np.random.Generator) -> list[np.ndarray]:
+    name = str(random.choice(list(CODEC_SHARES), p=list(CODEC_SHARES.values())))
+    if name == "none":
+        return frames
+    height, width = frames[0].shape
+    encoder = av.CodecContext.create(name, "w")
+    encoder.width, encoder.height, encoder.thread_count = width, height, 1
+    encoder.pix_fmt = "yuvj420p" if name == "mjpeg" else "yuv420p"
+    encoder.time_base, encoder.framerate = Fraction(1, 25), Fraction(25)
+    if name == "libx264":
+        preset = str(random.choice(["veryfast", "medium", "medium"]))
+        encoder.options = {"crf": f"{random.triangular(14, 23, 31):.1f}", "preset": preset}
+    else:
+        quantiser = str(random.integers(2, 8))
+        encoder.options = {"qmin": quantiser, "qmax": quantiser}
+    packets = []
+    for index, luma in enumerate(frames):
+        planes = np.vstack([luma, np.full((height // 2, width), 128, np.uint8)])
+        frame = av.VideoFrame.from_ndarray(planes, format=encoder.pix_fmt)
+        frame.pts = index
+        packets += encoder.encode(frame)
+    packets += encoder.encode(None)
+    decoder = av.CodecContext.create("h264" if name == "libx264" else name, "r")
+    return [frame.to_ndarray()[:height].copy() for packet in [*packets, None] for frame in decoder.decode(packet)]
