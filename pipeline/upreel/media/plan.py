@@ -12,10 +12,10 @@ from upreel.media.containers import Container
 from upreel.media.fates import Fate, decide_fates
 from upreel.media.pixels import Layout, layout_of, nearest_planar
 from upreel.media.probe import Chapter, SourceInfo, VideoInfo
-from upreel.media.sizing import Shape, check_output_size, output_shape, window_in
 from upreel.media.tags import custom_tags, cut_chapters, lasting_tags
 from upreel.methods.table import DEFAULT_METHOD, resolve_parameters
 from upreel.picture.formats import FrameFormat, Recipe, Siting
+from upreel.picture.sizing import Shape, check_output_size, output_shape, window_in
 from upreel.settings import Settings
 
 COARSEST_TICK = Fraction(1, 10_000)  # seconds: leaves room for fields and for the shift to a common origin

@@ -11,9 +11,9 @@ from upreel.media.fields import Deinterlacer, InverseTelecine, Progressive, Time
 from upreel.media.orientation import Orientation
 from upreel.media.pixels import is_bottom_up, layout_of, planes_of
 from upreel.media.plan import Plan
-from upreel.media.sizing import Shape, check_source_size
 from upreel.methods.plane import Plane
 from upreel.picture.formats import Recipe
+from upreel.picture.sizing import Shape, check_source_size
 
 
 @dataclass(frozen=True)

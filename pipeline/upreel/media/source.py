@@ -19,7 +19,7 @@ from upreel.media.failures import cause_of
 from upreel.media.opening import open_container, open_file, open_sequence, shown_name
 from upreel.media.probe import DEFAULT_RATE, SourceInfo, choose_video, describe, rational
 from upreel.media.sequences import find_sequence
-from upreel.media.sizing import check_source_size
+from upreel.picture.sizing import check_source_size
 from upreel.settings import Settings
 
 _SPLICED = ("mpegts", "mpeg", "flv")

@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from upreel.errors import InputError, SettingsError
-from upreel.media.sizing import Shape, check_output_size, output_shape
 from upreel.methods import table
 from upreel.methods.compiling import kernel
 from upreel.methods.plane import Plane
 from upreel.picture.formats import FrameFormat, Recipe
 from upreel.picture.frame import FrameUpscaler
+from upreel.picture.sizing import Shape, check_output_size, output_shape
 from upreel.settings import Settings, make_settings
 
 _KEPT_SHAPES = 4
