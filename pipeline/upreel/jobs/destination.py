@@ -30,11 +30,15 @@ class Destination:
         """Whatever has not been published by the end is removed."""
         with writing(self.name):
             descriptor = os.dup(STANDARD_OUTPUT) if self._target == "-" else os.open(self._target, os.O_WRONLY)
-        self.url = f"pipe:{descriptor}"
+        self.url, self._descriptor = f"pipe:{descriptor}", descriptor
         try:
             yield
         finally:
             os.close(descriptor)
+
+    def write_picture(self, number: int, data: bytes) -> None:
+        with os.fdopen(self._descriptor, "wb", closefd=False) as pipe:
+            pipe.write(data)
 
     def publish(self) -> list[str]:
         """Gives the finished output its name. Returns warnings."""
@@ -67,6 +71,9 @@ class FileDestination(Destination):
                 yield
             finally:
                 self.discard()
+
+    def write_picture(self, number: int, data: bytes) -> None:
+        self.aside.write_bytes(data)
 
     def publish(self) -> list[str]:
         with writing(self.name):
@@ -103,15 +110,18 @@ class SequenceDestination(FileDestination):
     def __init__(self, target: str, pattern: Pattern, overwrite: bool) -> None:
         self._pattern = pattern
         super().__init__(target, overwrite)
-        self.pattern_aside = replace(pattern, folder=self.aside)
-        self.url = f"file:{self.pattern_aside.for_ffmpeg}"
+        self._pattern_aside = replace(pattern, folder=self.aside)
+        self.url = f"file:{self._pattern_aside.for_ffmpeg}"
+
+    def write_picture(self, number: int, data: bytes) -> None:
+        self._pattern_aside.path(number).write_bytes(data)
 
     def publish(self) -> list[str]:
         with writing(self.name):
             self._check_free()
-            numbers = self.pattern_aside.numbers()
+            numbers = self._pattern_aside.numbers()
             for number in numbers:
-                _move_into_place(self.pattern_aside.path(number), self._pattern.path(number))
+                _move_into_place(self._pattern_aside.path(number), self._pattern.path(number))
         older = len(self._pattern.numbers()) - len(numbers)
         return [f"pictures of an older sequence that remain under the same name: {older}"] if older else []
 

@@ -87,13 +87,24 @@ def _produce(
     recorder: StoppableRecorder,
 ) -> None:
     """Leaves the finished output aside, and its destination claimed for as long as `held` lasts."""
-    from upreel.jobs.planning import plan_video
-    from upreel.jobs.video import VideoJob, check_memory, run_unbroken
+    from upreel.jobs.planning import check_memory
+    from upreel.jobs.video import VideoJob, run_unbroken
+    from upreel.media.containers import container_for_file
+    from upreel.media.plan import make_plan
+    from upreel.media.sequences import picture_format
     from upreel.media.source import Source
 
     report = recorder.report
+    if kind := picture_format(report.input, report.output, settings.format):
+        from upreel.jobs.pictures import PictureJob
+        from upreel.media.still_writer import STILL_FORMATS
+
+        held.enter_context(destination.claimed())
+        PictureJob(STILL_FORMATS[kind], settings, destination, pool, recorder).run(report.input)
+        return
+    container = container_for_file(report.output, settings.format)
     with Source(report.input, settings, budget.decoder_threads) as source:
-        plan = plan_video(source.info, report.output, settings)
+        plan = make_plan(source.info, settings, container)
         check_memory(plan.recipe, pool.size, plan.encoding.encoder, source.name)
         held.enter_context(destination.claimed())
         report.method, report.width, report.height = plan.method, plan.encoding.frame.width, plan.encoding.frame.height

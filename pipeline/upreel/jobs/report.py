@@ -44,6 +44,10 @@ class Report:
     seconds: float = 0.0
     busy_seconds: dict[str, float] = field(default_factory=dict)  # by stage: decode, upscale, encode
 
+    def add_busy(self, decode: float = 0.0, upscale: float = 0.0, encode: float = 0.0) -> None:
+        for stage, seconds in {"decode": decode, "upscale": upscale, "encode": encode}.items():
+            self.busy_seconds[stage] = round(self.busy_seconds.get(stage, 0.0) + seconds, 3)
+
     def as_dict(self) -> dict[str, Any]:
         """Plain values, ready for JSON."""
         return asdict(self)

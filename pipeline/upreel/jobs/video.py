@@ -2,11 +2,11 @@
 
 import contextlib
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from upreel.engine import CoreBudget, Task, WorkerPool, available_memory, memory_needed
+from upreel.engine import CoreBudget, Task, WorkerPool
 from upreel.errors import UpreelError, WorkerError
 from upreel.jobs.destination import Destination
 from upreel.jobs.interruption import StoppableRecorder
@@ -18,10 +18,6 @@ from upreel.media.source import Source
 from upreel.media.tally import Tally
 from upreel.media.writer import Writer
 from upreel.methods.plane import Plane
-from upreel.picture.formats import Recipe
-
-ENCODER_FRAMES = 24  # the least that an encoder which looks ahead holds, in frames of the output's size
-_LOOKS_AHEAD = ("libx264", "libx265", "libsvtav1", "libvpx-vp9")
 
 
 @dataclass(frozen=True)
@@ -39,7 +35,7 @@ class VideoJob:
         url, name, threads = self.destination.url, self.destination.name, self.budget.encoder_threads
         return Writer(url, name, self.plan, self.source.container, covers=self.source.covers, threads=threads)
 
-    def upscaled(self, pictures: Iterable[Picture]) -> Iterator[tuple[list[Plane], int, int]]:
+    def upscaled(self, pictures: Iterable[Picture]) -> Generator[tuple[list[Plane], int, int], None, None]:
         """Planes, time and duration, in order. `pictures` runs on the engine's thread; close this when done with it."""
         tasks = (Task(picture.recipe, picture.fill, (picture.time, picture.duration)) for picture in pictures)
         report, length = self.recorder.report, self.plan.duration
@@ -54,20 +50,14 @@ class VideoJob:
             except WorkerError as error:
                 raise WorkerError(f"{self.source.name}: {error}") from error
             finally:
-                totals = run.totals
-                self.add_busy(decode=totals.source_seconds, upscale=totals.worker_seconds, encode=totals.sink_seconds)
-
-    def add_busy(self, **stages: float) -> None:
-        busy = self.recorder.report.busy_seconds
-        for stage, seconds in stages.items():
-            busy[stage] = round(busy.get(stage, 0.0) + seconds, 3)
+                report.add_busy(run.totals.source_seconds, run.totals.worker_seconds, run.totals.sink_seconds)
 
     def finish(self, writer: Writer, tally: Tally) -> None:
         if not self.recorder.report.frames_out:
             raise UpreelError(f"{self.source.name}: has no frame in the part asked for; give an earlier --start")
         started = time.perf_counter()
         writer.finish(self.recorder.check)
-        self.add_busy(encode=time.perf_counter() - started)
+        self.recorder.report.add_busy(encode=time.perf_counter() - started)
         self.recorder.report.frames_in, self.recorder.report.damaged = tally.frames_in, tally.damaged
         for warning in (*writer.warnings(), *tally.warnings()):
             self.recorder.warning(warning)
@@ -77,7 +67,7 @@ def run_unbroken(job: VideoJob) -> None:
     reader = Reader(job.source, job.plan)
     items = reader.read()
     with job.open_writer() as writer:
-        with contextlib.closing(job.upscaled(_pictures_among(items, writer.carry))) as frames:  # type: ignore[type-var]
+        with contextlib.closing(job.upscaled(_pictures_among(items, writer.carry))) as frames:
             for planes, start, duration in frames:
                 writer.write(planes, start, duration)
         job.finish(writer, reader.tally())
@@ -89,13 +79,3 @@ def _pictures_among(items: Iterable[Any], carry: Callable[[Any], None]) -> Itera
             yield item
         else:
             carry(item)
-
-
-def check_memory(recipe: Recipe, workers: int, encoder: str, name: str) -> None:
-    """Before anything of frame size is allocated: the system's own answer to too much would be SIGKILL."""
-    needed = memory_needed(recipe, workers) + recipe.target.nbytes * (ENCODER_FRAMES if encoder in _LOOKS_AHEAD else 2)
-    if needed > (free := available_memory()):
-        raise UpreelError(
-            f"{name}: frames of {recipe.target.width}x{recipe.target.height} need about {needed / 2**30:.1f} GB of "
-            f"memory, and {free / 2**30:.1f} GB are free; choose a smaller size, or fewer --workers"
-        )

@@ -10,7 +10,7 @@ from pathlib import PurePath
 import av
 
 from upreel.errors import SettingsError
-from upreel.media.sequences import PICTURE_CODECS, is_picture
+from upreel.media.sequences import PICTURE_CODECS
 
 
 @dataclass(frozen=True)
@@ -97,8 +97,9 @@ def container_named(name: str) -> Container:
 def container_for_file(path: str, format_name: str | None) -> Container:
     """`--format`, or else the extension, decides. Standard output takes Matroska, which holds the most."""
     extension = PurePath(path).suffix[1:].lower()
-    if is_picture(path) and format_name in (None, "image2"):
-        return replace(CONTAINERS["image2"], encoder=PICTURE_CODECS[f".{extension}"])
+    kind = extension if format_name in (None, "image2") else format_name
+    if f".{kind}" in PICTURE_CODECS:
+        return replace(CONTAINERS["image2"], encoder=PICTURE_CODECS[f".{kind}"])
     if format_name or path == "-" or extension in _ALIASES or extension in CONTAINERS:
         container = container_named(format_name or extension or "matroska")
     else:

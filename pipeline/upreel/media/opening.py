@@ -3,6 +3,7 @@
 import io
 import os
 import stat
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from av.container import InputContainer
 
 from upreel.errors import InputError, SettingsError
 from upreel.media.failures import cause_of
+from upreel.media.sequences import Sequence
 
 _BUFFER_BYTES = 1 << 18
 _PLAYLIST_MARKS = (b"#EXTM3U", b"ffconcat", b"<MPD", b"v=0", b"[playlist]", b"<CompositionPlaylist")
@@ -61,8 +63,8 @@ def open_container(file: io.FileIO, name: str) -> InputContainer:
     return container
 
 
-def open_sequence(pattern: str, first: int, rate: object, name: str) -> InputContainer:
-    """`pattern` is in FFmpeg's form, in which a plain % is doubled."""
+def open_sequence(sequence: Sequence, rate: Fraction, name: str) -> InputContainer:
+    pattern, first = sequence.pattern.for_ffmpeg, sequence.numbers[0]
     options = {"pattern_type": "sequence", "start_number": str(first), "framerate": str(rate)}
     try:
         return av.open(f"file:{pattern}", "r", format="image2", container_options=options, **_LENIENT_TAGS)

@@ -28,7 +28,7 @@ class Orientation:
         return cls(False, a < 0, d < 0), abs(b) <= abs(a) // 100
 
     def of_plane(self, plane: Plane) -> Plane:
-        plane = plane.T if self.transpose else plane
+        plane = plane.swapaxes(0, 1) if self.transpose else plane
         return plane[:: -1 if self.mirror_down else 1, :: -1 if self.mirror_across else 1]
 
     def of_format(self, stored: FrameFormat) -> FrameFormat:

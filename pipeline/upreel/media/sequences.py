@@ -52,19 +52,21 @@ class Pattern:
 @dataclass(frozen=True)
 class Sequence:
     pattern: Pattern
-    first: int
-    count: int
-
-    @property
-    def ffmpeg_pattern(self) -> str:
-        return self.pattern.for_ffmpeg
+    numbers: list[int]
 
 
 def is_picture(path: str) -> bool:
     return Path(path).suffix.lower() in PICTURE_CODECS
 
 
-def find_sequence(path: str) -> Sequence | None:
+def picture_format(source: str, target: str, format_name: str | None) -> str | None:
+    """Such as "png", if the job is from pictures to pictures. A video's frames as numbered pictures are a video job."""
+    kind = Path(target).suffix[1:].lower() if format_name in (None, "image2") else format_name
+    from_video = Pattern.parse(target) and not is_picture(source)
+    return kind if f".{kind}" in PICTURE_CODECS and not from_video else None
+
+
+def find_sequence(path: str, allow_gaps: bool = False) -> Sequence | None:
     """None if the path is no pattern, or is the very name of a file."""
     pattern = Pattern.parse(path)
     if pattern is None or Path(path).exists():
@@ -73,6 +75,6 @@ def find_sequence(path: str) -> Sequence | None:
     if not numbers:
         raise InputError(f"{path}: no picture has such a name; check the folder and the number of digits")
     missing = next((wanted for wanted, found in enumerate(numbers, numbers[0]) if wanted != found), None)
-    if missing is not None:
+    if missing is not None and not allow_gaps:
         raise InputError(f"{path}: {pattern.path(missing).name} is missing; restore it, or renumber the pictures")
-    return Sequence(pattern, numbers[0], len(numbers))
+    return Sequence(pattern, numbers)

@@ -120,7 +120,7 @@ class Source:
         self._size, cut_short = None, False
         if self._sequence:
             rate = self._settings.frame_rate or DEFAULT_RATE
-            self._container = open_sequence(self._sequence.ffmpeg_pattern, self._sequence.first, rate, self.name)
+            self._container = open_sequence(self._sequence, rate, self.name)
         else:
             self._file = open_file(self._path)
             cut_short = is_cut_short(self._file)

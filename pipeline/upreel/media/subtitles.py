@@ -54,7 +54,7 @@ class ConvertedSubtitles:
         self._decoder.open(strict=False)
         self.stream = output.add_stream(encoder, time_base=_MILLISECOND)
         self._encoder: Any = self.stream.codec_context
-        self._encoder.subtitle_header = self._decoder.subtitle_header
+        self._encoder.subtitle_header = self._decoder.subtitle_header  # type: ignore[union-attr]
         self._last = 0
 
     def take(self, packet: av.Packet) -> list[av.Packet]:
