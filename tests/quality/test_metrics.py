@@ -7,13 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from skimage.metrics import peak_signal_noise_ratio, structural_similarity
 
+from tests.support.planes import textured
 from upreel.media.vmaf import vmaf_available, vmaf_scores
 from upreel.quality import metrics
-
-
-def textured(height, width, peak=255, seed=0):
-    noise = cv2.GaussianBlur(np.random.default_rng(seed).random((height, width)), (0, 0), 1.5)
-    return np.rint(cv2.normalize(noise, None, 0, peak, cv2.NORM_MINMAX)).astype(np.uint8 if peak == 255 else np.uint16)
 
 
 @settings(max_examples=20, deadline=None, derandomize=True)
