@@ -96,19 +96,19 @@ def _sum_taps(tables: Tables, vector: int, first: int, stop: int) -> Vector:
 
 
 @inline
-def _filter_across(tables: Tables, taps: int, row: NDArray, peak: float) -> None:
+def _filter_near(tables: Tables, taps: int, row: NDArray, peak: float) -> None:
     for vector in range(len(tables.vectors)):
         x = vector * LANES
-        store_pixels(row, x, _sum_taps(tables, vector, 0, taps), peak, row.size - x)
+        store_pixels(row, x, _sum_taps(tables, vector, np.intp(0), taps), peak, row.size - x)
 
 
 @inline
-def _filter_far_across(tables: Tables, row: NDArray, peak: float) -> None:
+def _filter_far(tables: Tables, row: NDArray, peak: float) -> None:
     taps, run = tables.weights.shape[1], tables.run
     for vector in range(len(tables.vectors)):
         total = splat(0)
         if run > 0:
-            first = 0
+            first = np.intp(0)
             while first < taps:
                 total += _sum_taps(tables, vector, first, min(first + run, taps))
                 first += run
@@ -120,24 +120,29 @@ def _filter_far_across(tables: Tables, row: NDArray, peak: float) -> None:
         store_pixels(row, vector * LANES, total, peak, row.size - vector * LANES)
 
 
+@inline
+def _filter_across(tables: Tables, row: NDArray, peak: float) -> None:
+    taps = tables.weights.shape[1]
+    # LLVM unrolls the taps of each constant count. np.intp spares numba from compiling for each literal.
+    if taps > tables.run:
+        _filter_far(tables, row, peak)
+    elif taps == 2:
+        _filter_near(tables, np.intp(2), row, peak)
+    elif taps == 4:
+        _filter_near(tables, np.intp(4), row, peak)
+    elif taps == 6:
+        _filter_near(tables, np.intp(6), row, peak)
+    elif taps == 8:
+        _filter_near(tables, np.intp(8), row, peak)
+    else:
+        _filter_near(tables, taps, row, peak)
+
+
 @subroutine
 def resample_row(source: NDArray, tables: Tables, y: int, row: NDArray, peak: float) -> None:
-    """Fills `row`, which is as long as an output row or its whole vectors, with output row y."""
+    """Puts output row y at the start of `row`. A longer `row` is written up to the next whole vector."""
     _filter_down(source, tables, y)
-    taps = tables.weights.shape[1]
-    # Each literal count gets a copy of the loop with its taps unrolled.
-    if taps > tables.run:
-        _filter_far_across(tables, row, peak)
-    elif taps == 2:
-        _filter_across(tables, 2, row, peak)
-    elif taps == 4:
-        _filter_across(tables, 4, row, peak)
-    elif taps == 6:
-        _filter_across(tables, 6, row, peak)
-    elif taps == 8:
-        _filter_across(tables, 8, row, peak)
-    else:
-        _filter_across(tables, taps, row, peak)
+    _filter_across(tables, row, peak)
 
 
 @kernel

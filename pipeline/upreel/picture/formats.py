@@ -8,7 +8,7 @@ import numpy as np
 from upreel.methods.plane import Plane
 
 Family = Literal["yuv", "gray", "rgb"]
-Siting = Literal["left", "center", "topleft", "top", "bottomleft", "bottom"]
+Siting = Literal["left", "center", "topleft", "top", "bottomleft", "bottom", "right", "topright", "bottomright"]
 ChromaMode = Literal["guided", "jbi", "plain"]
 
 PLANE_ALIGNMENT = 64  # bytes: a cache line, and an AVX-512 vector

@@ -13,6 +13,9 @@ _PLACES: dict[Siting, tuple[float, float]] = {
     "top": (0.5, 0),
     "bottomleft": (0, 1),
     "bottom": (0.5, 1),
+    "right": (1, 0.5),  # these three come only of turning or mirroring a frame
+    "topright": (1, 0),
+    "bottomright": (1, 1),
 }
 
 

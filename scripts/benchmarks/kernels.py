@@ -1,0 +1,128 @@
+"""What each method and guided colour cost on one thread, in L, beside libswscale and OpenCV."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import av
+import cv2
+import numpy as np
+from av.video.reformatter import VideoReformatter
+
+from benchmarks.figure import Figure
+from upreel import Upscaler
+from upreel.methods.processor import HAS_AVX512
+from upreel.methods.table import METHODS
+from upreel.picture.colour import build_colour
+from upreel.picture.formats import FrameFormat
+from upreel.picture.lattice import Layout
+
+CLIP = Path("clips/bunny_540p.mp4")
+FULL_HD = (1920, 1080)
+PASSES = 3
+ALLOWANCE = 1.0 if HAS_AVX512 else 1.7  # the targets assume AVX-512
+
+TARGETS = {
+    "bilinear": 1.5,
+    "bicubic": 1.5,
+    "lanczos": 1.5,
+    "spline": 3,
+    "adaptive": 1.5,
+    "wadi": 2.5,
+    "local-bicubic": 5,
+    "jbi": 6,
+    "nedi": 40,
+    "wavelet": 4,
+    "stencil": 20,
+    "diffusion": 120,
+    "neural": 7,
+    "neural-best": 22,
+}
+SOURCES = {"2x": (960, 540), "1.5x": (1280, 720), "2.25x": (854, 480)}
+
+
+def read_frames(data: Path, size: tuple[int, int] = SOURCES["2x"]) -> list[list[np.ndarray]]:
+    """The Y, U and V planes of every tenth frame of the speed clip, at that size."""
+    (width, height), frames = size, []
+    with av.open(str(data / CLIP)) as container:
+        for number, frame in enumerate(container.decode(video=0)):
+            if number % 10 == 0:
+                luma, u, v = np.split(frame.reformat(width, height).to_ndarray().ravel(), _plane_ends(width, height))
+                frames.append([luma.reshape(height, width), u.reshape(height // 2, -1), v.reshape(height // 2, -1)])
+    return frames
+
+
+def _plane_ends(width: int, height: int) -> list[int]:
+    return [width * height, width * height * 5 // 4]
+
+
+def read_lumas(data: Path, size: tuple[int, int] = SOURCES["2x"]) -> list[np.ndarray]:
+    return [planes[0] for planes in read_frames(data, size)]
+
+
+def _pass_seconds(work: Callable[[Any], object], items: Sequence[Any]) -> float:
+    started = time.thread_time()
+    for item in items:
+        work(item)
+    return (time.thread_time() - started) / len(items)
+
+
+def seconds_each(work: Callable[[Any], object], items: Sequence[Any]) -> float:
+    """This thread's processor time per item, in the best of a few passes, after a call that compiles."""
+    work(items[-1])
+    return min(_pass_seconds(work, items) for _ in range(PASSES))
+
+
+def measure_l(lumas: Sequence[np.ndarray], *, reuse_scaler: bool = False) -> float:
+    """L in seconds: `frame.reformat` of a 960x540 plane, which sets libswscale up for each frame, as PyAV's users do.
+
+    With `reuse_scaler`, one VideoReformatter serves all frames, which is faster.
+    """
+    scale = VideoReformatter().reformat if reuse_scaler else av.VideoFrame.reformat
+
+    def one_pass() -> float:
+        frames = [av.VideoFrame.from_ndarray(luma, format="gray") for luma in lumas]  # a frame keeps its scaler
+        return _pass_seconds(lambda frame: scale(frame, *FULL_HD, interpolation="LANCZOS", threads=1), frames)
+
+    return min(one_pass() for _ in range(PASSES))
+
+
+def run(data: Path) -> Iterator[Figure]:
+    frames = {name: read_frames(data, size) for name, size in SOURCES.items()}
+    lumas = {name: [planes[0] for planes in clip] for name, clip in frames.items()}
+    halves = lumas["2x"]
+
+    def cost(work: Callable[[Any], object], items: Sequence[Any] = halves) -> float:
+        return seconds_each(work, items) / measure_l(halves)  # side by side, as the machine's speed drifts
+
+    yield Figure("L: libswscale Lanczos, 540p to 1080p", measure_l(halves) * 1000, "ms")
+    yield Figure("libswscale Lanczos, one scaler reused", measure_l(halves, reuse_scaler=True) / measure_l(halves), "L")
+    cv2.setNumThreads(1)
+    for name, flag in (("bilinear", cv2.INTER_LINEAR), ("bicubic", cv2.INTER_CUBIC), ("Lanczos-4", cv2.INTER_LANCZOS4)):
+        yield Figure(f"OpenCV {name}", cost(lambda luma, flag=flag: cv2.resize(luma, FULL_HD, interpolation=flag)), "L")
+    for name in METHODS:
+        target = TARGETS[name] * ALLOWANCE if name in TARGETS else None
+        yield Figure(name, cost(Upscaler(method=name)), "L", at_most=target)
+    yield from _ratios(lumas)
+    for name, clip in frames.items():
+        yield Figure(f"guided colour, 4:2:0 at {name}", cost(_guided(SOURCES[name]), clip), "L", at_most=3 * ALLOWANCE)
+
+
+def _ratios(lumas: dict[str, list[np.ndarray]]) -> Iterator[Figure]:
+    halves = lumas["2x"]
+    adaptive, everywhere = Upscaler(method="adaptive"), Upscaler(method="adaptive", set={"threshold": 0})
+    ratio = seconds_each(adaptive, halves) / seconds_each(everywhere, halves)
+    yield Figure("adaptive over itself with bicubic everywhere", ratio, "x", at_most=1)
+    for name in ("1.5x", "2.25x"):
+        jbi = Upscaler(method="jbi", height=FULL_HD[1])
+        other, double = (seconds_each(jbi, clip) / jbi(clip[0]).size for clip in (lumas[name], halves))
+        yield Figure(f"jbi at {name} over 2x, per output pixel", other / double, "x", at_most=1.5)
+
+
+def _guided(size: tuple[int, int]) -> Callable[[list[np.ndarray]], None]:
+    source, target = FrameFormat(*size), FrameFormat(*FULL_HD)
+    layout = Layout.of(source, target)
+    colour = build_colour("guided", source, layout)
+    luma, *colours = target.planes_in(np.full(target.nbytes, 128, np.uint8))
+    return lambda planes: colour(planes[0], luma if layout.needs_target_luma else planes[0], planes[1:], colours)
