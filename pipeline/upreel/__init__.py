@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from upreel.errors import InputError, OutputError, SettingsError, UpreelError, WorkerError
 
 if TYPE_CHECKING:
-    from upreel.jobs.batch import run_batch
+    from upreel.jobs.batch.run import run_batch
     from upreel.jobs.file import upscale_file
     from upreel.jobs.report import Report
     from upreel.picture.arrays import Upscaler, upscale_image
@@ -28,7 +28,7 @@ __all__ = [
 _HOMES = {
     "Report": "upreel.jobs.report",
     "Upscaler": "upreel.picture.arrays",
-    "run_batch": "upreel.jobs.batch",
+    "run_batch": "upreel.jobs.batch.run",
     "upscale_file": "upreel.jobs.file",
     "upscale_image": "upreel.picture.arrays",
 }

@@ -37,6 +37,10 @@ def print_json(report: Mapping[str, Any], *, to_stderr: bool = False) -> None:
     print(json.dumps(report), file=sys.stderr if to_stderr else sys.stdout, flush=True)
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
 def clock_time(seconds: float) -> str:
     minutes, rest = divmod(round(seconds), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{rest:02}" if minutes >= 60 else f"{minutes}:{rest:02}"
@@ -64,7 +68,7 @@ class Pace:
         while len(self._samples) > 2 and now - self._samples[0][0] > self.WINDOW_SECONDS:
             self._samples.popleft()
         then, before = self._samples[0]
-        parts = [f"{progress.frames} frame{'' if progress.frames == 1 else 's'}"]
+        parts = [counted(progress.frames, "frame")]
         if now > then:
             parts.append(f"{(progress.frames - before.frames) / (now - then):.1f} fps")
             if progress.fraction is not None and before.fraction is not None and progress.fraction > before.fraction:

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
+from upreel.errors import InputError
+from upreel.media.sequences import find_sequence
 from upreel.methods.table import DEFAULT_METHOD
 from upreel.settings import Settings
 from upreel.settings.table import options_of
@@ -41,6 +43,20 @@ def mark_file(path: Path) -> FileMark:
                 file.seek((status.st_size - SAMPLE_BYTES) * index // (SAMPLES - 1))
                 digest.update(file.read(SAMPLE_BYTES))
     return FileMark(status.st_size, digest.hexdigest()[:32], status.st_mtime_ns)
+
+
+def mark_input(path: Path) -> FileMark:
+    """Of a file or a numbered sequence. Raises InputError."""
+    try:
+        if not (sequence := find_sequence(str(path))):
+            return mark_file(path)
+        paths = [sequence.pattern.path(number) for number in sequence.numbers]
+        statuses = [each.stat() for each in paths]
+        sizes = [status.st_size for status in statuses]
+        digest = hashlib.sha256(f"{sizes} {mark_file(paths[0]).digest}".encode()).hexdigest()[:32]
+        return FileMark(sum(sizes), digest, max(status.st_mtime_ns for status in statuses))
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}); check the path and its permissions") from None
 
 
 def shaping_settings(settings: Settings) -> dict[str, str]:

@@ -21,17 +21,18 @@ def beside(output: Path, suffix: str) -> Path:
 
 
 @contextmanager
-def output_lock(output: Path) -> Iterator[None]:
+def output_lock(output: Path, shown_as: Path | None = None) -> Iterator[None]:
+    name = shown_as or output
     path = beside(output, "lock")
     lock = FileLock(path, timeout=0)
     try:
         if not output.parent.is_dir():  # FileLock would make it
-            raise OutputError(f"{output}: there is no folder {output.parent}; make it first")
+            raise OutputError(f"{name}: there is no folder {output.parent}; make it first")
         lock.acquire()
     except Timeout:
-        raise OutputError(f"{output}: another upreel is working on it; wait for that one, or stop it") from None
+        raise OutputError(f"{name}: another upreel is working on it; wait for that one, or stop it") from None
     except OSError as error:
-        raise OutputError(f"{output}: cannot write in its folder: {error.strerror}; choose another") from error
+        raise OutputError(f"{name}: cannot write in its folder: {error.strerror}; choose another") from error
     try:
         yield
     finally:

@@ -1,0 +1,54 @@
+# yaml-language-server: $schema=upreel.schema.json
+#
+# Every key of a batch file. Keys that are not commented out have their default value.
+# Copy this file beside a folder named "videos", then: upreel batch reference.yaml
+version: 1                # of this format; optional
+
+defaults:                 # for every job; a job, an output or a flag may override them
+  # The picture. Give one of scale, height and size.
+  scale: 2                # 1 to 8, keeping the pixel aspect
+  # height: 1080          # as displayed, with square pixels
+  # size: 1920x1080       # fit inside this box
+  # method: bicubic       # "upreel methods" lists them
+  # set: {a: -0.75}       # the method's parameters
+  chroma: guided          # guided, jbi or plain
+
+  # The source.
+  # start: "1:30"         # also 90 or 1m30s
+  # duration: 10
+  # stream: 0             # which video stream, as ffprobe numbers streams
+  deinterlace: auto       # auto, on or off
+  ivtc: false             # recover the film frames of telecined video
+  # frame-rate: 24        # of a numbered picture sequence
+
+  # The output. Names and meanings are FFmpeg's.
+  # codec: libx265        # ffv1 is lossless
+  # crf: 18
+  # preset: slow
+  # format: matroska      # where the extension does not tell
+  # pix-fmt: yuv420p10le
+  # encoder-option: {tune: grain}
+  overwrite: false        # true also replaces files that this batch did not make
+
+  # Running.
+  # workers: 4
+  resume: true            # save finished segments of long files
+  segment-seconds: 60
+
+  # For the whole batch, so only here or as flags.
+  # cluster: tcp://127.0.0.1:8786
+  dry-run: false
+  quiet: false
+  json: false
+  debug: false
+
+jobs:
+  - input: videos         # a file, a folder or a glob, relative to this file, or a list of them
+    output: "upscaled/{dir}/{stem}.mkv"
+
+  - input: ["videos/**/*.{mp4,mkv}"]
+    duration: 10          # any key of "defaults", for this job
+    outputs:              # several outputs, each a path or a path with its own settings
+      - "samples/{dir}/{stem}.{method}.{height}p.mp4"
+      - output: "samples/{dir}/{stem}.{method}.{height}p.mp4"
+        method: bilinear

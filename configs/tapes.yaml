@@ -1,0 +1,19 @@
+# yaml-language-server: $schema=upreel.schema.json
+#
+# A folder of digitised tapes or DVD rips, to 1080p for the television.
+# Copy this file beside a folder named "tapes", then: upreel batch tapes.yaml
+version: 1
+
+defaults:
+  height: 1080          # as displayed: 4:3 becomes 1440x1080, anamorphic 16:9 becomes 1920x1080
+  deinterlace: auto     # write "on" if a capture is combed but not flagged as interlaced
+  crf: 18
+
+jobs:
+  - input: tapes                      # every video in the folder and below it
+    output: "out/{dir}/{stem}.mkv"    # MKV holds all the sound and subtitle tracks of a DVD
+
+  # Films on NTSC discs are telecined. This recovers their 24 frames a second:
+  # - input: "films/**/*.{vob,mkv}"
+  #   output: "out/films/{dir}/{stem}.mkv"
+  #   ivtc: true

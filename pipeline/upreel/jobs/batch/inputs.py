@@ -1,0 +1,143 @@
+"""Finds the files that a file name, a folder or a glob stands for."""
+
+import fnmatch
+import os
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path, PurePath
+
+from upreel.errors import SettingsError
+from upreel.media.sequences import Pattern, is_picture
+from upreel.settings.kinds import suggestion
+
+# fmt: off
+VIDEO_EXTENSIONS = frozenset({
+    ".264", ".265", ".3g2", ".3gp", ".asf", ".avi", ".divx", ".dv", ".f4v", ".flv", ".gif", ".h264", ".h265", ".hevc",
+    ".ivf", ".m1v", ".m2t", ".m2ts", ".m2v", ".m4v", ".mjpeg", ".mkv", ".mod", ".mov", ".mp4", ".mpeg", ".mpg", ".mts",
+    ".mxf", ".nut", ".ogm", ".ogv", ".qt", ".rm", ".rmvb", ".tod", ".ts", ".vob", ".vro", ".webm", ".wmv", ".wtv",
+    ".y4m",
+})
+# fmt: on
+
+_WILDCARD = re.compile(r"[*?]|\[.+\]|\{.*,.*\}")
+
+
+@dataclass(frozen=True)
+class Found:
+    path: Path
+    dir: PurePath  # its folder, below the fixed part of the glob
+
+    @property
+    def stem(self) -> str:
+        """A numbered sequence goes by the rest of its name, or else by its folder's."""
+        pattern = None if self.path.exists() else Pattern.parse(str(self.path))
+        if pattern is None:
+            return self.path.stem
+        return (pattern.before + pattern.after.rpartition(".")[0]).strip("-_. ") or self.path.absolute().parent.name
+
+
+def as_path(text: str, folder: Path) -> tuple[Path, tuple[str, ...]]:
+    """Where a path from a batch file starts, and its parts from there. Both kinds of slash separate."""
+    if "\0" in text or "://" in text:
+        raise SettingsError(f"{text!r} is not a path; a batch works on files")
+    if os.name != "nt" and re.match(r"[A-Za-z]:[\\/]", text):
+        raise SettingsError(f"'{text}' names a Windows drive, which this system lacks; give the path as it is here")
+    path = PurePath(text.replace("\\", "/"))
+    if path.anchor:
+        return Path(path.anchor), path.parts[1:]
+    if path.parts and path.parts[0].startswith("~"):
+        home = os.path.expanduser(path.parts[0])  # noqa: PTH111  (Path.expanduser raises where it is no user's name)
+        if home != path.parts[0]:
+            return Path(home), path.parts[1:]
+    return folder, path.parts
+
+
+def find_inputs(text: str, folder: Path) -> list[Found]:
+    """The matching files, in order. Raises SettingsError if there are none."""
+    root, parts = as_path(text, folder)
+    try:
+        while parts and os.path.lexists(root / parts[0]):  # a name that exists is no pattern, whatever is in it
+            root, parts = root / parts[0], parts[1:]
+        if not parts and not root.is_dir():
+            paths, root = [root] * root.is_file(), root.parent
+        elif len(parts) == 1 and (pattern := Pattern.parse(str(root / parts[0]))) and pattern.numbers():
+            paths = [root / parts[0]]
+        else:
+            paths = _search(root, parts or ("**",))
+    except OSError as error:
+        raise SettingsError(f"input '{text}': cannot read {error.filename}: {error.strerror}") from None
+    if not paths:
+        raise SettingsError(f"input '{text}' matches no video; {_way_out(root, parts)}")
+    return [Found(path, path.parent.relative_to(root)) for path in paths]
+
+
+def _search(root: Path, parts: Sequence[str]) -> list[Path]:
+    if parts[-1] == "**":
+        parts = [*parts, "*"]
+    paths = sorted(set(_match(root, parts, frozenset())))
+    if not parts[-1].endswith("*"):
+        return paths
+    # Any extension matches, but notes and subtitles are not wanted, nor the cover pictures that lie among videos.
+    videos = [path for path in paths if path.suffix.lower() in VIDEO_EXTENSIONS]
+    return videos or [path for path in paths if is_picture(path.name)]
+
+
+def _match(folder: Path, parts: Sequence[str], ancestors: frozenset[Path]) -> Iterator[Path]:
+    part, rest = parts[0], parts[1:]
+    if part == "..":
+        yield from _match(folder / part, rest, ancestors) if rest else ()
+    elif part == "**":
+        if (real := folder.resolve()) not in ancestors:  # links can make a circle
+            yield from _match(folder, rest, ancestors)
+            for child in _children(folder, "*", files=False):
+                yield from _match(child, parts, ancestors | {real})
+    elif rest:
+        for child in _children(folder, part, files=False):
+            yield from _match(child, rest, ancestors)
+    else:
+        yield from _children(folder, part, files=True)
+
+
+def _children(folder: Path, pattern: str, *, files: bool) -> list[Path]:
+    """As in a shell, wildcards pass over hidden names: unfinished outputs and macOS's `._` files are among them."""
+    patterns = [_comparable(alternative, files) for alternative in _alternatives(pattern)]
+    try:
+        with os.scandir(folder) as entries:
+            names = [entry.name for entry in entries if pattern.startswith(".") or not entry.name.startswith(".")]
+    except NotADirectoryError:
+        return []
+    except PermissionError:
+        if folder.name in ("lost+found", "System Volume Information", "$RECYCLE.BIN"):
+            return []
+        raise
+    is_wanted = os.path.isfile if files else os.path.isdir
+    return [
+        folder / name
+        for name in names
+        if any((seen := _comparable(name, files)) == one or fnmatch.fnmatch(seen, one) for one in patterns)
+        and is_wanted(folder / name)
+    ]
+
+
+def _alternatives(pattern: str) -> list[str]:
+    """`*.{avi,mkv}` is `*.avi` or `*.mkv`. Only the last pair of braces counts."""
+    if group := re.fullmatch(r"(.*)\{([^{}]*,[^{}]*)\}(.*)", pattern):
+        return [group[1] + option.strip() + group[3] for option in group[2].split(",")]
+    return [pattern]
+
+
+def _comparable(name: str, is_file: bool) -> str:
+    """With accents composed (macOS stores them apart), and a file's extension in lower case."""
+    name = unicodedata.normalize("NFC", name)
+    stem, dot, extension = name.rpartition(".")
+    return stem + dot + extension.lower() if dot and is_file else name
+
+
+def _way_out(root: Path, parts: Sequence[str]) -> str:
+    if parts and not _WILDCARD.search(parts[0]) and root.is_dir():
+        hint = suggestion(parts[0], sorted(child.name for child in root.iterdir()))
+        if hint.startswith("did you mean"):
+            return f"{root.absolute()} has no '{parts[0]}', {hint}"
+    return f"looked in {root.absolute()} (paths are relative to the batch file)"

@@ -1,0 +1,141 @@
+"""From a batch file to the list of its outputs. Every mistake of the file is raised here, before any work."""
+
+import os
+import re
+import sys
+import unicodedata
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from upreel.errors import SettingsError, UpreelError
+from upreel.jobs.batch.inputs import Found, find_inputs
+from upreel.jobs.batch.record import Record
+from upreel.jobs.batch.spec import BatchSpec, JobSpec, OutputSpec
+from upreel.jobs.planning import check_target, plan_file
+from upreel.jobs.resume.fingerprint import FileMark, mark_file, mark_input, shaping_settings
+from upreel.jobs.resume.lock import beside
+from upreel.media.sequences import Pattern
+from upreel.methods.table import DEFAULT_METHOD
+from upreel.settings import Settings
+from upreel.settings.document import Node
+
+Action = Literal["make", "resume", "redo", "skip", "fail"]
+
+
+@dataclass(frozen=True)
+class Item:
+    """One output."""
+
+    source: Path
+    target: Path
+    settings: Settings
+    node: Node  # where the batch file names the output
+    problem: str = ""  # why its name could not be found
+
+
+@dataclass(frozen=True)
+class Step:
+    """What an item needs, as the disk stands now."""
+
+    action: Action
+    reason: str = ""
+    source: FileMark | None = None
+
+
+def plan_batch(spec: BatchSpec, record: Record) -> list[Item]:
+    """Raises SettingsError, with the line. Writes nothing."""
+    items = []
+    for job in spec.jobs:
+        inputs = _inputs_of(job, spec.path.parent, record)
+        for output in job.outputs:
+            _check_output(output, inputs[0])
+        items += [_item(found, output) for found in inputs for output in job.outputs]
+    _check_clashes([item for item in items if not item.problem], {item.source for item in items} | {spec.path})
+    return items
+
+
+def next_step(item: Item, record: Record) -> Step:
+    if item.problem:
+        return Step("fail", item.problem)
+    try:
+        source = mark_input(item.source)
+        if not item.target.is_file():
+            return Step("resume" if beside(item.target, "resume").is_dir() else "make", "", source)
+        entry = record.entry_for(item.target, mark_file(item.target))
+    except UpreelError as error:
+        return Step("fail", str(error))
+    except OSError as error:
+        return Step("fail", f"{item.target}: cannot be read: {error.strerror}")
+    if entry is None and not item.settings.overwrite:
+        why = "has changed since this batch made it" if record.knows(item.target) else "exists, and is not this batch's"
+        return Step("fail", f"{item.target}: {why}; move it away, or give --overwrite")
+    if entry is None:
+        return Step("redo", "overwrite is on", source)
+    if entry.input != source:
+        return Step("redo", "the input has changed", source)
+    if entry.settings != shaping_settings(item.settings):
+        return Step("redo", "the settings have changed", source)
+    return Step("skip", "up to date", source)
+
+
+def _inputs_of(job: JobSpec, folder: Path, record: Record) -> list[Found]:
+    inputs: dict[Path, Found] = {}
+    for node in job.inputs:
+        with node.blamed():
+            matches = [found for found in find_inputs(str(node.value), folder) if not record.knows(found.path)]
+        if not matches:
+            raise node.error(f"input '{node.value}' matches only this batch's own outputs; use a second batch file")
+        for found in matches:
+            inputs.setdefault(found.path, found)
+    return list(inputs.values())
+
+
+def _target(found: Found, output: OutputSpec, height: int | str) -> Path:
+    return output.template.fill(found, output.settings.method or DEFAULT_METHOD, height)
+
+
+def _check_output(output: OutputSpec, example: Found) -> None:
+    """Container, encoder and options. Their messages begin with the setting's name, which leads to its line."""
+    target = _target(example, output, output.settings.height or "{height}")
+    if Pattern.parse(output.template.pattern):
+        raise output.node.error("a batch makes single files; write numbered pictures with `upreel upscale`")
+    try:
+        check_target(str(target), output.settings)
+    except SettingsError as error:
+        setting = re.match(r"[a-z-]*", str(error))
+        raise output.origins.get(setting[0] if setting else "", output.node).error(str(error)) from None
+
+
+def _item(found: Found, output: OutputSpec) -> Item:
+    settings, problem = output.settings, ""
+    height: int | str = settings.height or "{height}"
+    if output.template.uses("height") and not settings.height:
+        try:
+            height = plan_file(str(found.path), str(_target(found, output, height)), settings).encoding.frame.height
+        except UpreelError as error:  # a bad video fails alone
+            problem = str(error)
+    return Item(found.path, _target(found, output, height), settings, output.node, problem)
+
+
+def _check_clashes(items: list[Item], sources: set[Path]) -> None:
+    read = {_identity(source): source for source in sources}
+    made: dict[str, Item] = {}
+    for item in items:
+        key = _identity(item.target)
+        if key in read:
+            raise item.node.error(f"the output {item.target} is also an input, which is never replaced; rename it")
+        if (other := made.setdefault(key, item)) is item:
+            continue
+        if other.node is not item.node:
+            raise item.node.error(f"{item.target} is also the output of line {other.node.line}; give each its own name")
+        clash = f"{other.source} and {item.source} would both become {item.target}"
+        if other.source.parent == item.source.parent and other.source.stem == item.source.stem:
+            raise item.node.error(f"{clash}; add {{ext}} to the output's name")
+        raise item.node.error(f"{clash}; add {{dir}} and {{stem}} to the output's name")
+
+
+def _identity(path: Path) -> str:
+    """Equal for two spellings of one file, whether or not it exists."""
+    real = os.path.normcase(os.path.realpath(path))
+    return unicodedata.normalize("NFC", real).casefold() if sys.platform == "darwin" else real

@@ -1,0 +1,89 @@
+"""What a batch has made, so that a rerun knows its own outputs and which of them are up to date.
+
+The record is a file of JSON lines beside the batch file: a header, then a line for each output. A line is appended
+and synced *before* its output takes its name, so no crash can leave an output that the record does not know.
+"""
+
+import hashlib
+import json
+import os
+from collections import defaultdict
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from upreel.errors import OutputError, SettingsError
+from upreel.jobs.resume.fingerprint import FileMark
+
+HEADER = {"format": "upreel-batch-record", "version": 1}
+
+
+@dataclass(frozen=True)
+class Entry:
+    output: FileMark
+    input: FileMark
+    settings: Mapping[str, str]
+
+
+class Record:
+    def __init__(self, batch_file: Path) -> None:
+        self._folder = batch_file.parent.resolve()
+        self.path = _record_path(self._folder, batch_file.name)
+        self._entries: dict[str, list[Entry]] = defaultdict(list)
+        self._load()
+
+    def knows(self, output: Path) -> bool:
+        """Whether this batch ever made a file of that name."""
+        return self._key(output) in self._entries
+
+    def entry_for(self, output: Path, mark: FileMark) -> Entry | None:
+        """How the file that is there now was made, if this batch made it."""
+        entries = self._entries.get(self._key(output), [])
+        return next((entry for entry in reversed(entries) if entry.output.same_content(mark)), None)
+
+    def add(self, output: Path, entry: Entry) -> None:
+        key = self._key(output)
+        try:
+            with self.path.open("a", encoding="ascii") as file:
+                header = "" if file.tell() else json.dumps(HEADER)
+                file.write(f"{header}\n{json.dumps({'path': key, **asdict(entry)})}")  # ends any torn line first
+                file.flush()
+                os.fsync(file.fileno())
+        except OSError as error:
+            raise OutputError(f"{self.path}: cannot record a finished output: {error.strerror}") from error
+        self._entries[key].append(entry)
+
+    def _key(self, output: Path) -> str:
+        """Relative where it can be, so that a project folder may move."""
+        real = output.parent.resolve() / output.name
+        try:
+            return Path(os.path.relpath(real, self._folder)).as_posix()
+        except ValueError:  # another drive
+            return real.as_posix()
+
+    def _load(self) -> None:
+        try:
+            lines = self.path.read_bytes().splitlines()
+        except FileNotFoundError:
+            return
+        except OSError as error:
+            raise SettingsError(f"{self.path}: cannot be read: {error.strerror}") from None
+        for line in lines:
+            try:
+                values = json.loads(line)
+                if "version" not in values:
+                    entry = Entry(FileMark(**values["output"]), FileMark(**values["input"]), values["settings"])
+                    self._entries[values["path"]].append(entry)
+                    continue
+            except (ValueError, KeyError, TypeError):  # torn by a crash, before its output took its name
+                continue
+            if values != HEADER:
+                raise SettingsError(f"{self.path}: written by a newer upreel; upgrade, or delete it to start afresh")
+
+
+def _record_path(folder: Path, name: str) -> Path:
+    beside = folder / f".{name}.record"
+    if os.access(folder, os.W_OK) or beside.exists():
+        return beside
+    state = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state")
+    return state / "upreel" / f"{hashlib.sha256(os.fsencode(beside)).hexdigest()[:16]}.record"

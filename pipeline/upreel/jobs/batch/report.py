@@ -1,0 +1,65 @@
+"""What a batch tells its caller, while it runs and at the end."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
+
+from upreel.jobs.report import Observer, Report
+
+if TYPE_CHECKING:
+    from upreel.jobs.batch.plan import Item, Step
+
+Status = Literal["done", "skipped", "failed", "planned"]
+STATUSES: tuple[Status, ...] = ("done", "skipped", "failed", "planned")
+
+
+@dataclass
+class Outcome(Report):
+    """A file job's report, and how it ended."""
+
+    status: Status = "planned"
+    action: str = ""  # make, resume, redo, skip or fail
+    reason: str = ""  # for the action
+    error: str = ""
+    settings: dict[str, str] = field(default_factory=dict)  # those that shape the output and are not defaults
+
+
+@dataclass
+class BatchReport:
+    jobs: list[Outcome] = field(default_factory=list)  # one for each output, in the order of the file
+    seconds: float = 0.0
+
+    def having(self, status: Status) -> list[Outcome]:
+        return [job for job in self.jobs if job.status == status]
+
+    @property
+    def failed(self) -> list[Outcome]:
+        return self.having("failed")
+
+    def as_dict(self) -> dict[str, Any]:
+        """Plain values, ready for JSON."""
+        totals = ("frames_in", "frames_out", "frames_dropped")
+        return {
+            **{status: len(self.having(status)) for status in STATUSES},
+            **{name: sum(getattr(job, name) for job in self.jobs) for name in totals},
+            "warnings": [f"{job.input}: {warning}" for job in self.jobs for warning in job.warnings],
+            "seconds": self.seconds,
+            "jobs": [job.as_dict() for job in self.jobs],
+        }
+
+
+class BatchObserver:
+    """Hears from a batch; with a cluster, on several threads at once. This one ignores it all."""
+
+    def note(self, message: str) -> None:
+        """About the batch as a whole."""
+
+    def planned(self, work: "Sequence[tuple[Item, Step]]") -> None:
+        """Once, before any work."""
+
+    def started(self, item: "Item", step: "Step") -> Observer:
+        """Returns who hears from this item's job."""
+        return Observer()
+
+    def finished(self, item: "Item", outcome: Outcome, error: Exception | None) -> None:
+        """For every item, started or not."""

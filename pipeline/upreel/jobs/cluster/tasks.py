@@ -1,0 +1,112 @@
+"""What runs on the Dask workers."""
+
+import os
+import threading
+from collections.abc import Mapping
+from contextlib import closing
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from distributed import get_worker
+
+from upreel.engine import CoreBudget, WorkerPool
+from upreel.errors import InputError, WorkerError
+from upreel.jobs.destination import Destination
+from upreel.jobs.interruption import StoppableRecorder
+from upreel.jobs.planning import check_memory
+from upreel.jobs.report import Observer, Progress, Report
+from upreel.jobs.resume.checkpoint import Gap, Store
+from upreel.jobs.resume.encode import encode_gap
+from upreel.jobs.resume.fingerprint import FileMark, mark_input
+from upreel.jobs.resume.run import software_versions
+from upreel.jobs.video import VideoJob
+from upreel.media.containers import container_for_file
+from upreel.media.plan import make_plan
+from upreel.media.source import Source
+from upreel.settings import Settings
+
+_kept = threading.local()  # each of a worker's threads keeps its processes from task to task
+
+
+@dataclass(frozen=True)
+class Order:
+    """What all tasks of one file share. Paths are absolute."""
+
+    source: str
+    target: str
+    settings: Settings
+    store: Store
+    seek: bool
+    mark: FileMark
+    software: Mapping[str, str]
+    tasks_by_host: Mapping[str, int]  # how many may run at once, and so share its cores
+
+
+def objection(software: Mapping[str, str], sizes: Mapping[str, int], tokens: list[str]) -> str:
+    """Why this worker cannot take part, if it cannot. `tokens` are files that the command has put in output folders."""
+    for name, version in software_versions().items():
+        if software.get(name) != version:
+            return f"has {name} {version}, and this machine has {software.get(name)}; install the same version"
+    for path, size in sizes.items():
+        if not os.access(path, os.R_OK) or Path(path).stat().st_size != size:
+            return f"cannot read {path}, or sees another file there; mount the storage at the same path everywhere"
+    for token in map(Path, tokens):
+        if not token.exists() or not os.access(token.parent, os.W_OK):
+            return f"does not share {token.parent}, or cannot write there; mount it at the same path everywhere"
+    return ""
+
+
+def make_segments(order: Order, gap: Gap) -> dict[str, float]:
+    """Returns the busy seconds by stage. After a worker's death, the retry keeps the segments that it had saved."""
+    worker = get_worker()
+    if reason := objection(
+        order.software, {}, [str(order.store.folder / "checkpoint.json")]
+    ):  # it may have joined late
+        raise WorkerError(f"the worker {worker.address} {reason}")
+    if not mark_input(Path(order.source)).same_content(order.mark):
+        raise InputError(f"{order.source}: the worker {worker.address} sees another file there; check its mounts")
+    while order.store.path(gap.start).exists():
+        gap = replace(gap, start=gap.start + 1)
+    if gap.start == gap.stop:
+        return {}
+    budget = _budget(order.settings, order.tasks_by_host.get(worker.ip, worker.state.nthreads))
+    recorder = StoppableRecorder(Report(order.source, order.target), _Withdrawal())
+    with Source(order.source, order.settings) as source:
+        plan = make_plan(source.info, order.settings, container_for_file(order.target, order.settings.format))
+        check_memory(plan.recipe, budget.workers, plan.encoding.encoder, source.name)
+        job = VideoJob(source, plan, Destination(order.target), _pool(budget.workers), budget, recorder)
+        with closing(encode_gap(job, order.source, order.store, gap, order.seek)) as segments:
+            for _ in segments:
+                pass
+    return recorder.report.busy_seconds
+
+
+class _Withdrawal(Observer):
+    """Dask cannot stop a running task, so the task looks whether it is still wanted."""
+
+    def __init__(self) -> None:
+        worker = get_worker()
+        self._task = worker.state.tasks[worker.get_current_task()]
+
+    def progress(self, progress: Progress) -> None:
+        if self._task.state == "cancelled":
+            raise WorkerError("the command that asked for this has ended")
+
+
+def _budget(settings: Settings, sharers: int) -> CoreBudget:
+    whole = CoreBudget.share(settings.workers)
+    return CoreBudget(
+        cores=max(1, whole.cores // sharers),
+        workers=settings.workers or max(1, whole.workers // sharers),
+        decoder_threads=max(1, whole.decoder_threads // sharers),
+        encoder_threads=-(-whole.encoder_threads // sharers),
+    )
+
+
+def _pool(size: int) -> WorkerPool:
+    pool: WorkerPool | None = getattr(_kept, "pool", None)
+    if pool is None or pool.failure or pool.size != size:
+        if pool:
+            pool.close()
+        pool = _kept.pool = WorkerPool(size)
+    return pool

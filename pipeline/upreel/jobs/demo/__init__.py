@@ -1,0 +1,1 @@
+"""The demo: draws a short clip, upscales it, and shows the difference."""

@@ -1,0 +1,74 @@
+"""Makes the demo's three files."""
+
+import tempfile
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from upreel.engine import WorkerPool
+from upreel.errors import OutputError
+from upreel.jobs.demo import scene
+from upreel.jobs.demo.sheet import FRAME_SHOWN, ZOOM, Column, draw_sheet
+from upreel.jobs.file import run_file
+from upreel.jobs.report import Observer, Report
+from upreel.media.failures import writing
+from upreel.media.plan import method_parameters
+from upreel.media.synthesis import SAMPLE_RATE, read_frame, write_clip
+from upreel.methods.table import DEFAULT_METHOD
+from upreel.settings import Settings
+
+MARKER = ".upreel-demo"  # in a folder whose demo files may be replaced
+TONE_HERTZ = 440
+
+
+@dataclass(frozen=True)
+class Demo:
+    clip: Path
+    upscaled: Path
+    picture: Path
+    report: Report
+
+
+def run_demo(folder: Path, settings: Settings, observer: Observer) -> Demo:
+    method_parameters(settings.method or DEFAULT_METHOD, settings, False, [])
+    clip, upscaled, picture = (folder / name for name in ("input.mp4", "upscaled.mp4", "before-after.png"))
+    _claim(folder, [clip, upscaled, picture], settings.overwrite)
+    settings = replace(settings, overwrite=True)
+    with WorkerPool(settings.workers) as pool, tempfile.TemporaryDirectory() as scratch:
+        write_clip(clip, scene.draw_frames(), (scene.WIDTH, scene.HEIGHT), scene.RATE, _tone())
+        report = run_file(clip, upscaled, settings, observer, pool)
+        baseline = Path(scratch) / "lanczos.mp4"  # through the same encoder, so that only the scaling differs
+        run_file(clip, baseline, replace(settings, method="lanczos", set={}, chroma="plain"), None, pool)
+        size = f"{report.width}x{report.height}"
+        columns = [
+            Column("Input", f"{scene.WIDTH}x{scene.HEIGHT}, H.264", read_frame(clip, FRAME_SHOWN)),
+            Column("Lanczos", size, read_frame(baseline, FRAME_SHOWN)),
+            Column(f"upreel ({report.method})", size, read_frame(upscaled, FRAME_SHOWN)),
+        ]
+    caption = (
+        "Crops of one frame of the demo's drawn clip. Both outputs are H.264 at CRF 18, "
+        f"shown magnified {ZOOM / settings.scale:.3g}x by repeating pixels."
+    )
+    with writing(str(picture)):
+        draw_sheet(columns, caption).save(picture)
+    return Demo(clip, upscaled, picture, report)
+
+
+def _claim(folder: Path, files: list[Path], overwrite: bool) -> None:
+    with writing(str(folder)):
+        taken = [file for file in files if file.exists()]
+        if taken and not overwrite and not (folder / MARKER).exists():
+            raise OutputError(f"{taken[0]}: exists already; give --overwrite to replace it, or another folder")
+        if not folder.is_dir():  # only a folder of the demo's own making holds nothing else by these names
+            folder.mkdir(parents=True)
+            (folder / MARKER).touch()
+
+
+def _tone() -> NDArray[np.float32]:
+    """A soft chime every second."""
+    seconds = np.arange(SAMPLE_RATE * scene.FRAMES // scene.RATE) / SAMPLE_RATE
+    since = seconds % 1
+    envelope = 0.2 * np.minimum(since * 200, 1) * np.exp(-5 * since)
+    return (envelope * np.sin(2 * np.pi * TONE_HERTZ * seconds)).astype(np.float32)

@@ -1,0 +1,52 @@
+"""Writes a clip from drawn frames and sound, and reads one frame back, for the demo."""
+
+from collections.abc import Iterable
+from itertools import islice
+from pathlib import Path
+
+import av
+import numpy as np
+from av.video.reformatter import Interpolation
+from numpy.typing import NDArray
+
+from upreel.errors import OutputError
+
+SAMPLE_RATE = 48000
+BT709 = 1  # the same code for matrix, primaries and transfer (H.273)
+LIMITED_RANGE = 1
+CAREFUL = Interpolation.BICUBIC | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT
+
+
+def write_clip(
+    path: Path, frames: Iterable[NDArray[np.uint8]], size: tuple[int, int], rate: int, sound: NDArray[np.float32]
+) -> None:
+    """An ordinary MP4 (H.264 at CRF 18, BT.709, AAC) from RGB frames and mono samples at SAMPLE_RATE."""
+    try:
+        with path.open("wb") as file, av.open(file, "w", format="mp4") as container:
+            video = container.add_stream("libx264", rate, {"crf": "18"})
+            encoder = video.codec_context
+            encoder.width, encoder.height = size
+            encoder.pix_fmt = "yuv420p"
+            encoder.colorspace = encoder.color_primaries = encoder.color_trc = BT709
+            encoder.color_range = LIMITED_RANGE
+            audio = container.add_stream("aac", SAMPLE_RATE, layout="mono")
+            samples = av.AudioFrame.from_ndarray(sound[None], format="fltp", layout="mono")
+            samples.sample_rate, samples.pts = SAMPLE_RATE, 0
+            container.mux([*audio.encode(samples), *audio.encode(None)])
+            for rgb in frames:
+                frame = av.VideoFrame.from_ndarray(rgb, format="rgb24")
+                yuv = frame.reformat(
+                    format="yuv420p", dst_colorspace="ITU709", dst_color_range="MPEG", interpolation=CAREFUL
+                )
+                container.mux(video.encode(yuv))
+            container.mux(video.encode(None))
+    except (OSError, av.FFmpegError) as error:
+        raise OutputError(f"{path}: cannot be written: {error.strerror}; choose another folder") from error
+
+
+def read_frame(path: Path, index: int) -> NDArray[np.uint8]:
+    """One frame of such a clip, as RGB."""
+    with path.open("rb") as file, av.open(file, "r") as container:
+        frame = next(islice(container.decode(video=0), index, None))
+        rgb = frame.reformat(format="rgb24", src_colorspace="ITU709", interpolation=CAREFUL)
+        return np.asarray(rgb.to_ndarray(), np.uint8)
