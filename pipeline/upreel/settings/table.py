@@ -42,7 +42,7 @@ def _option(section: str, commands: str, kind: Kind, default: Any, help: str) ->
 
 _FILES = "upscale batch"
 _VIDEO = "upscale batch live"
-_SIZED = "upscale batch live compare"
+_JOBS = "upscale batch live compare"
 _ALL = "upscale batch live compare demo"
 _FACTOR = real(1, 8, "2, 1.5 or 2x", "x|\N{MULTIPLICATION SIGN}", "FACTOR")
 _AUTO_ON_OFF = choice("auto", "on", "off", aliases={word: "on" if on else "off" for word, on in kinds.TRUTH.items()})
@@ -56,26 +56,26 @@ class Settings:
     """
 
     # fmt: off
-    scale: float = _option("Picture", f"{_SIZED} demo", _FACTOR, 2,
+    scale: float = _option("Picture", f"{_JOBS} demo", _FACTOR, 2,
         "Enlarge by this factor, from 1 to 8, keeping the pixel aspect.")
-    height: int | None = _option("Picture", _SIZED, HEIGHT, None,
+    height: int | None = _option("Picture", _JOBS, HEIGHT, None,
         "Enlarge to this height as displayed, with square pixels.")
-    size: tuple[int, int] | None = _option("Picture", _SIZED, SIZE, None,
+    size: tuple[int, int] | None = _option("Picture", _JOBS, SIZE, None,
         "Fit inside this box as displayed, with square pixels.")
     method: str | None = _option("Picture", f"{_VIDEO} demo", METHOD, None,
         "How luma is enlarged. `upreel methods` lists the methods and marks the default; live defaults to auto.")
-    set: Mapping[str, str] = _option("Picture", f"{_VIDEO} demo", PAIRS, None,
+    set: Mapping[str, str] = _option("Picture", _ALL, PAIRS, None,
         "A parameter of the method. May be repeated.")
-    chroma: Literal["guided", "jbi", "plain"] = _option("Picture", f"{_SIZED} demo", choice("guided", "jbi", "plain"),
+    chroma: Literal["guided", "jbi", "plain"] = _option("Picture", f"{_JOBS} demo", choice("guided", "jbi", "plain"),
         "guided", "How colour follows luma.")
 
     start: Fraction | None = _option("Source", f"{_FILES} compare", TIME, None,
         "Begin this far into the source: 90, 1:30 or 1m30s.")
-    duration: Fraction | None = _option("Source", _SIZED, SPAN, None,
+    duration: Fraction | None = _option("Source", _JOBS, SPAN, None,
         "Stop after this much video.")
     stream: int | None = _option("Source", f"{_FILES} compare", whole(0, 9999, "1"), None,
         "The index of the video stream, as ffprobe numbers streams. Default: the first that is not cover art.")
-    deinterlace: Literal["auto", "on", "off"] = _option("Source", _SIZED, _AUTO_ON_OFF, "auto",
+    deinterlace: Literal["auto", "on", "off"] = _option("Source", _JOBS, _AUTO_ON_OFF, "auto",
         "Make a frame of every field before enlarging; auto follows the frames' flags.")
     ivtc: bool = _option("Source", f"{_FILES} compare", SWITCH, False,
         "Recover the film frames of telecined video.")
@@ -101,12 +101,12 @@ class Settings:
     max_reconnects: int | None = _option("Camera", "live", whole(0, 10**9, "5"), None,
         "Give up after this many attempts to reconnect. Default: never.")
 
-    codec: str | None = _option("Output", _VIDEO, text("NAME"), None,
+    codec: str | None = _option("Output", _JOBS, text("NAME"), None,
         "The video encoder, by FFmpeg's name; ffv1 is lossless. Default: x264, x265 above 8 bits, "
         "or what the container needs.")
-    crf: float | None = _option("Output", _VIDEO, real(0, 63, "18"), None,
+    crf: float | None = _option("Output", _JOBS, real(0, 63, "18"), None,
         "The encoder's constant quality; lower is better and larger. Default: 18 for x264.")
-    preset: str | None = _option("Output", _VIDEO, text("NAME"), None,
+    preset: str | None = _option("Output", _JOBS, text("NAME"), None,
         "The encoder's trade of speed against size. Default: medium for files.")
     format: str | None = _option("Output", _VIDEO, text("NAME"), None,
         "The container, by FFmpeg's name. Default: from the output's extension.")
