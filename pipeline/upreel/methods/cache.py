@@ -9,11 +9,13 @@ import re
 import stat
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
 FOLDER_VARIABLE = "UPREEL_CACHE_DIR"
 _LAYOUT = "kernels-1"  # the number is the version of the stored format
+_KEPT_SECONDS = 90 * 24 * 3600
 _PACKAGE_ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^from (upreel[\w.]*) import (\([^)]*\)|.*)|^import (upreel[\w.]*)", re.MULTILINE)
 
@@ -34,7 +36,8 @@ def _is_private(folder: Path) -> bool:
     if not hasattr(os, "getuid"):
         return True
     status = folder.stat()
-    return status.st_uid == os.getuid() and not status.st_mode & stat.S_IWOTH
+    owned = status.st_uid == os.getuid() and folder.parent.stat().st_uid in (0, os.getuid())
+    return owned and not status.st_mode & stat.S_IWOTH
 
 
 @functools.cache
@@ -89,6 +92,15 @@ def write_entry(path: Path, payload: bytes) -> None:
     except OSError:
         with contextlib.suppress(OSError):
             aside.unlink()
+
+
+def forget_old_entries(folder: Path) -> None:
+    """Every upgrade leaves entries behind that nothing will read again."""
+    for path in folder.glob("*"):
+        with contextlib.suppress(OSError):
+            status = path.stat()
+            if max(status.st_atime, status.st_mtime) < time.time() - _KEPT_SECONDS:
+                path.unlink()
 
 
 def read_entry(path: Path) -> bytes | None:

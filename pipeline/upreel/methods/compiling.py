@@ -43,12 +43,12 @@ def inline(function: Callable[..., Any]) -> Any:
 
 def subroutine(function: Callable[..., Any]) -> Any:
     """A helper that does a row's work or more. It is not copied into its callers, so they compile sooner."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(_named_apart(function))
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """A function that Python calls. It releases the GIL, and may close over numbers, strings and helpers."""
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(_named_apart(function))
     disk = dispatcher._cache = _KernelCache(function)
     compile_or_load = dispatcher.compile
 
@@ -87,6 +87,13 @@ def _identity(value: Any) -> Any:
     return cache.source_digest(source) if source.is_file() else None, function.__qualname__, cells
 
 
+def _named_apart(function: Any) -> Any:
+    """numba tells closures apart by a count, so two that different processes cached could share a symbol."""
+    if function.__closure__:
+        function.__qualname__ += "_" + hashlib.sha256(repr(_identity(function)).encode()).hexdigest()[:12]
+    return function
+
+
 class _KernelCache(NullCache):
     """One file per kernel and set of types, named by everything that went into its machine code."""
 
@@ -115,3 +122,4 @@ class _KernelCache(NullCache):
         entry = self.entry(signature, result.target_context)
         if entry is not None and not result.library.has_dynamic_globals:
             cache.write_entry(entry, serialize.dumps(result._reduce()))
+            cache.forget_old_entries(entry.parent)

@@ -25,6 +25,7 @@ class Method:
     fixed: Mapping[str, Value] = field(default_factory=dict)  # keywords that tell rows of one module apart
     rgb: Literal["luma", "channels", "joint"] = "luma"  # for R, G, B: follow luma; each alone; or `build_joint`
     tolerance: float = 0.6  # how far the kernel may lie from its twin, in 8-bit levels, rounding included
+    scratch: int = 12  # bytes of buffers per output pixel, roughly, at 2x
     outliers: float = 0.0  # the share of pixels that may lie further, where rounding can tip a decision
 
 
@@ -80,7 +81,7 @@ _ROWS = (
         "bilinear in smooth regions, bicubic in the others",
         "adaptive",
         0.4,
-        (Parameter("threshold", 6.0, "the second difference, in 8-bit levels, at which a tile is rough", (0, 512)),),
+        (Parameter("threshold", 8.0, "the second difference, in 8-bit levels, at which a tile is rough", (0, 512)),),
         rgb="channels",
     ),
     Method("wadi", "bicubic at positions warped away from edges", "wadi", 0.7, (_WARP,)),
@@ -129,6 +130,7 @@ _ROWS = (
         "diffusion",
         90,
         _STENCIL + _DIFFUSION,
+        scratch=56,
         outliers=0.005,
     ),
     Method(
