@@ -50,5 +50,5 @@ jobs:
     duration: 10          # any key of "defaults", for this job
     outputs:              # several outputs, each a path or a path with its own settings
       - "samples/{dir}/{stem}.{method}.{height}p.mp4"
-      - output: "samples/{dir}/{stem}.{method}.{height}p.mp4"
-        method: bilinear
+      - output: "samples/{dir}/{stem}.{ext}.baseline.mp4"
+        method: lanczos

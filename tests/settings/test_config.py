@@ -8,7 +8,9 @@ from upreel.errors import SettingsError
 from upreel.settings import Settings, make_settings
 from upreel.settings.document import read_document
 
-CLEAN = "# caf\u00e9\nmethod: bicubic\nset:\n  a: -0.75\nheight: 1080\ndeinterlace: off\nstart: 1:30\npix-fmt: yuv420p\n"
+CLEAN = (
+    "# caf\u00e9\nmethod: bicubic\nset:\n  a: -0.75\nheight: 1080\ndeinterlace: off\nstart: 1:30\npix-fmt: yuv420p\n"
+)
 MEANT = Settings(method="bicubic", set={"a": "-0.75"}, height=1080, deinterlace="off", start=90, pix_fmt="yuv420p")
 
 
@@ -98,10 +100,32 @@ def test_a_wrong_file_gets_its_line_and_cause(save, content, words):
     assert "\n" not in str(caught.value)
 
 
-PIECES = ["crf", "set", "size", ": ", "- ", "\n", "  ", "\t", "&a ", "*a", "<<", "[", "]", "{", "}", '"', "\\", "1", "? "]
+PIECES = [
+    "crf",
+    "set",
+    "size",
+    ": ",
+    "- ",
+    "\n",
+    "  ",
+    "\t",
+    "&a ",
+    "*a",
+    "<<",
+    "[",
+    "]",
+    "{",
+    "}",
+    '"',
+    "\\",
+    "1",
+    "? ",
+]
 
 
-@settings(max_examples=300, derandomize=True, deadline=None, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(
+    max_examples=300, derandomize=True, deadline=None, suppress_health_check=[HealthCheck.function_scoped_fixture]
+)
 @given(st.lists(st.sampled_from(PIECES), max_size=12).map("".join) | st.binary(max_size=20))
 def test_any_file_gives_settings_or_an_error_with_a_line(save, content):
     try:

@@ -32,9 +32,12 @@ def unpack(file: BinaryIO, count: int) -> Iterator[Coded]:
         yield Coded(file.read(data_bytes), pts, pts, duration, keyframe, file.read(alpha_bytes))
 
 
-def reorder_depth(times: Sequence[int]) -> int:
-    """The most places by which a packet comes later than its frame is shown."""
-    return max((place - rank for rank, place in enumerate(sorted(range(len(times)), key=times.__getitem__))), default=0)
+def reorder_depth(stamps: Sequence[tuple[int, int]]) -> int:
+    """From (pts, dts): the places by which the encoder let decoding run ahead, and at least as many as it must."""
+    times = [pts for pts, _ in stamps]
+    order = sorted(range(len(times)), key=times.__getitem__)
+    allowed = sum(dts < times[order[0]] for _, dts in stamps)
+    return max([allowed, *(place - rank for rank, place in enumerate(order))])
 
 
 def restamp(packets: Iterable[Coded], depth: int) -> Iterator[Coded]:
@@ -45,7 +48,10 @@ def restamp(packets: Iterable[Coded], depth: int) -> Iterator[Coded]:
     packets = iter(packets)
     head = list(islice(packets, 2 * depth + 1))
     shown = sorted(packet.pts for packet in head)
-    lead = shown[depth] - shown[0] if head else 0
+    if len(shown) > depth:
+        lead = shown[depth] - shown[0]
+    else:
+        lead = shown[-1] + max(1, head[-1].duration) - shown[0] if head else 0
     waiting = [time - lead for time in shown[:depth]]
     for packet in chain(head, packets):
         yield replace(packet, dts=heapq.heappushpop(waiting, packet.pts))

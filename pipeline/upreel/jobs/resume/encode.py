@@ -80,8 +80,8 @@ def _encode_segment(
             job.recorder.check()
         before, after = borders.popleft(), borders[0]
         assert before.frame is not None
-        depth, tally = reorder_depth(file.times), tally_between(before.tally, after.tally)
-        segment = Segment(store.job, count, len(file.times), depth, before.frame, after.frame, tally)
+        depth, tally = reorder_depth(file.stamps), tally_between(before.tally, after.tally)
+        segment = Segment(store.job, count, len(file.stamps), depth, before.frame, after.frame, tally)
         file.save(segment)
         if after.frame is None:  # at other borders the engine is waiting, and counts this time itself
             job.recorder.report.add_busy(encode=time.perf_counter() - started)

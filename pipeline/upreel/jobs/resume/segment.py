@@ -42,7 +42,7 @@ class SegmentFile:
     """Written under a name of its own, so that a crash, or a second worker on the same segment, harms nothing."""
 
     def __init__(self, path: Path) -> None:
-        self.times: list[int] = []
+        self.stamps: list[tuple[int, int]] = []
         self._path = path
         self._aside = path.with_suffix(f".{secrets.token_hex(4)}.partial")
         self._file = self._aside.open("xb", buffering=0)
@@ -57,7 +57,7 @@ class SegmentFile:
 
     def add(self, packets: Iterable[Coded]) -> None:
         for packet in packets:
-            self.times.append(packet.pts)
+            self.stamps.append((packet.pts, packet.dts))
             self._write(pack(packet))
 
     def save(self, segment: Segment) -> None:

@@ -1,0 +1,76 @@
+"""The stored formats, and the arithmetic of joins."""
+
+from fractions import Fraction
+from itertools import accumulate
+
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from upreel.jobs.resume.checkpoint import Checkpoint, Gap
+from upreel.jobs.resume.fingerprint import mark_file, shaping_settings
+from upreel.jobs.resume.grid import Grid
+from upreel.jobs.resume.segment import FrameMark, read_packets
+from upreel.media.encoder import Coded
+from upreel.media.segments import reorder_depth, restamp
+from upreel.settings import make_settings
+
+FINGERPRINT = {
+    "input": {"size": 9, "digest": "00", "modified_ns": 2},
+    "settings": {"method": "jbi"},
+    "software": {"upreel": "0.1.0", "PyAV": "18.1.1"},
+}
+MANIFEST_VERSION_1 = """{"format": "upreel-checkpoint", "version": 1,
+ "input": {"size": 9, "digest": "00", "modified_ns": 2}, "settings": {"method": "jbi"},
+ "software": {"upreel": "0.1.0", "PyAV": "18.1.1"}, "grid": {"length": "60", "phase": "-1/50"}}"""
+SEGMENT_VERSION_1 = (
+    b"\x00\x00\x00\x00\x00\x00\x00\x00\x80\x02\x00\x00\x00\x00\x00\x00\x05\x00\x00\x00\x01\x00\x00\x00\x01"
+    b"videoa"
+    b'{"job": "f1d4200d62b7cd17", "frames": 1, "packets": 1, "reorder_depth": 0, "first": {"segment": 0, "'
+    b'time": 0, "checksum": 11}, "following": {"segment": 1, "time": 960000, "checksum": 22}, "tally": {"f'
+    b'rames_in": 1, "video_times": 0, "sound_times": 0, "joins": 0, "before_keyframe": 0, "undecodable": 0'
+    b', "patched": 0, "broken_packets": 0, "skipped_seconds": 0.0, "lost_end": ""}}'
+    b"y\x01\x00\x00\xb5m\xc4\x94"
+)
+
+
+def test_a_version_1_checkpoint_still_opens(tmp_path):
+    (tmp_path / "checkpoint.json").write_text(MANIFEST_VERSION_1)
+    (tmp_path / "000000.segment").write_bytes(SEGMENT_VERSION_1)
+    warnings = []
+    checkpoint = Checkpoint(tmp_path, FINGERPRINT, Grid(Fraction(1), Fraction(0)), warnings.append)
+    assert warnings == []
+    assert checkpoint.store.grid == Grid(Fraction(60), Fraction(-1, 50))
+    assert checkpoint.first_gap() == Gap(1, None, FrameMark(1, 960000, 22))
+    assert list(read_packets(checkpoint.store.path(0), checkpoint.segments[0])) == [
+        Coded(b"video", 0, 0, 640, True, b"a")
+    ]
+
+
+def test_stored_fingerprints_keep_their_spelling():
+    given = {"method": "jbi", "size": "fhd", "start": "0:01.5", "workers": 3, "set": ["b=2", "a=1"]}
+    assert shaping_settings(make_settings("upscale", given)) == {
+        "method": "jbi", "size": "1920x1080", "start": "3/2", "set": "a=1 b=2",
+    }  # fmt: skip
+
+
+def test_a_large_files_mark_sees_both_its_ends(tmp_path):
+    digests = set()
+    for data in (bytes(3 << 20), b"x" + bytes((3 << 20) - 1), bytes((3 << 20) - 1) + b"x"):
+        (tmp_path / "film").write_bytes(data)
+        digests.add(mark_file(tmp_path / "film").digest)
+    assert len(digests) == 3
+
+
+@settings(derandomize=True, deadline=None)
+@given(st.lists(st.integers(1, 500), min_size=1, max_size=30), st.randoms(use_true_random=False))
+def test_decoding_times_rise_and_never_pass_presentation_times(steps, chance):
+    times, parts = list(accumulate(steps)), []
+    while times:
+        size = chance.randint(1, 6)
+        part, times = times[:size], times[size:]
+        parts.append(part[:1] + chance.sample(part[1:], len(part) - 1))
+    depth = max(reorder_depth([(pts, pts - chance.randint(0, 900)) for pts in part]) for part in parts)
+    packets = list(restamp([Coded(b"", pts, pts, 1, False) for part in parts for pts in part], depth))
+    assert [packet.pts for packet in packets] == [pts for part in parts for pts in part]
+    assert [packet.dts for packet in packets] == sorted({packet.dts for packet in packets})
+    assert all(packet.dts <= packet.pts for packet in packets)

@@ -1,0 +1,190 @@
+"""Jobs that are stopped in the library, where a test can choose the very frame."""
+
+import os
+from fractions import Fraction
+
+import pytest
+
+from tests.support.clips import QUICK, ffmpeg, make_clip, needs_ffmpeg, packets_of
+from tests.support.resuming import LOSSLESS, Listener, Stop, decoding_times, film_of
+from upreel.engine import WorkerPool
+from upreel.errors import OutputError, UpreelError
+from upreel.jobs.file import run_file
+from upreel.jobs.resume import run
+from upreel.jobs.resume.lock import output_lock
+from upreel.settings import make_settings
+
+OPEN_GOPS = {"x264-params": "open-gop=1:keyint=12:min-keyint=12:bframes=3:b-adapt=0:scenecut=0"}
+UNEVEN = [index * 40 + (index // 7) * 170 + index % 3 * 9 for index in range(100)]
+
+
+@pytest.fixture(scope="module")
+def pool():
+    with WorkerPool(1) as pool:
+        yield pool
+
+
+@pytest.fixture
+def upscale(pool, tmp_path):
+    def upscale(source, name="out.mkv", stop_after=None, **options):
+        listener = Listener(stop_after)
+        settings = make_settings("upscale", {**LOSSLESS, "segment_seconds": 1, **options})
+        if stop_after is None:
+            listener.report = run_file(source, tmp_path / name, settings, listener, pool)
+        else:
+            with pytest.raises(Stop):
+                run_file(source, tmp_path / name, settings, listener, pool)
+        return listener
+
+    return upscale
+
+
+def interlaced(path, filters="interlace", rate=50):
+    video = ["-f", "lavfi", "-i", f"testsrc2=size=64x48:rate={rate}:duration=4", "-f", "lavfi", "-i", "sine=d=4"]
+    ffmpeg(*video, "-vf", filters, "-c:v", "mpeg2video", "-flags", "+ilme+ildct", "-bf", 2, "-q:v", 3, path)
+    return path
+
+
+def spliced(path):
+    path.write_bytes(make_clip(path, 50, sound=True).read_bytes() * 2)
+    return path
+
+
+SOURCES = {
+    "open GOPs": (lambda at: make_clip(at / "in.mp4", 100, options=OPEN_GOPS, sound=True), {}),
+    "variable rate": (lambda at: make_clip(at / "in.mkv", times=UNEVEN, sound=True), {}),
+    "late video and a long gap": (
+        lambda at: make_clip(at / "in.mkv", times=[*range(2500, 4500, 40), *range(9000, 11000, 40)], sound=True),
+        {},
+    ),
+    "no timestamps": (lambda at: make_clip(at / "in.h264", 100), {}),
+    "a clock that starts anew": (lambda at: spliced(at / "in.ts"), {}),
+    "a cut": (lambda at: make_clip(at / "in.mkv", 150, options=OPEN_GOPS, sound=True), {"start": "1.3", "duration": 4}),
+    "far enough to seek": (
+        lambda at: make_clip(at / "in.mp4", 100, rate=2, options=OPEN_GOPS),
+        {"segment_seconds": 10},
+    ),
+    "interlaced": (lambda at: interlaced(at / "in.ts"), {}),
+    "telecined": (lambda at: interlaced(at / "in.vob", "telecine", "24000/1001"), {"ivtc": True}),
+}
+KINDS = [pytest.param(kind, marks=[needs_ffmpeg] * (kind in ("interlaced", "telecined"))) for kind in SOURCES]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_job_stopped_twice_gives_the_frames_times_and_sound_of_an_unbroken_one(tmp_path, upscale, kind):
+    make, options = SOURCES[kind]
+    source = make(tmp_path)
+    whole = upscale(source, "whole.mkv", resume=False, **options).report
+    for _ in range(2):
+        upscale(source, stop_after=whole.frames_out * 2 // 5, **options)
+    last = upscale(source, **options)
+    assert film_of(tmp_path / "out.mkv") == film_of(tmp_path / "whole.mkv")
+    assert 0 < last.frames < whole.frames_out * 0.7
+    for field in ("frames_in", "frames_out", "warnings", "damaged"):
+        assert getattr(last.report, field) == getattr(whole, field)
+    assert {path.name for path in tmp_path.iterdir()} == {source.name, "whole.mkv", "out.mkv"}
+
+
+@pytest.mark.parametrize(
+    ("name", "codec"),
+    [("mp4", "h264"), ("ts", "h264"), ("mp4", "hevc"), ("webm", "vp9"), ("mkv", "av1"), ("mov", "prores")],
+)
+def test_joins_do_not_show_with_encoders_that_reorder_frames(tmp_path, upscale, name, codec):
+    source = make_clip(tmp_path / "in.mkv", times=UNEVEN[:45], sound=True)
+    options = {"codec": codec, "preset": "veryfast"}
+    upscale(source, f"whole.{name}", resume=False, **options)
+    upscale(source, f"out.{name}", **options)
+    joined, whole = film_of(tmp_path / f"out.{name}"), film_of(tmp_path / f"whole.{name}")
+    assert (joined.times, joined.sound) == (whole.times, whole.sound)
+    assert joined.worst_difference(whole) < 1.5
+    stamps = decoding_times(tmp_path / f"out.{name}")
+    assert stamps == sorted(set(stamps))
+
+
+def test_segments_add_no_keyframe_to_a_steady_film(tmp_path, upscale):
+    source = make_clip(tmp_path / "in.mkv", 620, (16, 16), rate=Fraction(30000, 1001), sound=True)
+    upscale(source, codec="h264", segment_seconds=10)
+    assert film_of(tmp_path / "out.mkv").keyframes == [0, 250, 500]
+
+
+@pytest.fixture
+def stopped(tmp_path, upscale):
+    """A source of four segments, of which three are saved."""
+    source = make_clip(tmp_path / "in.mkv", 100, sound=True)
+    upscale(source, "whole.mkv", resume=False)
+    upscale(source, stop_after=80)
+    return source
+
+
+@pytest.mark.parametrize(
+    "harm", [lambda data: data[:-9], lambda data: data[:99] + b"\xff\0" + data[101:], lambda _: b""]
+)
+def test_only_a_damaged_segment_is_made_again(tmp_path, upscale, stopped, harm):
+    segment = tmp_path / ".out.mkv.resume" / "000001.segment"
+    segment.write_bytes(harm(segment.read_bytes()))
+    again = upscale(stopped)
+    assert "000001.segment is damaged" in again.report.warnings[0]
+    assert again.frames == 50
+    assert film_of(tmp_path / "out.mkv") == film_of(tmp_path / "whole.mkv")
+
+
+@pytest.mark.parametrize(
+    ("change", "options", "words"),
+    [
+        (lambda source, _: os.utime(source, (1, 1)), {}, "the input has changed"),
+        (lambda *_: None, {"method": "nearest"}, "method was bilinear"),
+        (lambda _, manifest: manifest.write_text("{"), {}, "damaged"),
+        (lambda _, manifest: manifest.write_text('{"format": "upreel-checkpoint", "version": 2}'), {}, "version 2"),
+    ],
+)
+def test_a_checkpoint_of_another_job_is_named_and_not_used(tmp_path, upscale, stopped, change, options, words):
+    change(stopped, tmp_path / ".out.mkv.resume" / "checkpoint.json")
+    again = upscale(stopped, **options)
+    assert words in again.report.warnings[0]
+    assert again.frames == 100
+
+
+def test_settings_that_do_not_shape_the_output_keep_the_checkpoint(upscale, stopped):
+    assert upscale(stopped, workers=3, quiet=True, overwrite=True, segment_seconds=2).frames == 25
+
+
+def test_a_seek_that_lands_on_other_frames_is_noticed(tmp_path, upscale, monkeypatch):
+    source = make_clip(tmp_path / "in.avi", 100, options=OPEN_GOPS)
+    upscale(source, "whole.mkv", resume=False)
+    upscale(source, stop_after=80)
+    skip_to = run.Source.skip_to
+    monkeypatch.setattr(run, "can_seek", lambda job: True)
+    monkeypatch.setattr(run.Source, "skip_to", lambda self, time: skip_to(self, time + 60))
+    assert any("cannot seek" in note for note in upscale(source).report.notes)
+    assert film_of(tmp_path / "out.mkv") == film_of(tmp_path / "whole.mkv")
+
+
+def test_damage_that_an_earlier_run_met_is_still_reported(tmp_path, upscale):
+    source = make_clip(tmp_path / "in.mkv", 100, codec="mjpeg", pix_fmt="yuvj420p")
+    victim = packets_of(source, "video")[10]
+    source.write_bytes(source.read_bytes().replace(victim, bytes(len(victim)), 1))
+    whole = upscale(source, "whole.mkv", resume=False).report
+    upscale(source, stop_after=80)
+    assert whole.damaged
+    assert upscale(source).report.warnings == whole.warnings
+
+
+def test_two_jobs_cannot_work_on_one_output(tmp_path, upscale, stopped):
+    with output_lock(tmp_path / "out.mkv"), pytest.raises(OutputError, match="another upreel"):
+        upscale(stopped)
+    assert upscale(stopped).frames == 25
+
+
+def test_a_job_that_saved_nothing_leaves_nothing(tmp_path, upscale):
+    source = make_clip(tmp_path / "in.h264", 30)
+    upscale(source, stop_after=3)
+    with pytest.raises(UpreelError, match="--start"):
+        upscale(source, start=50)
+    assert list(tmp_path.iterdir()) == [source]
+
+
+def test_an_output_with_one_rate_says_that_it_cannot_resume(tmp_path, pool):
+    settings = make_settings("upscale", {**QUICK, "segment_seconds": 1})
+    report = run_file(make_clip(tmp_path / "in.mkv", 40), tmp_path / "out.y4m", settings, None, pool)
+    assert report.frames_out == 40
+    assert any("cannot resume" in note for note in report.notes)
