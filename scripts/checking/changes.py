@@ -112,7 +112,7 @@ def _tracks(source: Facts, output: Facts) -> Iterator[Change]:
                 yield Change(f"{name}: {old['codec_name']} became {new['codec_name']}", rf"stream {old['index']} ")
             labels = [_label(stream, FLAGS if has_default else FLAGS[1:]) for stream in (old, new)]
             if any(value and labels[1][key] != value for key, value in labels[0].items()):
-                yield Change(f"{name}: {labels[0]} became {labels[1]}", "cannot hold the titles")
+                yield Change(f"{name}: {labels[0]} became {labels[1]}", "loses its")
             yield from compare(name, source, old, output, new)
 
 
@@ -183,12 +183,17 @@ def _chapters(source: Facts, output: Facts) -> Iterator[Change]:
 def _tags(source: Facts, output: Facts) -> Iterator[Change]:
     after = _tags_of(output.header["format"])
     for key, value in _tags_of(source.header["format"]).items():
-        if (
-            value
-            and not ABOUT_THE_FILE.fullmatch(key)
-            and value not in after.get(key, "").split(";") + [after.get(key)]
-        ):
+        if value and not ABOUT_THE_FILE.fullmatch(key) and not _same_tag(key, value, after.get(key, "")):
             yield Change(f"tag {key}: {value!r} became {after.get(key)!r}", f"tags: [^;]*{re.escape(key)}")
+
+
+def _same_tag(key: str, old: str, new: str) -> bool:
+    if key.startswith("location") and new:  # MP4 stores coordinates as numbers
+        here, there = ([float(part) for part in re.findall(r"[+-][\d.]+", each)[:2]] for each in (old, new))
+        return len(here) == len(there) and np.allclose(here, there, atol=2e-4)
+    if key == "creation_time":  # muxers restate it in the form of ISO 8601
+        return re.sub(r"\D", "", old)[:14] == re.sub(r"\D", "", new)[:14]
+    return old == new or old in new.split(";")  # ffprobe joins a value that two boxes hold
 
 
 def _tags_of(record: Record) -> dict[str, str]:

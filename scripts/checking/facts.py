@@ -24,10 +24,12 @@ class Facts:
     def header(self) -> Record:
         return self._probe("-show_format", "-show_streams", "-show_chapters")
 
-    @property
+    @cached_property
     def start(self) -> float:
-        """A codec's delay can put the first packet before zero, where nothing is played."""
-        return max(0.0, float(self.header["format"].get("start_time", 0)))
+        """Of the first frame, sound or subtitle. A codec's delay may lie before zero, where nothing is played."""
+        starts = [stream.get("start_time") for stream in self.streams("audio") + self.streams("subtitle")]
+        starts.append(self.frames[0].get("best_effort_timestamp_time"))
+        return max(0.0, min((float(start) for start in starts if start is not None), default=0.0))
 
     def streams(self, kind: str) -> list[Record]:
         """`kind` is ffprobe's codec type, or "cover"."""

@@ -44,8 +44,8 @@ class Destination:
         """Gives the finished output its name. Returns warnings."""
         return []
 
-    def discard(self) -> None:
-        """May be called from any thread, and more than once."""
+    def abandon(self) -> None:
+        """From another thread, when the work is stuck and will not get to its own clearing up."""
 
 
 class FileDestination(Destination):
@@ -70,7 +70,9 @@ class FileDestination(Destination):
                     self._make_aside()
                 yield
             finally:
-                self.discard()
+                self._owned = False
+                with contextlib.suppress(OSError):
+                    self._remove_aside()
 
     def write_picture(self, number: int, data: bytes) -> None:
         self.aside.write_bytes(data)
@@ -81,11 +83,11 @@ class FileDestination(Destination):
             _move_into_place(self.aside, self.path)
         return []
 
-    def discard(self) -> None:
-        owned, self._owned = self._owned, False
-        if owned:
+    def abandon(self) -> None:
+        if self._owned:
             with contextlib.suppress(OSError):
                 self._remove_aside()
+                beside(self.path, "lock").unlink()
 
     def _existing(self) -> list[Path]:
         return [self.path] if self.path.exists() else []

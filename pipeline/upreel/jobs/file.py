@@ -18,6 +18,9 @@ from upreel.settings import Settings, make_settings
 
 if TYPE_CHECKING:
     from upreel.jobs.destination import Destination
+    from upreel.jobs.video import VideoJob
+
+    RunVideo = Callable[[VideoJob, contextlib.ExitStack], None]
 
 PathLike = str | os.PathLike[str]
 
@@ -38,8 +41,12 @@ def run_file(
     observer: Observer | None = None,
     pool: WorkerPool | None = None,
     before_publish: Callable[[Path], None] | None = None,
+    run_video: "RunVideo | None" = None,
 ) -> Report:
-    """A `pool` that is given stays alive. `before_publish` gets the finished output just before it is renamed."""
+    """A `pool` that is given stays alive. `before_publish` gets the finished output just before it is renamed.
+
+    `run_video` does a planned video's work in another way, as a cluster does.
+    """
     started = time.perf_counter()
     report = Report(_as_text(source, "source"), _as_text(target, "target"))
     recorder = StoppableRecorder(report, observer)
@@ -51,7 +58,7 @@ def run_file(
 
         def work() -> None:
             with contextlib.ExitStack() as held:
-                _produce(held, destination, settings, workers, budget, recorder)
+                _produce(held, destination, settings, workers, budget, recorder, run_video)
                 recorder.check()
                 if before_publish and destination.aside:
                     before_publish(destination.aside)
@@ -66,7 +73,7 @@ def run_file(
         try:
             run_interruptibly(work, stop)
         finally:
-            destination.discard()
+            destination.abandon()
     report.seconds = round(time.perf_counter() - started, 3)
     return report
 
@@ -85,10 +92,12 @@ def _produce(
     pool: WorkerPool,
     budget: CoreBudget,
     recorder: StoppableRecorder,
+    run_video: "RunVideo | None",
 ) -> None:
     """Leaves the finished output aside, and its destination claimed for as long as `held` lasts."""
     from upreel.jobs.planning import check_memory
-    from upreel.jobs.video import VideoJob, run_unbroken
+    from upreel.jobs.resume.run import run_resumable
+    from upreel.jobs.video import VideoJob
     from upreel.media.containers import container_for_file
     from upreel.media.plan import make_plan
     from upreel.media.sequences import picture_format
@@ -109,4 +118,4 @@ def _produce(
         held.enter_context(destination.claimed())
         report.method, report.width, report.height = plan.method, plan.encoding.frame.width, plan.encoding.frame.height
         recorder.tell(plan.notes, plan.warnings)
-        run_unbroken(VideoJob(source, plan, destination, pool, budget, recorder))
+        (run_video or run_resumable)(VideoJob(source, plan, destination, pool, budget, recorder), held)

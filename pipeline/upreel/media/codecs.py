@@ -187,7 +187,8 @@ def _crf(crf: float, encoder: str) -> str:
 
 def _preset(preset: str | None, encoder: str) -> dict[str, str]:
     if encoder not in _X26X and encoder not in _NUMBERED_PRESETS:
-        return {"preset": preset} if preset and "preset" in _option_names(encoder) else {}
+        has_speeds = "preset" in _option_names(encoder) and "webp" not in encoder  # WebP's are kinds of picture
+        return {"preset": preset} if preset and has_speeds else {}
     preset = preset or "medium"
     option, values = _NUMBERED_PRESETS.get(encoder, ("preset", PRESETS))
     if preset in PRESETS:

@@ -106,9 +106,9 @@ class Mastering:
 
     @classmethod
     def parse(cls, data: bytes) -> "Mastering | None":
-        """From an AVMasteringDisplayMetadata: ten rationals, then flags for the primaries and the luminance."""
-        numbers = struct.unpack_from("=22i", data)
-        if not all(numbers[20:]) or not all(numbers[1:20:2]):
+        """From an AVMasteringDisplayMetadata: ten rationals. Its flags only say whether FFmpeg finds them plausible."""
+        numbers = struct.unpack_from("=20i", data)
+        if not any(numbers[0:20:2]) or not all(numbers[1:20:2]):
             return None
         v = [Fraction(*numbers[at : at + 2]) for at in range(0, 20, 2)]
         return cls((v[0], v[1]), (v[2], v[3]), (v[4], v[5]), (v[6], v[7]), v[8], v[9])

@@ -107,7 +107,7 @@ def container_for_file(path: str, format_name: str | None) -> Container:
         if not muxers:
             raise SettingsError(f"{path}: its extension names no container; end it in .mp4 or .mkv, or give --format")
         container = container_named(extension if extension in muxers else muxers[0])
-    if container.muxer in _SEVERAL_FILES or not container.encoder:
+    if container.muxer in _SEVERAL_FILES or container.encoder in ("", "png"):  # PNG is a sound file's cover
         raise SettingsError(f"{path}: {container.label} is not a single file of video; write .mp4 or .mkv")
     return container
 

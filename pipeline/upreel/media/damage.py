@@ -67,6 +67,7 @@ class Damage:
         self._cut_short = cut_short
         self._ends: dict[int, tuple[int, Fraction]] = {}  # of each stream so far: ticks, and their length
         self._position: int | None = None
+        self._doubt = 0  # video packets within which a keyframe would explain a break
         self.skipped_seconds = Fraction(0)
 
     def jump(self) -> None:
@@ -74,7 +75,7 @@ class Damage:
         self._position = None
 
     def see(self, packet: av.Packet) -> None:
-        self.broken_packets += packet.is_corrupt
+        self._see_integrity(packet)
         time = packet.dts if packet.pts is None else packet.pts
         if time is None:
             return
@@ -86,24 +87,36 @@ class Damage:
         end, base = self._ends.get(packet.stream_index) or (time, rational(packet.time_base))
         self._ends[packet.stream_index] = (max(end, time + (packet.duration or 0)), base)
 
+    def _see_integrity(self, packet: av.Packet) -> None:
+        """A transport stream's counter also breaks where two recordings were joined; but there a keyframe follows."""
+        if self._container != "mpegts":
+            self.broken_packets += packet.is_corrupt
+        elif packet.stream.type == "video":
+            self.broken_packets += self._doubt == 1 and not packet.is_keyframe
+            self._doubt = 0 if packet.is_keyframe else self._doubt - 1 if self._doubt else 2 * packet.is_corrupt
+
     def _see_skip(self, time: Fraction) -> None:
         """The Matroska demuxer steps over damage in silence: both bytes and time are missing."""
-        gap = time - self._reached()
+        gap = time - self.reached
         if gap > Fraction(1, 100):
             self.skipped_seconds += gap
 
-    def _reached(self) -> Fraction:
+    @property
+    def reached(self) -> Fraction:
+        """Seconds on the source's clock."""
         return max((end * base for end, base in self._ends.values()), default=Fraction(0))
 
     def lost_end(self, source: SourceInfo) -> str:
         """Once all has been read: how much is missing at the end, in words. Empty if nothing is."""
-        reached = self._reached() - source.origin
-        missing = (source.duration or 0) - max(reached, self._reached() if source.container == "matroska" else 0)
+        reached = self.reached - source.origin
+        missing = (source.duration or 0) - max(reached, self.reached if source.container == "matroska" else 0)
         unread = self._size is not None and self._position is not None and self._position < self._size * 0.9
         piped = self._size is None and source.container in ("mov", "matroska")
         suspect = unread or piped or self.read_error or source.container in _TRUSTED_DURATION
         if missing > (Fraction(1, 100) if self._cut_short else _SLACK_SECONDS) and (self._cut_short or suspect):
             return f"it ends after {float(reached):.2f} s, so {float(missing):.2f} s are missing"
-        if self.read_error or (self._cut_short and source.container != "matroska"):  # Matroska ends in its index
+        part_of_a_frame = source.container == "yuv4mpegpipe" and (self._position or 0) + 6 < (self._size or 0)
+        index_only = source.container == "matroska"  # which ends in its index, so that a cut may lose no frame
+        if self.read_error or part_of_a_frame or (self._cut_short and not index_only):
             return f"it breaks off after {float(reached):.2f} s" + (self.read_error and f" ({self.read_error})")
         return ""

@@ -58,6 +58,8 @@ class VideoEncoder:
         self._scale = encoding.time_base / self.time_base
         self._durations: dict[int, int] = {}  # encoders guess them from the nominal rate
         self._last: int | None = None
+        self._lead = Fraction(0)  # how far rounding moved the first frame
+        self._frames = 0
         self._convert = Converter()
         os.environ.setdefault("SVT_LOG", "0")
         self.stream = cast(av.VideoStream, output.add_stream(encoding.encoder, encoding.rate, time_base=self.time_base))
@@ -69,16 +71,21 @@ class VideoEncoder:
         """One that writes nowhere. Its packets suit a Writer of the same plan."""
         return cls(av.open(io.BytesIO(), "w", format=container.muxer), encoding, threads)
 
-    def encode(self, planes: list[Plane], time: int, duration: int) -> list[av.Packet]:
+    def encode(self, planes: list[Plane], time: int, duration: int, keyframe: bool = False) -> list[av.Packet]:
         """Times are ticks of the plan's time base, and must rise. The planes are free again on return."""
         frame = self._frame_of(planes)
         frame.pts, frame.time_base = self._stamp(time), self.time_base
         frame.duration = 1 if self._encoding.one_rate else max(1, round(duration * self._scale))
+        if keyframe:
+            frame.pict_type = av.video.frame.PictureType.I
         self._durations[frame.pts] = frame.duration
         return [self._finish(packet) for packet in self.stream.codec_context.encode(frame)]
 
     def flush(self) -> Iterator[av.Packet]:
-        return (self._finish(packet) for packet in self.stream.codec_context.encode_lazy(None))
+        for packet in self.stream.codec_context.encode_lazy(None):
+            if self._encoding.encoder == "libx265" and self._frames <= 2:  # with so few, its dts is uninitialised
+                packet.dts = packet.pts
+            yield self._finish(packet)
 
     def restore(self, coded: Coded) -> av.Packet:
         packet: av.Packet = av.Packet(len(coded.data))
@@ -143,7 +150,7 @@ class VideoEncoder:
             self._lead = stamp * self.time_base - time * self._encoding.time_base
         else:
             stamp = self._last + 1 if self._counts_frames else max(stamp, self._last + 1)
-        self._last = stamp
+        self._last, self._frames = stamp, self._frames + 1
         if self._encoding.one_rate:
             self.retimed += abs(stamp * self.time_base - time * self._encoding.time_base - self._lead) > 0.001
         return stamp

@@ -1,12 +1,13 @@
 """What becomes of every stream besides the upscaled one. It is decided, and told, before the work starts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import av
 
 from upreel.media.containers import CONTAINERS, Container, muxer_accepts
 from upreel.media.probe import SourceInfo, StreamInfo
+from upreel.media.tags import lost_labels
 
 _COVER_CODECS = ("mjpeg", "png", "bmp")
 _UNPORTABLE_SOUND = ("aac_latm", "pcm_dvd", "pcm_bluray", "cook", "sipr", "ra_288", "atrac3")  # accepted, then refused
@@ -22,7 +23,15 @@ class Fate:
 
 def decide_fates(source: SourceInfo, container: Container) -> tuple[Fate, ...]:
     others = (stream for stream in source.streams if stream.index != source.video.index)
-    return tuple(_decide(stream, source, container) for stream in others)
+    return tuple(_with_lost_labels(_decide(stream, source, container), source, container) for stream in others)
+
+
+def _with_lost_labels(fate: Fate, source: SourceInfo, container: Container) -> Fate:
+    if fate.action == "drop" or not (lost := lost_labels(fate.stream, source, container)):
+        return fate
+    loss = f"loses its {' and '.join(lost)} in {container.label}"
+    warning = f"{fate.warning}. It also {loss}" if fate.warning else f"{fate.stream.label} {loss}; .mkv keeps all"
+    return replace(fate, warning=warning)
 
 
 def _decide(stream: StreamInfo, source: SourceInfo, container: Container) -> Fate:

@@ -7,6 +7,8 @@ from fractions import Fraction
 import av
 from av.filter import Graph
 
+from upreel.media.filters import drain, video_graph
+
 _CYCLE = 5  # 3:2 pulldown makes five video frames of four film frames
 _FILM_STEP = Fraction(1, 27)  # seconds; frames further apart than this are film already
 
@@ -16,29 +18,6 @@ class Timed:
     frame: av.VideoFrame
     time: int
     duration: int
-
-
-def drain(graph: Graph) -> list:
-    """The frames that a filter graph has ready."""
-    frames = []
-    try:
-        while True:
-            frames.append(graph.pull())
-    except (av.BlockingIOError, av.EOFError):
-        return frames
-
-
-def _graph(frame: av.VideoFrame, filters: list[tuple[str, str]]) -> Graph:
-    """Its clock counts frames; the callers keep the real times, which the filters would round or regularise."""
-    graph = Graph()
-    graph.threads = 1
-    source = graph.add(
-        "buffer",
-        f"video_size={frame.width}x{frame.height}:pix_fmt={frame.format.name}:time_base=1/30:frame_rate=30"
-        f":colorspace={int(frame.colorspace)}:range={int(frame.color_range)}",
-    )
-    graph.link_nodes(source, *(graph.add(*each) for each in filters), graph.add("buffersink")).configure()
-    return graph
 
 
 class Progressive:
@@ -82,7 +61,7 @@ class Deinterlacer(Progressive):
 
     def _start(self, frame: av.VideoFrame) -> None:
         which = "all" if self._every_frame else "interlaced"
-        self._graph = _graph(frame, [("bwdif", f"mode=send_field:deint={which}")])
+        self._graph = video_graph(frame, [("bwdif", f"mode=send_field:deint={which}")])
         if self._before is not None:  # as the filter's past, so that the result is the same wherever reading began
             self._waiting.append(None)
             self._filter(self._before)
@@ -124,7 +103,7 @@ class InverseTelecine(Progressive):
             return self._end_graph() + cycle
         if self._graph is None:
             filters = [("fieldmatch", "combmatch=full"), ("bwdif", "mode=send_frame:deint=interlaced")]
-            self._graph = _graph(cycle[0].frame, [*filters, ("decimate", f"cycle={_CYCLE}")])
+            self._graph = video_graph(cycle[0].frame, [*filters, ("decimate", f"cycle={_CYCLE}")])
         kept = min(len(cycle), _CYCLE - 1)
         edges = [start + span * k // kept for k in range(kept + 1)]
         self._waiting += [(edges[k], edges[k + 1] - edges[k]) for k in range(kept)]

@@ -18,7 +18,7 @@ _BUFFER_BYTES = 1 << 18
 _PLAYLIST_MARKS = (b"#EXTM3U", b"ffconcat", b"<MPD", b"v=0", b"[playlist]", b"<CompositionPlaylist")
 _NOT_VIDEO = ("tty", "bin", "adf", "idf", "xbin", "hls", "dash", "concat", "sdp", "imf")  # text drawn as video; lists
 # Before PyAV 19 one tag in a legacy encoding would otherwise keep the file from opening.
-_LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "surrogateescape"} if av.__version__.startswith("18.") else {}
+LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "surrogateescape"} if av.__version__.startswith("18.") else {}
 
 
 def shown_name(path: str) -> str:
@@ -53,7 +53,7 @@ def open_container(file: io.FileIO, name: str) -> InputContainer:
     """FFmpeg reads through `file`. Whatever else a demuxer asks for needs a protocol, and none is allowed."""
     try:
         container = av.open(
-            file, "r", container_options={"protocol_whitelist": "none"}, buffer_size=_BUFFER_BYTES, **_LENIENT_TAGS
+            file, "r", container_options={"protocol_whitelist": "none"}, buffer_size=_BUFFER_BYTES, **LENIENT_TAGS
         )
     except (av.FFmpegError, OSError) as error:
         raise _unreadable(file, name) from error
@@ -67,7 +67,7 @@ def open_sequence(sequence: Sequence, rate: Fraction, name: str) -> InputContain
     pattern, first = sequence.pattern.for_ffmpeg, sequence.numbers[0]
     options = {"pattern_type": "sequence", "start_number": str(first), "framerate": str(rate)}
     try:
-        return av.open(f"file:{pattern}", "r", format="image2", container_options=options, **_LENIENT_TAGS)
+        return av.open(f"file:{pattern}", "r", format="image2", container_options=options, **LENIENT_TAGS)
     except av.FFmpegError as error:
         raise InputError(f"{name}: its pictures cannot be read ({cause_of(error)}); check the first one") from error
 

@@ -159,7 +159,8 @@ def _plan_encoding(source: SourceInfo, settings: Settings, container: Container,
     if video.untagged:
         standard = "BT.709" if video.colour.matrix == BT709 else "BT.601" if video.colour.matrix < 9 else "BT.2020"
         notes.append(f"the source has no colour tags; at {video.width}x{video.height} it is taken as {standard}")
-    if layout_of(pixel_format).subsampling > video.layout.subsampling and video.layout.family != "gray":
+    coarser = any(new > old for old, new in zip(video.layout.subsampling, layout.subsampling, strict=True))
+    if coarser and video.layout.family != "gray":
         notes.append(f"colour is stored as {pixel_format}, which players expect; --pix-fmt chooses another format")
     rate = _output_rate(video, settings, notes)
     one_rate = container.one_rate or codec in _STANDARD_RATES_ONLY

@@ -8,6 +8,7 @@ import numpy as np
 
 from upreel.media.colour import Converter, guess_colour, is_untagged
 from upreel.media.fields import Deinterlacer, InverseTelecine, Progressive, Timed
+from upreel.media.filters import filter_once
 from upreel.media.orientation import Orientation
 from upreel.media.pixels import is_bottom_up, layout_of, planes_of
 from upreel.media.plan import Plan
@@ -62,7 +63,7 @@ class Preparer:
         if is_untagged(frame) and video.layout.family == "yuv":  # a change of size is no change of colour
             colour = replace(colour, matrix=video.colour.matrix)
         if is_bottom_up(frame):
-            frame = _top_down(frame)
+            (frame,) = filter_once(frame, "copy")
         planar = self._convert(frame, colour, self._plan.working_layout(layout).planar_name, self._plan.encoding.colour)
         return pictures + self._pictures(self._fields.push(Timed(planar, time, duration)))
 
@@ -72,11 +73,3 @@ class Preparer:
     def _pictures(self, frames: list[Timed]) -> list[Picture]:
         orientation = self._plan.source.video.orientation
         return [Picture(self._recipe, each.time, each.duration, each.frame, orientation) for each in frames]
-
-
-def _top_down(frame: av.VideoFrame) -> av.VideoFrame:
-    graph = av.filter.Graph()
-    source = graph.add_buffer(template=frame, time_base=Fraction(1))  # type: ignore[arg-type]
-    graph.link_nodes(source, graph.add("copy"), graph.add("buffersink")).configure()
-    graph.push(frame)
-    return graph.vpull()

@@ -14,6 +14,7 @@ from av.stream import Disposition, Stream
 
 from upreel.errors import InputError, SettingsError
 from upreel.media.colour import Colour, Mastering, guess_colour, is_untagged
+from upreel.media.filters import filter_once
 from upreel.media.orientation import Orientation
 from upreel.media.pixels import Layout, layout_of
 from upreel.picture.formats import Siting
@@ -59,7 +60,7 @@ class VideoInfo:
 class StreamInfo:
     index: int
     kind: str  # video, cover, audio, subtitle, attachment, data or unknown
-    codec: str  # FFmpeg's name for the format; empty if there is no decoder
+    codec: str  # FFmpeg's name for the format; empty if it cannot be read
     tags: Mapping[str, str]
     disposition: int
     start: Fraction | None  # seconds, on the source's clock
@@ -88,7 +89,7 @@ class SourceInfo:
     streams: tuple[StreamInfo, ...]  # all of them, by index
     tags: Mapping[str, str]
     chapters: tuple[Chapter, ...]
-    origin: Fraction  # seconds on the source's clock at which the earliest stream starts
+    origin: Fraction  # seconds on the source's clock of the first frame, sound or subtitle
     duration: Fraction | None  # as the header claims it
 
 
@@ -110,10 +111,9 @@ def choose_video(container: InputContainer, wanted: int | None, name: str) -> av
 def describe(container: InputContainer, stream: av.VideoStream, frame: av.VideoFrame, name: str) -> SourceInfo:
     """`frame` is the first that `stream` gave: headers lack or misstate much that a frame knows."""
     streams = tuple(_describe_stream(each) for each in container.streams)
-    timed = [each for each in streams if each.kind == "audio" or each.index == stream.index]
-    origin = min((each.start for each in timed if each.start is not None), default=Fraction(0))
-    if container.start_time is not None and container.start_time < (origin - Fraction(1, 10_000)) * av.time_base:
-        origin = Fraction(container.start_time, av.time_base)  # a subtitle comes first
+    starts = [each.start for each in streams if each.kind in ("audio", "subtitle") and each.codec]
+    starts.append(streams[stream.index].start if frame.pts is None else frame.pts * rational(stream.time_base))
+    origin = min((start for start in starts if start is not None), default=Fraction(0))
     chapters = tuple(
         Chapter(each["start"] * base, each["end"] * base, dict(each["metadata"]))
         for each in container.chapters()
@@ -136,12 +136,18 @@ def _kind_of(stream: Stream) -> str:
 
 def _describe_stream(stream: Stream) -> StreamInfo:
     codec = stream.codec_context.codec.canonical_name if stream.codec_context else ""
+    if (
+        isinstance(stream, av.AudioStream)
+        and codec
+        and not (stream.codec_context.rate and stream.codec_context.channels)
+    ):
+        codec = ""  # a broadcast may announce a track and send nothing on it
     start = None if stream.start_time is None else stream.start_time * rational(stream.time_base)
     return StreamInfo(stream.index, _kind_of(stream), codec, dict(stream.metadata), int(stream.disposition), start)
 
 
 def _describe_video(stream: av.VideoStream, frame: av.VideoFrame) -> VideoInfo:
-    side = _side_data(frame)
+    side = _side_data(frame, stream.codec_context.name)
     orientation, exact = Orientation.parse(side["DISPLAYMATRIX"]) if "DISPLAYMATRIX" in side else (Orientation(), True)
     uncarried = [label for kind, label in _UNCARRIED.items() if kind in side and _says_something(kind, side[kind])]
     mastering, light = side.get("MASTERING_DISPLAY_METADATA"), side.get("CONTENT_LIGHT_LEVEL")
@@ -170,8 +176,14 @@ def _describe_video(stream: av.VideoStream, frame: av.VideoFrame) -> VideoInfo:
     )
 
 
-def _side_data(frame: av.VideoFrame) -> dict[str, bytes]:
-    return {kind.name: bytes(frame.side_data[kind]) for kind in frame.side_data}
+def _side_data(frame: av.VideoFrame, decoder: str) -> dict[str, bytes]:
+    found = {}
+    if decoder in ("png", "apng"):  # its profile has a name, which PyAV frees twice if it sees it
+        if filter_once(frame, "sidedata", "mode=select:type=ICC_PROFILE"):
+            found["ICC_PROFILE"] = b""
+        (frame,) = filter_once(frame, "sidedata", "mode=delete:type=ICC_PROFILE")
+    side = frame.side_data
+    return found | {kind.name: bytes(side[kind]) for kind in side}
 
 
 def _says_something(kind: str, data: bytes) -> bool:

@@ -90,10 +90,12 @@ class Reader:
                     yield from self._prepare(self._push_frame(item))
             elif track := self._carried.get(item.stream_index):
                 yield from track.push(item)
-            if not self._source.decoding and self._carried_are_done():
+            if self._end is not None and not self._source.decoding and self._carried_are_done():
                 break
         else:
-            self._read_to_end = True
+            self._read_to_end = (
+                self._end is None or self._source.damage.reached < (self._origin + self._end) * self._tick
+            )
         if self._source.decoding:
             yield from self._prepare(self._clock.flush())
             yield from self._within_span(self._preparer.flush())
@@ -108,8 +110,7 @@ class Reader:
         return min(reached) >= duration or max(reached) >= duration + _WIDEST_INTERLEAVE
 
     def _push_frame(self, decoded: Decoded) -> list[Stamped[Decoded]]:
-        frame = decoded.frame
-        stamp = frame.best_effort_timestamp
+        frame, stamp = decoded.frame, decoded.frame.pts
         nominal = 1 / (self._plan.source.video.rate * self._tick)
         stated = (frame.duration or 0) * self._ticks_per_stamp
         step = round(stated if stated > nominal / 4 else nominal)

@@ -8,7 +8,7 @@ from av.container import OutputContainer
 from av.filter import Graph
 
 from upreel.media.containers import Container
-from upreel.media.fields import drain
+from upreel.media.filters import drain
 from upreel.media.probe import rational
 
 _INAUDIBLE = Fraction(5, 1000)  # seconds
@@ -69,6 +69,11 @@ def _from_zero(packet: av.Packet) -> av.Packet:
     return cut
 
 
+def _layout_name(frame: av.AudioFrame) -> str:
+    """As filters take it. Raw PCM often says only how many channels it has."""
+    return f"{frame.layout.nb_channels}C" if frame.layout.name.endswith("channels") else frame.layout.name
+
+
 class ConvertedSound:
     """Gaps are filled with silence and overlaps trimmed, so that the new track keeps the old one's times."""
 
@@ -109,6 +114,13 @@ class ConvertedSound:
     def flush(self) -> list[av.Packet]:
         return self._filter(None) + self.stream.encode(None)
 
+    def follow(self, source: av.AudioStream) -> list[av.Packet]:
+        """Goes on with the stream of a new connection. The gap, which may be hours long, is not filled."""
+        packets = self._filter(None)
+        self._graph = self._form = None
+        self._decoder, self._stamp_seconds = source.codec_context, rational(source.time_base)
+        return packets
+
     def _layout_for(self, encoder: str) -> str:
         channels = self._decoder.layout.nb_channels or 2
         most = {"ac3": 6, "mp2": 2, "libmp3lame": 2, "wmav2": 2}.get(encoder, 8)
@@ -126,7 +138,9 @@ class ConvertedSound:
             wanted = f"sample_fmts={self._encoder.format.name}:channel_layouts={self._encoder.layout.name}"
             self._graph.threads = 1
             self._graph.link_nodes(
-                self._graph.add_abuffer(frame),  # type: ignore[arg-type]
+                self._graph.add(
+                    "abuffer", sample_fmt=form[0], channel_layout=_layout_name(frame), sample_rate=str(form[2])
+                ),
                 self._graph.add("aresample", f"{self._rate}:async=1:min_hard_comp=0.02"),
                 self._graph.add("aformat", f"{wanted}:sample_rates={self._rate}"),
                 self._graph.add("atrim", "start=0"),

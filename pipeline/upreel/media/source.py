@@ -10,6 +10,7 @@ from fractions import Fraction
 from typing import Self
 
 import av
+from av.codec.context import Flags
 from av.container import InputContainer
 
 from upreel.errors import InputError
@@ -132,6 +133,8 @@ class Source:
         self._video = choose_video(self._container, self._settings.stream, self.name)
         check_source_size(self._video.codec_context.width, self._video.codec_context.height, self.name)
         self._decoder = self._make_decoder()
+        in_turn = kind == "avi" and self._decoder.name in ("h264", "hevc")
+        self._turns: deque[int | None] | None = deque(maxlen=2 * _DEEPEST_REORDER) if in_turn else None
         self._packets = self._demux()
         self._read_first_frame()
 
@@ -170,6 +173,8 @@ class Source:
             self.frames_before_keyframe = 0
         if self.frames_before_keyframe:
             self.damage.undecodable = 0
+        if self._decoder.name == "hevc":  # from here on, frames that lack a reference are patched, not dropped unseen
+            self._decoder.flags |= Flags.output_corrupt
         self._head += frames
         self.info = describe(self.container, self._video, frames[0].frame, self.name)
         first = frames[0].frame.pts
@@ -200,6 +205,8 @@ class Source:
         return True
 
     def _decode(self, packet: av.Packet | None) -> list[Decoded]:
+        if self._turns is not None and packet is not None:
+            self._turns.append(packet.dts)
         try:
             frames = self._decoder.decode(packet)
         except av.EOFError:
@@ -214,7 +221,17 @@ class Source:
         self.damage.patched += sum(frame.is_corrupt for frame in frames)
         aspect = rational(self._decoder.sample_aspect_ratio)
         self._first_aspect = aspect if self._first_aspect is None else self._first_aspect
-        return [Decoded(frame, aspect if aspect != self._first_aspect else None) for frame in frames]
+        for frame in frames:
+            frame.pts = self._stamp(frame)
+        return [Decoded(frame, None if aspect == self._first_aspect else aspect) for frame in frames]
+
+    def _stamp(self, frame: av.VideoFrame) -> int | None:
+        """AVI has only decoding times, and FFmpeg's guesses for H.264 are wrong: frames take those times in turn."""
+        if self._turns is None:
+            return frame.best_effort_timestamp
+        while len(self._turns) > self._decoder.reorder_depth + 1:  # of packets that gave no frame
+            self._turns.popleft()
+        return self._turns.popleft() if self._turns else None
 
     def _seek(self, time: Fraction) -> None:
         """A missing or false index can make a seek fail or land late; then reading starts over."""

@@ -1,12 +1,16 @@
 """The tags and chapters that go into the output."""
 
+import io
 import re
 from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
+from functools import cache
+
+import av
 
 from upreel.media.containers import Container
-from upreel.media.probe import Chapter, SourceInfo
+from upreel.media.probe import Chapter, SourceInfo, StreamInfo
 
 # These describe the old file or its encoding, and would be false of the new one.
 _STALE = re.compile(
@@ -14,6 +18,8 @@ _STALE = re.compile(
     r"|alpha_mode|rotate|variant_bitrate|itunsmpb)(-\w+)?",
     re.IGNORECASE,
 )
+_PAIRS = "fre:fra ger:deu dut:nld gre:ell chi:zho ice:isl cze:ces slo:slk rum:ron per:fas wel:cym swe:sve"
+_SYNONYMS = {a: b for pair in _PAIRS.split() for a, b in (pair.split(":"), pair.split(":")[::-1])}  # of ISO 639-2
 _PLAIN = "title artist album comment date genre copyright creation_time location timecode"
 _QUICKTIME_TAGS = {  # what the muxer can write as atoms that every player knows
     "mov": frozenset(f"{_PLAIN} make model keywords".split()),
@@ -36,6 +42,42 @@ def _clean(text: str) -> str:
         return raw.decode()
     except UnicodeDecodeError:
         return raw.decode("cp1252", "replace")
+
+
+def stream_tags(stream: StreamInfo, source: SourceInfo, container: Container) -> dict[str, str]:
+    tags = lasting_tags(stream.tags)
+    if source.container == "mov" and "name" in tags:
+        tags.setdefault("title", tags.pop("name"))
+    if container.edit_lists and "title" in tags:
+        tags["handler_name"] = tags["title"]  # where most players look for a track's name
+    if container.muxer == "mov" and (language := tags.pop("language", None)):
+        spellings = (language, _SYNONYMS.get(language, language))
+        tags |= next(({"language": each} for each in spellings if _mov_holds_language(each)), {})
+    return tags
+
+
+def lost_labels(stream: StreamInfo, source: SourceInfo, container: Container) -> list[str]:
+    """Of a stream that is written: what it is known by, and will not be in the output."""
+    kept = stream_tags(stream, source, container) if container.tags or container.muxer == "mpegts" else {}
+    lost = ["title"] if "title" in stream.tags and not container.tags else []
+    if stream.tags.get("language", "und") != "und" and "language" not in kept and stream.kind != "video":
+        lost.append("language")
+    return lost
+
+
+@cache
+def _mov_holds_language(code: str) -> bool:
+    """MOV has the Macintosh's list of languages, which FFmpeg knows in part, each under one spelling."""
+    file = io.BytesIO()
+    with av.open(file, "w", format="mov") as trial:
+        sound = trial.add_stream("pcm_s16le", 8000)
+        sound.metadata["language"] = code
+        packet: av.Packet = av.Packet(bytes(4))
+        packet.stream, packet.pts, packet.dts = sound, 0, 0
+        trial.mux(packet)
+    file.seek(0)
+    with av.open(file, "r") as result:
+        return result.streams[0].language == code
 
 
 def custom_tags(tags: Mapping[str, str], container: Container) -> list[str]:

@@ -19,7 +19,7 @@ from upreel.media.plan import Plan
 from upreel.media.probe import StreamInfo
 from upreel.media.sound import ConvertedSound, CopiedSound
 from upreel.media.subtitles import ConvertedSubtitles, CopiedSubtitles, TimedText
-from upreel.media.tags import custom_tags, lasting_tags
+from upreel.media.tags import custom_tags, lasting_tags, stream_tags
 from upreel.methods.plane import Plane
 
 MOST_WAITING_BYTES = 32 << 20  # of sound that is ahead of the video, as when the video ends early
@@ -149,12 +149,7 @@ class Writer:
         return (TimedText if fate.encoder == "mov_text" else ConvertedSubtitles)(self._output, stream, fate.encoder)
 
     def _label(self, stream: Stream, source: StreamInfo) -> None:
-        tags = lasting_tags(source.tags)
-        if self._plan.source.container == "mov" and "name" in tags:
-            tags.setdefault("title", tags.pop("name"))
-        if self._plan.container.edit_lists and "title" in tags:
-            tags["handler_name"] = tags["title"]  # where most players look for a track's name
-        stream.metadata.update(tags)
+        stream.metadata.update(stream_tags(source, self._plan.source, self._plan.container))
         stream.disposition = Disposition(source.disposition)
 
     def _attach(self, source: StreamInfo, data: bytes, name: str, media_type: str) -> None:

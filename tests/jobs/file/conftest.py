@@ -1,0 +1,23 @@
+import pytest
+
+from tests.support.clips import QUICK
+from upreel.engine import WorkerPool
+from upreel.jobs.file import run_file
+from upreel.settings import make_settings
+
+
+@pytest.fixture(scope="session")
+def file_pool():
+    with WorkerPool(1) as pool:
+        yield pool
+
+
+@pytest.fixture
+def upscale(file_pool, tmp_path):
+    """`upscale(source, "out.mp4", **options)` gives the output's path and the report."""
+
+    def run(source, name="out.mkv", **options):
+        target = tmp_path / name
+        return target, run_file(source, target, make_settings("upscale", QUICK | options), pool=file_pool)
+
+    return run
