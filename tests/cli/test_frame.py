@@ -95,7 +95,7 @@ def test_a_terminal_gets_a_bar(tmp_path):
     with start_upreel("upscale", *paths, *QUICK_FLAGS, "--workers", 1, stderr=terminal, env=environment) as command:
         os.close(terminal)
         shown = b""
-        with open(screen, "rb", buffering=0) as reader, contextlib.suppress(OSError):
+        with os.fdopen(screen, "rb", buffering=0) as reader, contextlib.suppress(OSError):
             while block := reader.read(4096):
                 shown += block
     assert command.returncode == 0

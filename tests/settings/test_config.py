@@ -36,6 +36,7 @@ SAVED = {
     "underscores": CLEAN.replace("pix-fmt", "pix_fmt"),
     "pasted from a page": CLEAN.replace(" ", "\xa0").replace("bicubic", "\u201cbicubic\u201d"),
     "trailing tabs": CLEAN.replace("\n", "\t\n\t\n"),
+    "in a Markdown fence": f"```yaml\n{CLEAN}```\n",
     "document marks": f"---\n{CLEAN}...\n",
     "under defaults": "version: 1\ndefaults:\n" + "".join(f"  {line}\n" for line in CLEAN.splitlines()),
     "merged": CLEAN.replace("height: 1080", "<<: {height: 1080p, start: 5}"),

@@ -117,7 +117,7 @@ def _straighten(text: str) -> str:
     lines = []
     for line in re.split(r"\r{0,2}\n|\r", text):
         line = re.sub(r"(^|[:-])(\xa0[ \xa0]*)|^[ \xa0]+", lambda run: run[0].replace("\xa0", " "), line)
-        lines.append("" if line.lstrip().startswith("#") else line.rstrip())
+        lines.append("" if line.lstrip().startswith(("#", "```")) else line.rstrip())
     return _ESCAPE.sub(lambda escape: escape[0] if escape[1] else _SEPARATOR, "\n".join(lines))
 
 

@@ -52,6 +52,11 @@ def test_inputs_are_files_folders_or_globs(plan, pattern, outputs):
     assert not (plan.folder / "out").exists()
 
 
+def test_accents_match_whether_composed_or_apart(plan):
+    (plan.folder / "tapes").rename(plan.folder / "caf\u00e9")
+    assert list(plan(r'jobs: [{input: "cafe\u0301/*.avi", output: "{stem}.mkv"}]')) == ["a.mkv"]
+
+
 def test_an_empty_dir_at_the_start_does_not_make_the_path_absolute(plan):
     assert list(plan('jobs: [{input: tapes/a.avi, output: "{dir}/{stem}.{ext}.mkv"}]')) == ["a.avi.mkv"]
 

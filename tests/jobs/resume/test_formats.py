@@ -49,7 +49,7 @@ def test_a_version_1_checkpoint_still_opens(tmp_path):
 def test_stored_fingerprints_keep_their_spelling():
     given = {"method": "jbi", "size": "fhd", "start": "0:01.5", "workers": 3, "set": ["b=2", "a=1"]}
     assert shaping_settings(make_settings("upscale", given)) == {
-        "method": "jbi", "size": "1920x1080", "start": "3/2", "set": "a=1 b=2",
+        "method": "jbi", "size": "1920x1080", "start": "1.5", "set": "a=1 b=2",
     }  # fmt: skip
 
 

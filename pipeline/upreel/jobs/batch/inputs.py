@@ -44,6 +44,10 @@ def as_path(text: str, folder: Path) -> tuple[Path, tuple[str, ...]]:
         raise SettingsError(f"{text!r} is not a path; a batch works on files")
     if os.name != "nt" and re.match(r"[A-Za-z]:[\\/]", text):
         raise SettingsError(f"'{text}' names a Windows drive, which this system lacks; give the path as it is here")
+    try:
+        os.fsencode(text)
+    except UnicodeEncodeError:  # under an ASCII locale, as in cron, names on the disk are still UTF-8
+        text = os.fsdecode(text.encode(errors="replace"))
     path = PurePath(text.replace("\\", "/"))
     if path.anchor:
         return Path(path.anchor), path.parts[1:]
@@ -58,8 +62,8 @@ def find_inputs(text: str, folder: Path) -> list[Found]:
     """The matching files, in order. Raises SettingsError if there are none."""
     root, parts = as_path(text, folder)
     try:
-        while parts and os.path.lexists(root / parts[0]):  # a name that exists is no pattern, whatever is in it
-            root, parts = root / parts[0], parts[1:]
+        while parts and (child := _existing(root, parts[0])):  # a name that exists is no pattern, whatever is in it
+            root, parts = child, parts[1:]
         if not parts and not root.is_dir():
             paths, root = [root] * root.is_file(), root.parent
         elif len(parts) == 1 and (pattern := Pattern.parse(str(root / parts[0]))) and pattern.numbers():
@@ -71,6 +75,12 @@ def find_inputs(text: str, folder: Path) -> list[Found]:
     if not paths:
         raise SettingsError(f"input '{text}' matches no video; {_way_out(root, parts)}")
     return [Found(path, path.parent.relative_to(root)) for path in paths]
+
+
+def _existing(folder: Path, name: str) -> Path | None:
+    """Accents may be composed in the batch file and apart on the disk, or the other way round."""
+    spellings = (name, unicodedata.normalize("NFC", name), unicodedata.normalize("NFD", name))
+    return next((folder / spelling for spelling in spellings if os.path.lexists(folder / spelling)), None)
 
 
 def _search(root: Path, parts: Sequence[str]) -> list[Path]:

@@ -4,6 +4,7 @@ import hashlib
 import os
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
+from fractions import Fraction
 from pathlib import Path
 
 from upreel.errors import InputError
@@ -77,4 +78,6 @@ def shaping_settings(settings: Settings) -> dict[str, str]:
 def _as_text(value: object) -> str:
     if isinstance(value, Mapping):
         return " ".join(f"{key}={value[key]}" for key in sorted(value))
+    if isinstance(value, Fraction) and value.denominator > 1 and 1000 % value.denominator == 0:
+        return str(float(value))
     return "x".join(map(str, value)) if isinstance(value, tuple) else str(value)

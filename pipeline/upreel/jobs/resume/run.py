@@ -23,6 +23,7 @@ from upreel.media.reader import Reader
 from upreel.media.segments import CODEC_VERSION, restamp
 from upreel.media.source import Source
 
+MANY_SEGMENTS = 10  # joining them takes long enough to mention
 SOUND_LEAD = 2  # seconds by which the other streams are read ahead of the video that is being muxed
 
 
@@ -71,7 +72,7 @@ def open_checkpoint(job: VideoJob) -> Iterator[Checkpoint]:
             yield checkpoint
     except BaseException as error:
         if checkpoint.segments:
-            error.add_note(f"{checkpoint.frames} frames are saved, and the same command carries on from there")
+            error.add_note(f"{checkpoint.frames} frames are saved in {folder}, and the same command carries on")
         elif not any(folder.glob("*.segment")):
             shutil.rmtree(folder, ignore_errors=True)
         raise
@@ -113,6 +114,8 @@ def join_segments(job: VideoJob, checkpoint: Checkpoint) -> None:
     saved = {checkpoint.store.path(index): checkpoint.segments[index] for index in checkpoint.chain()}
     if not saved:
         raise UpreelError(f"{job.source.name}: has no frame in the part asked for; give an earlier --start")
+    if len(saved) >= MANY_SEGMENTS:
+        job.recorder.note(f"joining {len(saved)} segments with the source's other streams")
     video = chain.from_iterable(read_packets(path, segment) for path, segment in saved.items())
     reader = Reader(job.source, job.plan)
     others, reached = reader.packets(), float("-inf")
