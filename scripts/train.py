@@ -11,6 +11,7 @@ os.environ.setdefault("ONEDNN_MAX_CPU_ISA", "AVX2")
 
 import numpy as np
 import torch
+
 from training import pairs
 from training.network import Network
 from training.optimiser import Soap

@@ -40,7 +40,7 @@ def _still(path: Path) -> Planes:
     return [limited_luma(rgb), *(_shrink(128 + rgb @ weights, grid) for weights in BT601_CHROMA)]
 
 
-def _clip(path: Path) -> Iterator[Planes]:
+def read_planes(path: Path) -> Iterator[Planes]:
     with av.open(str(path)) as container:
         for frame in container.decode(video=0):
             rows = [np.frombuffer(plane, np.uint8).reshape(plane.height, -1) for plane in frame.planes]
@@ -64,7 +64,7 @@ def colour_psnr(original: Planes, modes: Sequence[ChromaMode]) -> list[float]:
 
 def run(data: Path) -> Iterator[Figure]:
     sets = {"Set14": (map(_still, sorted((data / "set14").glob("*.png"))), 0.6)}
-    sets |= {name: (_clip(data / "clips" / f"{name}.mkv"), 0.0) for name in CLIPS}
+    sets |= {name: (read_planes(data / "clips" / f"{name}.mkv"), 0.0) for name in CLIPS}
     for name, (originals, least_gain) in sets.items():
         scores = np.array([colour_psnr(original, ("plain", "guided", "jbi")) for original in originals])
         lanczos, guided, jbi = scores[np.isfinite(scores[:, 0])].mean(axis=0)  # a grey picture has no colour to lose

@@ -34,8 +34,8 @@ _WARP = Parameter("k", 1.0, "how far positions are warped toward the flatter sid
 _STENCIL = (
     Parameter("psf", 0.25, "the blur that the source is taken to have, in input pixels; more is sharper", (0, 0.7)),
     Parameter("passes", 2, "rounds that correct the result against the source", (0, 8)),
-    Parameter("along", 1.3, "the spread of a basis function along the contour, in input pixels", (0.5, 2)),
-    Parameter("across", 0.8, "its spread across the contour", (0.4, 1.2)),
+    Parameter("along", 1.5, "the spread of a basis function along the contour, in input pixels", (0.5, 2)),
+    Parameter("across", 0.9, "its spread across the contour", (0.4, 1.2)),
 )
 _DIFFUSION = (
     Parameter("steps", AUTO, "steps of diffusion; auto follows the scale", (0, 200), kind=int),
@@ -167,7 +167,7 @@ _ROWS = (
 )
 
 METHODS: dict[str, Method] = {row.name: row for row in _ROWS}
-DEFAULT_METHOD = "jbi"
+DEFAULT_METHOD = "neural"
 
 
 def find_method(name: str) -> Method:

@@ -38,7 +38,7 @@ def make_workspace(network: Network, width: int, peak: int, integer: bool) -> Wo
     columns = tiles * TILE_WIDTH + 2 * LANES  # the last tile looks 2 * margin further
 
     # The pixels stay at their own depth: the first layer's gains and the tail's absorb it.
-    skip = network.skip.kernel * network.skip.gains[0, :, None, None, None]
+    skip = network.skip.kernel * network.skip.scale[:, None, None, None]
     skip[:, 0, 1, 1] += 1
     lines = np.stack([_lines(layer, integer) for layer in network.hidden])
     lines[0, (0, 2), :] *= 255 / peak
@@ -50,7 +50,7 @@ def make_workspace(network: Network, width: int, peak: int, integer: bool) -> Wo
         pixel_weights=aligned_copy(np.concatenate([_grouped(head.kernel), _grouped(skip)])),
         weights=aligned_copy(weights, weights.dtype),
         lines=aligned_copy(lines),
-        tail_gains=network.tail.gains[0] * np.float32(peak / 255),
+        tail_gains=network.tail.scale * np.float32(peak / 255),
         rest=aligned_copy(rest[..., None].repeat(LANES, axis=2), rest.dtype),
         pixels=aligned_zeros((PIXEL_ROWS, 1, columns)),
         features=aligned_zeros((len(rest), 3, rest.shape[1], columns), rest.dtype),

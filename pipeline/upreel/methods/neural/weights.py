@@ -23,9 +23,19 @@ class Layer:
     """A 3x3 convolution, and then for each output the larger of two lines: PReLU, moved so that 0 stays 0."""
 
     kernel: NDArray[np.int8]  # (outputs, inputs, 3, 3)
-    gains: NDArray[np.float32]  # (2, outputs); in a linear layer both lines are the same
-    offsets: NDArray[np.float32]  # (2, outputs)
-    zero: NDArray[np.float32]  # (outputs,): a hidden layer's results are clamped to -zero .. 255 - zero
+    scale: NDArray[np.float32]  # this and the rest are (outputs,)
+    bias: NDArray[np.float32]
+    slope: NDArray[np.float32]  # at most 1, and 1 in a linear layer
+    zero: NDArray[np.float32]  # a hidden layer's results are clamped to -zero .. 255 - zero
+
+    @property
+    def gains(self) -> NDArray[np.float32]:
+        return np.stack([self.scale, self.slope * self.scale])
+
+    @property
+    def offsets(self) -> NDArray[np.float32]:
+        offsets = np.stack([self.bias, self.slope * self.bias])
+        return offsets - offsets.max(axis=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +62,7 @@ def load_network(network: str, weights: str) -> Network:
         raise UpreelError(f"{path}: weights in format {arrays['version']}, not {FORMAT_VERSION}; install upreel again")
 
     def layer(name: str, bias: NDArray, slope: NDArray, zero: NDArray) -> Layer:
-        scale, offsets = arrays[f"{name}_scale"], np.stack([bias, slope * bias])
-        return Layer(arrays[f"{name}_kernel"], np.stack([scale, slope * scale]), offsets - offsets.max(axis=0), zero)
+        return Layer(arrays[f"{name}_kernel"], arrays[f"{name}_scale"], bias, slope, zero)
 
     rows = zip(arrays["bias"], arrays["slope"], arrays["zero"].astype(np.float32), strict=True)
     linear = np.zeros(4, np.float32), np.ones(4, np.float32), np.zeros(4, np.float32)
