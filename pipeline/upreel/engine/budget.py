@@ -6,12 +6,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+from upreel.methods.table import find_method
 from upreel.picture.formats import Recipe
 
 MOST_DEFAULT_WORKERS = 16  # beyond this, one decoder and one encoder cannot keep the workers fed
 MOST_ENCODER_THREADS = 16  # x265's limit on frame threads; more would also multiply the frames that an encoder holds
 WORKER_BYTES = 200 << 20  # Python, NumPy, OpenCV and LLVM, before any frame
-SCRATCH_BYTES_PER_PIXEL = 8  # a method's buffers, estimated as two float planes of the target's size
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ def slot_bytes(recipe: Recipe) -> int:
 
 def memory_needed(recipe: Recipe, workers: int) -> int:
     """An estimate of the bytes that the ring and the workers take. The codecs come on top."""
-    scratch = recipe.target.width * recipe.target.height * SCRATCH_BYTES_PER_PIXEL
+    scratch = recipe.target.width * recipe.target.height * find_method(recipe.method).scratch
     return slot_count(workers) * slot_bytes(recipe) + workers * (WORKER_BYTES + scratch)
 
 

@@ -179,6 +179,7 @@ class WorkerPool:
         assert replies
         with self.changed:
             self._workers.append(worker)
+            self.changed.notify_all()
             if self.failure:
                 worker.process.kill()
         if not any(line.endswith(GREETING) for line in replies):

@@ -1,0 +1,57 @@
+"""`upreel live`"""
+
+from typing import TYPE_CHECKING
+
+import click
+
+from upreel.cli.options import SettingsCommand, settings_options
+from upreel.cli.progress import Display, JobView, Row, open_display, print_json, say
+from upreel.cli.status import Status as ExitStatus
+from upreel.settings import Settings
+
+if TYPE_CHECKING:
+    from upreel.jobs.live.status import LiveReport, Status
+
+
+@click.command("live", cls=SettingsCommand)
+@click.argument("source")
+@click.argument("sink")
+@settings_options("live")
+def command(source: str, sink: str, settings: Settings) -> int:
+    """Upscale a camera or a stream as it comes, and drop frames rather than fall behind.
+
+    SOURCE is a device such as /dev/video0, an rtsp, rtmp, http, udp or tcp address, a file, or - for standard input.
+    SINK is a file, an HLS folder/, an rtsp, rtmp, udp or tcp address, or - for standard output.
+
+    \b
+      upreel live /dev/video0 - | ffplay -
+      upreel live rtsp://camera/stream recording.mkv --preview
+    """
+    from upreel.jobs.live.job import LiveJob
+
+    with open_display(settings) as display:
+        job = LiveJob(source, sink, settings, JobView(display, settings.quiet))
+        report = job.run(lambda status: _draw(display, status))
+    if not settings.quiet:
+        say(_summary(report))
+    if settings.json:
+        print_json(report.as_dict(), to_stderr=sink == "-")
+    return ExitStatus.INTERRUPTED if report.interrupted else ExitStatus.DONE
+
+
+def _draw(display: Display, status: "Status") -> None:
+    if display.due():
+        pace = f"{status.frames_per_second:.1f} fps, delay {status.delay_ms} ms"
+        display.draw(
+            [Row(status.state, None, f"{pace}, {status.frames_dropped} dropped, {status.reconnects} reconnects")]
+        )
+
+
+def _summary(report: "LiveReport") -> str:
+    if not report.frames_out:
+        return "stopped before the first frame"
+    dropped = f"{report.frames_dropped} dropped ({report.frames_dropped_at_start} at the start)"
+    return (
+        f"{report.output}: {report.frames_out} frames of {report.width}x{report.height}, {dropped}, "
+        f"{report.reconnects} reconnects, 95% within {report.delay_ms_95} ms"
+    )

@@ -1,0 +1,217 @@
+"""A live job: one thread receives, one writes, and the caller's watches them, so that it can always stop them."""
+
+import contextlib
+import functools
+import threading
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import asdict, replace
+
+from upreel.engine import CoreBudget, Task, Totals, WorkerPool
+from upreel.errors import UpreelError
+from upreel.jobs.destination import destination_for
+from upreel.jobs.live.ladder import Rung, automatic_rungs
+from upreel.jobs.live.preview import Preview
+from upreel.jobs.live.receiver import Arrival, Receiver
+from upreel.jobs.live.status import DelayMeter, LiveReport, Status
+from upreel.jobs.live.steering import Steering
+from upreel.jobs.live.timeline import Timeline
+from upreel.jobs.planning import check_memory
+from upreel.jobs.report import Observer, Recorder
+from upreel.media.live.connection import TIME_BASE, Connection, Received
+from upreel.media.live.output import Output, snapshot
+from upreel.media.live.sinks import parse_sink, plan_stream
+from upreel.media.live.sources import parse_source
+from upreel.media.plan import Plan
+from upreel.methods.table import resolve_parameters
+from upreel.settings import Settings
+
+WATCH_INTERVAL = 0.1  # seconds
+FINISHING_SECONDS = 1.3  # for the output after Ctrl-C; a sink that takes longer is stuck
+HANGING_UP_SECONDS = 0.2  # for the source to be told, if it is not silent
+
+
+class LiveJob:
+    """Checks its arguments when it is made. `report` is complete after `run`, however that ended."""
+
+    def __init__(self, source: str, sink: str, settings: Settings, observer: Observer | None = None) -> None:
+        automatic = settings.method in (None, "auto")
+        rungs = automatic_rungs(settings.chroma) if automatic else [Rung(str(settings.method), settings.chroma)]
+        resolve_parameters(rungs[0].method, settings.set)
+        self._settings = replace(settings, method=rungs[0].method)
+        self._source, self._sink = parse_source(source, settings), parse_sink(sink, settings)
+        if not self._sink.is_remote:  # only for its checks: a recording is written in place, to be usable at any time
+            destination_for(source, str(self._sink.path or "-"), settings.overwrite)
+        self.report = LiveReport(self._source.name, self._sink.name)
+        self._observer = observer or Observer()
+        self._recorder = Recorder(self.report, observer)
+        self._budget = CoreBudget.share(settings.workers)
+        self._steering = Steering(rungs, self._budget, self._announce)
+        timeline = Timeline(keep_gaps=self._sink.container.muxer != "hls")  # a gap would be one endless segment
+        self._receiver = Receiver(
+            self._source, settings, self._budget.decoder_threads, timeline, self._begin, self._alert
+        )
+        self._stream: tuple[Plan, Output] | None = None
+        self._planned, self._ended = threading.Event(), threading.Event()
+        self._failures: list[BaseException] = []
+        self._stopping = False
+        self._frames_taken = 0
+        self._meter, self._totals = DelayMeter(), Totals()
+        self._first_written: float | None = None
+
+    def run(self, show: Callable[[Status], None] = lambda _: None) -> LiveReport:
+        """Until the source or --duration ends. KeyboardInterrupt finishes the output too, and the report notes it."""
+        started = time.monotonic()
+        with contextlib.ExitStack() as stack:
+            preview = stack.enter_context(self._serve_preview()) if self._settings.preview else None
+            pool = stack.enter_context(WorkerPool(self._budget.workers))
+            receiving = self._start_thread("receiver", self._receive)
+            writing = self._start_thread("writer", functools.partial(self._write, pool, preview))
+            try:
+                while not self._ended.wait(WATCH_INTERVAL):
+                    self._watch()
+                    show(self.status())
+            except KeyboardInterrupt:
+                self.report.interrupted = True
+            finally:
+                self._stop(pool, receiving, writing)
+                self._complete_report(round(time.monotonic() - started, 3))
+        if self._failures and not self.report.interrupted:
+            raise self._failures[0]
+        return self.report
+
+    def status(self) -> Status:
+        receiver, report = self._receiver, self.report
+        rate, delay_ms = self._meter.recent()
+        return Status(
+            ("live" if report.frames_out else "starting") if receiver.connected
+            else "reconnecting" if receiver.mailbox.received else "starting" if self._stream else "connecting",
+            report.input, str(self._steering.rung), report.width, report.height,
+            rate, delay_ms, receiver.mailbox.dropped, receiver.reconnects,
+        )  # fmt: skip
+
+    def _serve_preview(self) -> Preview:
+        preview = Preview(self._settings.preview_host, self._settings.preview_port, lambda: asdict(self.status()))
+        self._recorder.note(f"the preview is at {preview.address}")
+        return preview
+
+    def _start_thread(self, name: str, work: Callable[[], None]) -> threading.Thread:
+        thread = threading.Thread(target=work, name=f"upreel-{name}", daemon=True)  # it may be stuck in I/O at exit
+        thread.start()
+        return thread
+
+    def _watch(self) -> None:
+        self._receiver.check_device()
+        duration, first = self._settings.duration, self._first_written
+        if duration and first and time.monotonic() - first > duration + 1:  # the source is away, or has slow times
+            self._receiver.stop()
+
+    def _stop(self, pool: WorkerPool, receiving: threading.Thread, writing: threading.Thread) -> None:
+        self._stopping = True
+        self._receiver.stop()
+        self._planned.set()
+        pool.close()
+        self._steering.close()
+        writing.join(FINISHING_SECONDS)
+        if writing.is_alive():
+            self._recorder.warning(f"{self._sink.name} takes no more data, so it is left unfinished")
+        receiving.join(HANGING_UP_SECONDS)
+
+    def _complete_report(self, seconds: float) -> None:
+        report, receiver = self.report, self._receiver
+        report.method, report.seconds, report.reconnects = self._steering.rung.method, seconds, receiver.reconnects
+        report.frames_in = self._frames_taken + receiver.mailbox.dropped
+        report.frames_dropped = report.frames_in - report.frames_out
+        report.delay_ms_median, report.delay_ms_95 = self._meter.percentile(0.5), self._meter.percentile(0.95)
+        report.add_busy(receiver.busy_seconds, self._totals.worker_seconds, self._totals.sink_seconds)
+        if receiver.rushed and report.frames_dropped:
+            self._recorder.warning(
+                f"{report.input} came faster than real time, so frames were dropped; "
+                "send it with `ffmpeg -re`, name the file, or use `upreel upscale`"
+            )
+
+    # Things that happen again and again are said each time, and recorded once.
+
+    def _announce(self, message: str) -> None:
+        (self._observer if message in self.report.notes else self._recorder).note(message)
+
+    def _alert(self, message: str) -> None:
+        (self._observer if message in self.report.warnings else self._recorder).warning(message)
+
+    # On the receiving thread.
+
+    def _receive(self) -> None:
+        try:
+            self._receiver.run()
+        except BaseException as error:
+            self._failures.append(error)
+        finally:
+            self._receiver.mailbox.close()
+            self._planned.set()
+
+    def _begin(self, connection: Connection, first: Received) -> tuple[Plan, Output]:
+        plan = plan_stream(connection.describe(first), self._settings, self._sink)
+        check_memory(plan.recipe, self._budget.workers, plan.encoding.encoder, self._source.name)
+        output = Output(self._sink, plan, connection.container, self._budget.cores, self._recorder.warning)
+        for note in plan.notes:
+            self._recorder.note(note)
+        for warning in plan.warnings:
+            self._recorder.warning(warning)
+        self.report.width, self.report.height = plan.encoding.frame.width, plan.encoding.frame.height
+        self._stream = plan, output
+        self._planned.set()
+        return self._stream
+
+    # On the writing thread.
+
+    def _write(self, pool: WorkerPool, preview: Preview | None) -> None:
+        try:
+            self._planned.wait()
+            if self._stream:
+                self._write_stream(pool, preview, *self._stream)
+        except BaseException as error:
+            if not self._stopping:
+                self._failures.append(error)
+        finally:
+            self._ended.set()
+
+    def _write_stream(self, pool: WorkerPool, preview: Preview | None, plan: Plan, output: Output) -> None:
+        self._steering.prepare(pool, plan.recipe, float(plan.encoding.rate))
+        try:
+            output.start()
+            with pool.run(self._tasks(), self._announce, low_delay=True) as run:
+                self._totals = run.totals
+                for result in run:
+                    output.write(result.planes, result.tag.picture.time, result.tag.picture.duration)
+                    self._count(result.tag)
+                    self._steering.observe(self._receiver.mailbox, run.totals)
+                    if preview:
+                        preview.offer(functools.partial(snapshot, result.planes, plan.encoding))
+        except BaseException:
+            with contextlib.suppress(UpreelError):  # the first failure is the one to tell
+                output.finish()
+            raise
+        output.finish()
+
+    def _count(self, arrival: Arrival) -> None:
+        if self._first_written is None:  # it had been waiting for start-up, so its delay says nothing
+            self._first_written = time.monotonic()
+            self.report.frames_dropped_at_start = self._receiver.mailbox.dropped
+        else:
+            self._meter.add(arrival.time)
+        self.report.frames_out += 1
+
+    # On the engine's thread.
+
+    def _tasks(self) -> Iterator[Task[Arrival]]:
+        self._receiver.play()
+        end = None
+        while arrival := self._receiver.mailbox.take():
+            picture = arrival.picture
+            if end is None and self._settings.duration:
+                end = picture.time + self._settings.duration / TIME_BASE
+            if end is not None and picture.time >= end:
+                self._receiver.stop()
+                return
+            self._frames_taken += 1
+            yield Task(self._steering.rung.adapt(picture.recipe), picture.fill, arrival)

@@ -1,0 +1,123 @@
+"""`--method auto`: the methods from best to cheapest, and the rule for stepping between them."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+
+from upreel.picture.formats import ChromaMode, Recipe
+
+TOLERATED_DROPS = 0.03  # of a window's frames
+COMFORTABLE_LOAD = 0.7  # of the cores; a rung is only chosen if it is expected to stay below this
+SHORTEST_PATIENCE = 3.0  # seconds without drops before a step up; each failure of that rung multiplies it
+LONGEST_PATIENCE = 600.0
+PATIENCE_GROWTH = 3
+PROVEN_AFTER = 120.0  # seconds; a rung that has held for this long is forgiven its failures
+
+
+@dataclass(frozen=True)
+class Rung:
+    method: str
+    chroma: ChromaMode
+
+    def __str__(self) -> str:
+        return f"{self.method} with {self.chroma} colour"
+
+    def adapt(self, recipe: Recipe) -> Recipe:
+        """The recipe, made with this rung. Parameters stay with the method that they were given for."""
+        parameters = recipe.parameters if recipe.method == self.method else ()
+        return replace(recipe, method=self.method, chroma=self.chroma, parameters=parameters)
+
+
+def automatic_rungs(chroma: ChromaMode) -> list[Rung]:
+    """Colour is given up before luma. Other methods would save too little beside `neural`."""
+    colours: list[ChromaMode] = [chroma, "plain"]
+    rungs = [Rung(method, colour) for method in ("neural", "lanczos") for colour in colours]
+    return list(dict.fromkeys([*rungs, Rung("bilinear", "plain")]))
+
+
+@dataclass(frozen=True)
+class Window:
+    """What happened in about a second of the stream."""
+
+    seconds: float
+    received: int
+    dropped: int
+    computed: int  # frames that a worker upscaled
+    worker_seconds: float
+    sink_seconds: float
+
+
+class Ladder:
+    """Steps down when frames are dropped, and up after a calm spell if the better rung is expected to fit.
+
+    `costs` holds the processor seconds per frame of each rung whose code is compiled. Only those are stepped on, so
+    the stream never waits for a compiler; another thread may add to it.
+    """
+
+    def __init__(
+        self, rungs: list[Rung], costs: Mapping[Rung, float], workers: int, cores: int, say: Callable[[str], None]
+    ) -> None:
+        self.rung = rungs[0]
+        self._rungs = rungs
+        self._costs = costs
+        self._workers = min(workers, cores)
+        self._cores = cores
+        self._say = say
+        self._patience = dict.fromkeys(rungs, SHORTEST_PATIENCE)
+        self._calm_seconds = self._held_seconds = 0.0
+        self._strained = False
+
+    def start(self, frame_rate: float) -> None:
+        """Starts on the best rung that an otherwise idle machine could run."""
+        fitting = [rung for rung in self._ready() if self._costs[rung] * frame_rate < self._workers]
+        self.rung = fitting[0] if fitting else self._ready()[-1]
+        self._say(f"auto starts with {self.rung}")
+
+    def observe(self, window: Window) -> None:
+        if window.dropped > TOLERATED_DROPS * window.received:
+            self._calm_seconds = 0.0
+            if self._strained:  # one bad window is a hiccup
+                self._step_down(window)
+            else:
+                self._strained = True
+            return
+        self._strained = False
+        self._calm_seconds += window.seconds
+        self._held_seconds += window.seconds
+        if self._held_seconds > PROVEN_AFTER:
+            self._patience[self.rung] = SHORTEST_PATIENCE
+        if window.computed:
+            self._step_up(window)
+
+    def _step_down(self, window: Window) -> None:
+        ready = self._ready()
+        below = ready[ready.index(self.rung) + 1 :]
+        if not below or window.worker_seconds < 0.1 * window.seconds:  # idle workers: the sink is what is slow
+            return
+        self._patience[self.rung] = min(self._patience[self.rung] * PATIENCE_GROWTH, LONGEST_PATIENCE)
+        rung = next((rung for rung in below if self._fits(rung, window)), below[-1])
+        self._step(rung, f"{self.rung} cannot keep up: stepping down to {rung}")
+
+    def _step_up(self, window: Window) -> None:
+        ready = self._ready()
+        for rung in ready[: ready.index(self.rung)]:
+            if self._calm_seconds >= self._patience[rung] and self._fits(rung, window):
+                self._step(rung, f"there is time to spare: stepping up to {rung}")
+                return
+
+    def _step(self, rung: Rung, message: str) -> None:
+        self.rung = rung
+        self._calm_seconds = self._held_seconds = 0.0
+        self._strained = False
+        self._say(message)
+
+    def _fits(self, rung: Rung, window: Window) -> bool:
+        """Whether the rung would keep up, if the machine slowed it as much as it slows the present one."""
+        per_frame = window.worker_seconds / max(window.computed, 1)
+        noise = 0.003  # seconds; a cheap rung's time is mostly waking up and cold caches, which do not scale
+        slowdown = max(1.0, (per_frame + noise) / (self._costs[self.rung] + noise))
+        busy_workers = self._costs[rung] * slowdown * window.received / window.seconds
+        busy_cores = busy_workers + window.sink_seconds / window.seconds
+        return max(busy_workers / self._workers, busy_cores / self._cores) < COMFORTABLE_LOAD
+
+    def _ready(self) -> list[Rung]:
+        return [rung for rung in self._rungs if rung in self._costs]

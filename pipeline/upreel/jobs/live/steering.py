@@ -1,0 +1,80 @@
+"""Gets the methods of a live stream ready, and shows the ladder how the stream is doing."""
+
+import contextlib
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import astuple
+
+from upreel.engine import CoreBudget, Totals, WorkerPool
+from upreel.errors import UpreelError
+from upreel.jobs.live.ladder import Ladder, Rung, Window
+from upreel.jobs.live.mailbox import Mailbox
+from upreel.picture.formats import Recipe
+
+WINDOW_SECONDS = 1.0
+REHEARSAL_NICENESS = 10
+
+
+class Steering:
+    """The best and the cheapest rung are readied before the stream starts. A side process compiles the others."""
+
+    def __init__(self, rungs: list[Rung], budget: CoreBudget, say: Callable[[str], None]) -> None:
+        self._rungs, self._say = rungs, say
+        self.costs: dict[Rung, float] = {}
+        self._ladder = Ladder(rungs, self.costs, budget.workers, budget.cores, say)
+        self._so_far = Window(0, 0, 0, 0, 0, 0)
+        self._lock = threading.Lock()
+        self._side_pool: WorkerPool | None = None
+        self._closed = False
+
+    @property
+    def rung(self) -> Rung:
+        return self._ladder.rung
+
+    def prepare(self, pool: WorkerPool, recipe: Recipe, frame_rate: float) -> None:
+        for rung in dict.fromkeys([self._rungs[0], self._rungs[-1]]):
+            self.costs[rung] = pool.rehearse(rung.adapt(recipe), self._say)
+        if len(self._rungs) > 1:
+            self._ladder.start(frame_rate)
+            threading.Thread(target=self._rehearse_the_rest, args=(recipe,), name="upreel-rungs", daemon=True).start()
+
+    def observe(self, mailbox: Mailbox, totals: Totals) -> None:
+        """Called after every frame."""
+        now = time.monotonic()
+        if now - self._so_far.seconds < WINDOW_SECONDS:
+            return
+        computed = totals.frames - totals.frames_repeated
+        so_far = Window(now, mailbox.received, mailbox.dropped, computed, totals.worker_seconds, totals.sink_seconds)
+        window = Window(*(total - before for total, before in zip(astuple(so_far), astuple(self._so_far), strict=True)))
+        if self._so_far.seconds and window.seconds < 5 * WINDOW_SECONDS:  # longer ones span an outage
+            self._ladder.observe(window)
+        self._so_far = so_far
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+        if self._side_pool:
+            self._side_pool.close()
+
+    def _rehearse_the_rest(self, recipe: Recipe) -> None:
+        """A rung that cannot be readied is never stepped on, and the stream goes on without it."""
+        with contextlib.suppress(UpreelError):
+            with self._lock:
+                if self._closed:
+                    return
+                self._side_pool = pool = WorkerPool(1)
+            with pool:
+                pool.wait_until(lambda: pool.process_ids)
+                _lower_priority(pool.process_ids)
+                for rung in reversed(self._rungs[1:-1]):
+                    self.costs[rung] = pool.rehearse(rung.adapt(recipe))
+
+
+def _lower_priority(process_ids: list[int]) -> None:
+    import psutil
+
+    niceness = getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", REHEARSAL_NICENESS)  # Windows has classes
+    for process_id in process_ids:
+        with contextlib.suppress(psutil.Error):
+            psutil.Process(process_id).nice(niceness)

@@ -1,0 +1,1 @@
+"""Cameras and streams: what an address means, one connection to a source, and the sink."""

@@ -1,0 +1,206 @@
+"""A live stream's output: the encoder and the muxer, with the sound of one connection after another."""
+
+import contextlib
+import io
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+
+import av
+import numpy as np
+from av.container import InputContainer
+
+from upreel.errors import OutputError
+from upreel.media.colour import Converter
+from upreel.media.encoder import VideoEncoder
+from upreel.media.failures import cause_of, writing
+from upreel.media.fates import Fate
+from upreel.media.live.sinks import Sink
+from upreel.media.pixels import planes_of
+from upreel.media.plan import Encoding, Plan
+from upreel.media.probe import rational
+from upreel.media.sound import ConvertedSound, CopiedSound
+from upreel.methods.plane import Plane
+
+KEYFRAME_SECONDS = 1  # the longest that a new viewer waits for a picture
+SOUND_LEAD = Fraction(1, 10)  # seconds; the muxer lets a frame go once it has sound from after it
+MOST_WAITING_PACKETS = 2000  # of sound, while no video is written: most of a minute
+SHORTEST_STEP = Fraction(1, 1000)  # seconds between sound packets, so that they differ on any muxer's clock
+WIDEST_INTERLEAVE = 10  # seconds between sound and the video beside it; more means that they are on different clocks
+PREVIEW_QUALITY = 85
+
+
+@dataclass
+class _Track:
+    sound: CopiedSound | ConvertedSound
+    ordinal: int  # among the source's sound streams
+    form: tuple[object, ...]
+    last_time: Fraction | None = None
+
+
+class Output:
+    """Made while the first connection is open, and does no I/O until `start`. Its first frame is time zero.
+
+    `follow` and `carry` belong to the receiving thread and never wait for the sink; the rest, to the writing thread.
+    """
+
+    def __init__(self, sink: Sink, plan: Plan, source: InputContainer, threads: int, warn: Callable[[str], None]):
+        self._sink, self._plan, self._warn = sink, plan, warn
+        self._lock = threading.Lock()
+        self._waiting: deque[av.Packet] = deque(maxlen=MOST_WAITING_PACKETS)
+        self._finished = False
+        self._origin: int | None = None
+        self._next_keyframe = 0
+        self._end = Fraction(0)  # seconds of video written
+        with self._writing():
+            self._muxer = av.open(sink.address, "w", sink.container.muxer, container_options=sink.options)
+            self._encoder = VideoEncoder(self._muxer, plan.encoding, threads)
+            self._tracks = [track for fate in plan.fates if (track := self._add_track(fate, source))]
+        self._by_stream: dict[int, _Track] = {}
+        self.follow(source)
+
+    def follow(self, source: InputContainer) -> None:
+        """The sound comes from this connection from now on, after a gap of any length."""
+        with self._lock:
+            self._by_stream = {}
+            for track in [] if self._finished else self._tracks:
+                stream = source.streams.audio[track.ordinal] if track.ordinal < len(source.streams.audio) else None
+                if stream is None or stream.codec_context is None:
+                    self._warn("the source came back without its sound")
+                    continue
+                if isinstance(track.sound, ConvertedSound):
+                    self._waiting += track.sound.follow(stream)
+                elif _form_of(stream) != track.form:
+                    self._warn("the source came back with another kind of sound, which is left out; start again for it")
+                    continue
+                self._by_stream[stream.index] = track
+
+    def carry(self, packet: av.Packet, offset: Fraction, video_time: Fraction) -> None:
+        """`offset` takes the packet's time to the video's clock, on which the latest frame is at `video_time`."""
+        with self._lock:
+            track = self._by_stream.get(packet.stream_index)
+            if self._finished or track is None or packet.pts is None:
+                return
+            base = rational(packet.time_base)
+            time = packet.pts * base + offset
+            repeats = track.last_time is not None and time < track.last_time + SHORTEST_STEP
+            if time < 0 or repeats or abs(time - video_time) > WIDEST_INTERLEAVE:
+                return
+            if isinstance(track.sound, ConvertedSound) and track.last_time and time > track.last_time + 1:
+                self._waiting += track.sound.follow(packet.stream)  # type: ignore[arg-type]
+            track.last_time = time
+            tick = Fraction(1, packet.stream.codec_context.sample_rate or 48_000)  # type: ignore[attr-defined]
+            packet.pts = packet.dts = round(time / tick)
+            packet.duration, packet.time_base = round((packet.duration or 0) * base / tick), tick
+            self._waiting += track.sound.take(packet)
+
+    def start(self) -> None:
+        with self._writing(), contextlib.ExitStack() as held:
+            if (path := self._sink.path) and path.is_fifo():
+                held.enter_context(path.open("wb"))  # waits for a reader; PyAV 18 would hold the GIL meanwhile
+            elif path:
+                path.parent.mkdir(parents=True, exist_ok=True)
+            self._muxer.start_encoding()
+
+    def write(self, planes: list[Plane], time: int, duration: int) -> None:
+        """Times are in ticks of the plan's time base."""
+        tick = self._plan.encoding.time_base
+        if self._origin is None:
+            self._origin = time
+        time -= self._origin
+        keyframe = time >= self._next_keyframe and "g" not in self._plan.encoding.options
+        if keyframe:
+            interval = round(KEYFRAME_SECONDS / tick)
+            self._next_keyframe = (time // interval + 1) * interval
+        with self._writing():
+            packets = self._encoder.encode(planes, time, duration, keyframe)
+            self._write_sound(until=time * tick)
+            self._muxer.mux(packets)
+            self._write_sound(until=time * tick + SOUND_LEAD)
+        self._end = (time + duration) * tick
+
+    def finish(self) -> None:
+        with self._writing(), contextlib.closing(self._muxer):
+            with self._lock:
+                self._finished = True
+                if self._origin is None:
+                    return
+                for track in self._tracks:
+                    self._waiting += track.sound.flush()
+            self._muxer.mux(list(self._encoder.flush()))
+            self._write_sound(until=self._end)
+
+    def _add_track(self, fate: Fate, source: InputContainer) -> _Track | None:
+        if fate.action == "drop":
+            return None
+        ordinal = [stream.index for stream in source.streams.audio].index(fate.stream.index)
+        stream, container = source.streams.audio[ordinal], self._sink.container
+        encoder = fate.encoder
+        if not stream.codec_context.sample_rate or _needs_header(stream, container.muxer):
+            encoder = encoder or container.sound_encoder or ""
+        sound: CopiedSound | ConvertedSound
+        if encoder:
+            sound = ConvertedSound(self._muxer, stream, encoder)
+            sound.stream.codec_context.open()  # here, or two threads could race to do it
+        else:
+            sound = CopiedSound(self._muxer, stream, container, delay_is_stated=False)
+        if language := fate.stream.tags.get("language"):
+            sound.stream.metadata["language"] = language
+        return _Track(sound, ordinal, _form_of(stream))
+
+    def _write_sound(self, until: Fraction) -> None:
+        assert self._origin is not None
+        origin = self._origin * self._plan.encoding.time_base
+        while True:
+            with self._lock:
+                if not self._waiting or _seconds(self._waiting[0]) - origin > until:
+                    return
+                packet = self._waiting.popleft()
+            if (time := _seconds(packet) - origin) >= 0:
+                packet.pts = packet.dts = round(time / rational(packet.time_base))
+                self._muxer.mux(packet)
+
+    @contextlib.contextmanager
+    def _writing(self) -> Iterator[None]:
+        if not self._sink.is_remote:
+            with writing(self._sink.name):
+                yield
+            return
+        try:
+            yield
+        except (av.FFmpegError, OSError) as error:  # it quotes the address with its password
+            raise OutputError(
+                f"{self._sink.name}: cannot send ({cause_of(error)}); check the address, and that its server is running"
+            ) from None
+
+
+def snapshot(planes: list[Plane], encoding: Encoding) -> Callable[[], bytes]:
+    """Copies a frame now. The function that it returns makes a JPEG of it, on any thread."""
+    frame = av.VideoFrame(encoding.frame.width, encoding.frame.height, encoding.layout.planar_name)
+    for target, source in zip(planes_of(frame), planes, strict=True):
+        np.copyto(target, source)
+
+    def compress() -> bytes:
+        rgb = Converter()(frame, encoding.colour, "rgb24", encoding.colour.in_family(encoding.frame.family, "rgb"))
+        jpeg = io.BytesIO()
+        rgb.to_image().save(jpeg, "JPEG", quality=PREVIEW_QUALITY)
+        return jpeg.getvalue()
+
+    return compress
+
+
+def _seconds(packet: av.Packet) -> Fraction:
+    return (packet.pts or 0) * rational(packet.time_base)
+
+
+def _form_of(stream: av.AudioStream) -> tuple[object, ...]:
+    """What must stay the same for copied packets to fit the track."""
+    codec = stream.codec_context
+    return codec.name, codec.sample_rate, codec.layout.nb_channels, codec.extradata
+
+
+def _needs_header(stream: av.AudioStream, muxer: str) -> bool:
+    """AAC from a transport stream has its configuration in each packet. These must state it before the first."""
+    return stream.codec_context.name == "aac" and not stream.codec_context.extradata and muxer in ("rtsp", "nut")

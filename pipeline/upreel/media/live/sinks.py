@@ -1,0 +1,126 @@
+"""What a SINK argument means: its container, the muxer's options, and the plan for a stream that goes there."""
+
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from upreel.errors import OutputError, SettingsError
+from upreel.media import codecs
+from upreel.media.containers import CONTAINERS, Container, container_for_file
+from upreel.media.live.passwords import hide_passwords
+from upreel.media.live.sources import scheme_of
+from upreel.media.plan import Plan, make_plan
+from upreel.media.probe import SourceInfo
+from upreel.settings import Settings
+
+LIVE_PRESET = "veryfast"
+
+_HLS = replace(
+    CONTAINERS["mpegts"], muxer="hls", label="HLS", video=frozenset({"h264", "hevc"}),
+    sound=frozenset({"aac", "mp3", "ac3", "eac3"}),
+)  # fmt: skip
+_RTSP = Container(
+    "rtsp", "RTSP", "libx264", "libx265", video=frozenset({"h264", "hevc", "mpeg4", "vp8"}),
+    sound=frozenset({"aac", "mp2", "mp3", "opus", "pcm_alaw", "pcm_mulaw"}), sound_encoder="aac",
+)  # fmt: skip
+_NETWORK_CONTAINERS = {
+    **dict.fromkeys(("udp", "tcp"), CONTAINERS["mpegts"]),
+    **dict.fromkeys(("rtmp", "rtmps"), CONTAINERS["flv"]),
+    **dict.fromkeys(("rtsp", "rtsps"), _RTSP),
+}
+
+# Nothing waits in a buffer, nor for another stream. A killed recording lacks at most its last cluster or fragment.
+_PROMPT = {"flush_packets": "1", "max_interleave_delta": "1"}
+_FRAGMENTED = {"movflags": "+frag_keyframe+delay_moov+default_base_moof", "frag_duration": "500000"}
+_MUXER_OPTIONS = {
+    "mpegts": {"pes_payload_size": "0", "omit_video_pes_length": "0"},  # a frame of known length ends by itself
+    "matroska": {"cluster_time_limit": "500"},
+    "webm": {"cluster_time_limit": "500"},
+    "mp4": _FRAGMENTED,
+    "mov": _FRAGMENTED,
+    "nut": {"write_index": "0"},  # it would grow in memory for ever
+    "hls": {"hls_time": "2", "hls_list_size": "6", "hls_flags": "delete_segments+independent_segments+temp_file"},
+}
+_LOW_DELAY = {
+    "libx264": {"tune": "zerolatency"},
+    "libx265": {"tune": "zerolatency", "forced-idr": "1", "threads": "1"},  # frame threads only
+    "libsvtav1": {"svtav1-params": "pred-struct=1:lookahead=0"},
+    "libvpx": {"deadline": "realtime", "lag-in-frames": "0"},
+    "libvpx-vp9": {"deadline": "realtime", "lag-in-frames": "0"},
+}
+
+
+@dataclass(frozen=True, repr=False)
+class Sink:
+    name: str  # safe to show
+    address: str  # for FFmpeg only
+    container: Container
+    options: dict[str, str]
+    path: Path | None = None
+
+    @property
+    def is_remote(self) -> bool:
+        return self.path is None and not self.address.startswith("pipe:")
+
+
+def parse_sink(address: str, settings: Settings) -> Sink:
+    if scheme := scheme_of(address):
+        sink = _remote(scheme + address[len(scheme) :], scheme, settings)
+    elif address == "-":
+        sink = Sink("standard output", "pipe:1", container_for_file("-", settings.format or "mpegts"), {})
+    else:
+        sink = _local(address, settings)
+    muxer_options = _PROMPT | dict(sink.container.options) | _MUXER_OPTIONS.get(sink.container.muxer, {})
+    return replace(sink, options=muxer_options | sink.options)
+
+
+def plan_stream(source: SourceInfo, settings: Settings, sink: Sink) -> Plan:
+    """The plan that a file would get, with an encoder that holds no frame back. `settings` names the method."""
+    if settings.codec is None and settings.format == "nut":
+        settings = replace(settings, codec="rawvideo")
+    encoder = codecs.choose_encoder(settings, sink.container, source.video.layout)
+    if settings.preset is None and encoder in _LOW_DELAY:
+        settings = replace(settings, preset=LIVE_PRESET)
+    options = codecs.merge_options({"thread_type": "slice"} | _LOW_DELAY.get(encoder, {}), settings.encoder_option)
+    if options.get("tune", "zerolatency") != "zerolatency" and encoder == "libx264":
+        options["tune"] += ",zerolatency"
+    carried = tuple(stream for stream in source.streams if stream.kind == "audio" or stream.index == source.video.index)
+    plan = make_plan(replace(source, streams=carried), replace(settings, encoder_option=options), sink.container)
+    left_out = [stream for stream in source.streams if stream not in carried and stream.kind in ("video", "subtitle")]
+    warnings = [f"{stream.label} is left out: a live stream carries one video and its sound" for stream in left_out]
+    return replace(plan, warnings=(*plan.warnings, *warnings))
+
+
+def _remote(address: str, scheme: str, settings: Settings) -> Sink:
+    name = hide_passwords(address)
+    if scheme not in _NETWORK_CONTAINERS:
+        schemes = ", ".join(_NETWORK_CONTAINERS)
+        raise SettingsError(f"{name}: cannot send to {scheme}; use {schemes}, or pipe `-` into ffmpeg")
+    container = _NETWORK_CONTAINERS[scheme]
+    if settings.format and scheme in ("udp", "tcp"):
+        container = container_for_file(name, settings.format)
+    microseconds = str(round(settings.read_timeout * 1_000_000))
+    if container is _RTSP:
+        options = {"timeout": microseconds, "rtsp_transport": settings.rtsp_transport}
+    elif scheme == "udp":
+        options = {"pkt_size": "1316"}  # seven TS packets, the most that fit an Ethernet frame
+    else:
+        options = {"rw_timeout": microseconds, "tcp_nodelay": "1", "flvflags": "no_duration_filesize"}
+    return Sink(name, address, container, options)
+
+
+def _local(address: str, settings: Settings) -> Sink:
+    path = Path(address)
+    is_playlist = path.suffix.lower() == ".m3u8"
+    is_folder = address.endswith(("/", os.sep)) or path.is_dir()
+    if settings.format == "hls" or (settings.format is None and (is_playlist or is_folder)):
+        path = path if is_playlist else path / "index.m3u8"
+        segments = str(path.absolute().with_suffix("")).replace("%", "%%") + "-%d.ts"
+        return Sink(address, str(path.absolute()), _HLS, {"hls_segment_filename": segments}, path)
+    if not path.parent.is_dir():
+        raise OutputError(f"{address}: its folder does not exist; make it, or choose another")
+    is_stream = path.exists() and not path.is_file()
+    container = container_for_file(address, settings.format or ("mpegts" if is_stream and not path.suffix else None))
+    if container.muxer == "image2":
+        raise SettingsError(f"{address}: live cannot write pictures; record to .mkv, .mp4 or .ts")
+    return Sink(address, f"file:{path}", container, {}, path)

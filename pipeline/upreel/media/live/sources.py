@@ -1,0 +1,121 @@
+"""What a SOURCE argument means: which demuxer opens it, with which options, and how it behaves."""
+
+import os
+import re
+import stat
+import sys
+from dataclasses import dataclass
+from enum import Enum, auto
+from pathlib import Path
+
+from upreel.errors import InputError, SettingsError
+from upreel.media.live.passwords import hide_passwords
+from upreel.settings import Settings
+
+# Without `file`, so that a server's playlist cannot name our files.
+NETWORK_PROTOCOLS = "crypto,http,httpproxy,https,rtmp,rtmps,rtp,tcp,tls,udp"
+SCHEMES = ("http", "https", "rtmp", "rtmps", "rtp", "rtsp", "rtsps", "tcp", "udp")
+DEVICE_DRIVERS = ("v4l2", "video4linux2", "avfoundation", "dshow", "x11grab", "xcbgrab", "gdigrab", "fbdev", "lavfi")
+PLAYLIST_SUFFIXES = (".m3u8", ".sdp")
+
+# Frames that arrive while FFmpeg studies a stream are late, so it gets a second at most and need not measure the rate.
+# Making up missing timestamps would hold packets back.
+_QUICK_START = {"analyzeduration": "1000000", "fpsprobesize": "0", "fflags": "-genpts"}
+_RECEIVE_BUFFER = str(4 << 20)  # bytes; a key frame comes as one burst of datagrams
+
+
+class Kind(Enum):
+    NETWORK = auto()  # is opened again when it ends
+    DEVICE = auto()
+    PIPE = auto()
+    FILE = auto()
+
+
+@dataclass(frozen=True)
+class Source:
+    kind: Kind
+    name: str  # safe to show
+    address: str  # for FFmpeg only
+    format: str | None
+    options: dict[str, str]  # none for a plain file, which is opened as `upscale` opens it
+
+    def __repr__(self) -> str:
+        return f"Source({self.name!r})"
+
+
+def scheme_of(address: str) -> str | None:
+    match = re.match(r"([a-zA-Z][a-zA-Z0-9+.-]+)://", address)
+    return match[1].lower() if match else None
+
+
+def parse_source(address: str, settings: Settings, platform: str = sys.platform) -> Source:
+    if driver := _device_driver(address, settings.input_format, platform):
+        return _device(address, driver, settings)
+    options = _raw_video_options(settings) | dict(settings.input_option)
+    if scheme := scheme_of(address):
+        options = _network_options(scheme, address, settings) | options
+        address = scheme + address[len(scheme) :]
+        return Source(Kind.NETWORK, hide_passwords(address), address, settings.input_format, options)
+    name = "standard input" if address == "-" else address
+    if address == "-" and os.isatty(0):
+        raise SettingsError("standard input is a terminal; pipe video into it, or name a source")
+    try:
+        mode = os.fstat(0).st_mode if address == "-" else Path(address).stat().st_mode
+    except OSError as error:
+        raise InputError(
+            f"{name}: {error.strerror}; name a file, a device, an address such as rtsp://…, or -"
+        ) from None
+    if stat.S_ISDIR(mode):
+        raise InputError(f"{name}: is a folder; name a video file or an HLS playlist in it")
+    is_playlist = address.lower().endswith(PLAYLIST_SUFFIXES)
+    kind = Kind.NETWORK if is_playlist else Kind.FILE if stat.S_ISREG(mode) else Kind.PIPE
+    if kind is Kind.FILE and not settings.input_format and not options:
+        return Source(kind, name, address, None, {})
+    protocols = f"file,{NETWORK_PROTOCOLS}" if is_playlist else "pipe" if address == "-" else "file"
+    options = _QUICK_START | {"protocol_whitelist": protocols} | options
+    return Source(kind, name, "pipe:0" if address == "-" else f"file:{address}", settings.input_format, options)
+
+
+def _network_options(scheme: str, address: str, settings: Settings) -> dict[str, str]:
+    if scheme not in SCHEMES:
+        raise SettingsError(
+            f"{hide_passwords(address)}: cannot read {scheme}; use {', '.join(SCHEMES)}, or pipe it in from ffmpeg"
+        )
+    options = _QUICK_START | {"protocol_whitelist": NETWORK_PROTOCOLS}
+    if scheme.startswith("rtsp"):
+        options |= {"rtsp_transport": settings.rtsp_transport, "buffer_size": _RECEIVE_BUFFER}
+    elif scheme == "udp":
+        options |= {"overrun_nonfatal": "1", "buffer_size": _RECEIVE_BUFFER}
+    elif scheme.startswith("http"):
+        options |= {"live_start_index": "-2"}  # HLS: one segment to play, and one in hand
+    return options
+
+
+def _device_driver(address: str, input_format: str | None, platform: str) -> str | None:
+    if input_format:
+        return input_format if input_format in DEVICE_DRIVERS else None
+    if address.startswith(("/dev/video", "/dev/v4l/")):
+        return "v4l2"
+    if platform == "win32" and address.startswith("video="):
+        return "dshow"
+    if platform == "darwin" and re.fullmatch(r"(\d+|default)(:\w+)?", address):
+        return "avfoundation"
+    return None
+
+
+def _device(address: str, driver: str, settings: Settings) -> Source:
+    options = _raw_video_options(settings)
+    if driver in ("v4l2", "video4linux2") and "pixel_format" in options:
+        options["input_format"] = options.pop("pixel_format")  # this one also takes a codec, such as mjpeg
+    if driver == "avfoundation":
+        options.setdefault("framerate", "30")  # FFmpeg asks for 29.97, which most Mac cameras refuse
+    if driver == "dshow":
+        options["rtbufsize"] = "64M"  # the default does not hold one raw 1080p frame
+    return Source(Kind.DEVICE, address, address, driver, _QUICK_START | options | dict(settings.input_option))
+
+
+def _raw_video_options(settings: Settings) -> dict[str, str]:
+    """The names that the v4l2, avfoundation, dshow and rawvideo demuxers share."""
+    size = "x".join(map(str, settings.input_size)) if settings.input_size else None
+    options = {"video_size": size, "framerate": settings.input_rate, "pixel_format": settings.input_pixel_format}
+    return {name: str(value) for name, value in options.items() if value}

@@ -1,0 +1,152 @@
+"""Every kind of source, from a real peer, through the command."""
+
+import functools
+import http.server
+import itertools
+import signal
+import socket
+import subprocess
+import threading
+
+import pytest
+
+from tests.support.clips import needs_ffmpeg
+from tests.support.peers import H264, decoded, free_port, packet_times
+from tests.support.waiting import wait_for
+
+pytestmark = needs_ffmpeg
+DOUBLED = (128, 96)
+
+
+def rises(times):
+    return all(a < b for a, b in itertools.pairwise(times))
+
+
+def wait_for_more(live, recording, frames=10):
+    before = len(packet_times(recording))
+    live.wait_until(lambda: len(packet_times(recording)) >= before + frames)
+
+
+@pytest.mark.parametrize(
+    ("address", "sender", "sound"),
+    [
+        ("udp://127.0.0.1:{}", [*H264, "-c:a", "aac", "-f", "mpegts"], "aac"),
+        ("tcp://127.0.0.1:{}", [*H264, "-c:a", "mp2", "-f", "mpegts", "-listen", "1"], "mp2"),
+        ("rtmp://127.0.0.1:{}/live/door", [*H264, "-c:a", "aac", "-f", "flv", "-listen", "1"], "aac"),
+        ("http://127.0.0.1:{}/video", ["-an", "-f", "mpjpeg", "-listen", "1"], None),
+    ],
+    ids=["udp", "tcp", "rtmp", "mjpeg"],
+)
+def test_a_network_source_is_killed_and_comes_back_at_another_size(peers, tmp_path, address, sender, sound):
+    address, recording = address.format(free_port()), tmp_path / "out.mkv"
+    live = peers.live(address, recording)
+    for size in ("64x48", "96x40"):
+        camera = peers.camera(*sender, address, size=size)
+        wait_for_more(live, recording, 25)
+        camera.kill()
+        camera.wait()
+    assert live.end(signal.SIGINT) == 130
+    sizes, codec, _ = decoded(recording)
+    video = packet_times(recording)
+    assert sizes == [DOUBLED] * live.report["frames_out"]
+    assert rises(video)
+    assert codec == sound
+    assert live.report["reconnects"] >= 1 or address.startswith("udp")
+    if sound:
+        heard = packet_times(recording, "audio")
+        assert rises(heard)
+        assert heard[-1] == pytest.approx(video[-1], abs=0.7)
+
+
+@pytest.mark.parametrize(("transport", "name", "sound"), [("tcp", "out.ts", "aac"), ("udp", "out.mov", "pcm_mulaw")])
+def test_an_rtsp_camera_goes_silent_and_is_reopened(peers, tmp_path, transport, name, sound):
+    port, recording = free_port(), tmp_path / name
+    camera = peers.rtsp_camera(port, credentials="admin:s3cret")
+    address = f"rtsp://admin:s3cret@127.0.0.1:{port}/camera"
+    live = peers.live(address, recording, "--rtsp-transport", transport, "--read-timeout", "1")
+    wait_for_more(live, recording)
+    camera.send_signal(signal.SIGSTOP)
+    live.wait_until(lambda: "no video for 1 s" in live.messages)
+    camera.send_signal(signal.SIGCONT)
+    wait_for_more(live, recording, 45)
+    camera.send_signal(signal.SIGSTOP)
+    assert live.end(signal.SIGTERM) == 130
+    sizes, codec, _ = decoded(recording)
+    assert (sizes, codec) == ([DOUBLED] * live.report["frames_out"], sound)
+    assert live.report["reconnects"] >= 1
+    assert rises(packet_times(recording))
+    assert packet_times(recording, "audio")[-1] == pytest.approx(packet_times(recording)[-1], abs=0.7)
+    assert "s3cret" not in live.messages
+    assert b"s3cret" not in recording.read_bytes()
+
+
+def test_a_refused_password_or_a_wrong_path_fails_at_once_without_showing_the_password(peers, tmp_path):
+    port = free_port()
+    peers.rtsp_camera(port, credentials="admin:s3cret")
+    for password, path, cause in (("wr0ng", "camera", "access is refused"), ("s3cret", "elsewhere", "404")):
+        live = peers.live(f"rtsp://admin:{password}@127.0.0.1:{port}/{path}", tmp_path / "out.mkv", "--debug")
+        assert live.end() == 1
+        assert cause in live.messages.splitlines()[-1]
+        assert password not in live.messages
+    assert not (tmp_path / "out.mkv").exists()
+
+
+def test_a_server_that_never_answers_is_given_up_after_the_allowed_attempts(peers, tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as mute:
+        address = f"rtsp://127.0.0.1:{mute.getsockname()[1]}/camera"
+        live = peers.live(address, tmp_path / "out.mkv", "--open-timeout", "0.3", "--max-reconnects", "2")
+        assert live.end() == 1
+        mute.setblocking(False)
+        for _ in range(3):
+            mute.accept()[0].close()
+        with pytest.raises(BlockingIOError):
+            mute.accept()
+    assert "no answer in 0.3 s" in live.messages.splitlines()[-1]
+
+
+def test_hls_is_played_at_its_pace_and_ends_when_its_playlist_does(peers, tmp_path):
+    class Quiet(http.server.SimpleHTTPRequestHandler):
+        def log_message(self, *_):
+            pass
+
+    recording = tmp_path / "out.ts"
+    camera = peers.camera(*H264, "-c:a", "aac", "-hls_time", "0.8", "-hls_flags", "temp_file", tmp_path / "in.m3u8")
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), functools.partial(Quiet, directory=tmp_path)) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        peers.callback(server.shutdown)
+        wait_for((tmp_path / "in.m3u8").exists)
+        live = peers.live(f"http://127.0.0.1:{server.server_port}/in.m3u8", recording)
+        wait_for_more(live, recording, 30)
+        camera.terminate()
+        assert live.end() == 0
+    assert rises(packet_times(recording))
+    assert live.report["frames_dropped"] - live.report["frames_dropped_at_start"] < live.report["frames_out"]
+
+
+@pytest.mark.parametrize(
+    "sender",
+    [["-an", "-f", "yuv4mpegpipe"], [*H264, "-f", "mpegts"], ["-c:v", "rawvideo", "-c:a", "pcm_s16le", "-f", "nut"]],
+    ids=["y4m", "ts", "nut"],
+)
+def test_the_end_of_standard_input_is_a_clean_end(peers, tmp_path, sender):
+    camera = peers.camera(*sender, "-", stdout=subprocess.PIPE)
+    live = peers.live("-", tmp_path / "out.mp4", stdin=camera.stdout)
+    wait_for_more(live, tmp_path / "out.mp4")
+    camera.terminate()
+    assert live.end() == 0
+    report = live.report
+    assert decoded(tmp_path / "out.mp4")[0] == [DOUBLED] * report["frames_out"]
+    assert report["frames_in"] == report["frames_out"] + report["frames_dropped"]
+
+
+def test_the_device_path_and_duration(peers, tmp_path):
+    live = peers.live("testsrc2=size=64x48:rate=20", tmp_path / "out.mkv", "--input-format", "lavfi", "--duration", "1")
+    assert live.end() == 0
+    assert live.report["frames_in"] >= 20
+    assert 0.5 < packet_times(tmp_path / "out.mkv")[-1] < 1 < live.report["seconds"]
+
+
+def test_a_missing_device_fails_at_once_with_the_cause(peers, tmp_path):
+    live = peers.live(tmp_path / "video9", tmp_path / "out.mkv", "--input-format", "v4l2")
+    assert live.end() == 1
+    assert "cannot read the device (no such file or directory)" in live.messages

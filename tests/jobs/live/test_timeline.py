@@ -1,0 +1,62 @@
+import itertools
+from fractions import Fraction
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from upreel.jobs.live.timeline import TICK, Pacer, Timeline
+
+PERIOD = Fraction(1, 25)
+
+
+def placed(timeline, frames):
+    return [float(timeline.place(Fraction(str(time)), arrival, PERIOD)) for time, arrival in frames]
+
+
+def test_a_steady_clock_keeps_its_own_steps_however_the_frames_arrive():
+    assert placed(Timeline(), [(7, 100), (7.04, 100), (7.5, 100.9), (9, 101)]) == [0, 0.04, 0.5, 2]
+
+
+@pytest.mark.parametrize("new_clock", [0, 5000])
+def test_a_clock_reset_goes_on_by_the_time_that_really_passed(new_clock):
+    timeline = Timeline()
+    assert placed(timeline, [(70, 100), (71, 101), (new_clock, 104), (new_clock + 1, 105)]) == [0, 1, 4, 5]
+    assert timeline.offset == 4 - new_clock
+
+
+@pytest.mark.parametrize(("keep_gaps", "resumes_at"), [(True, 30), (False, 0.04)])
+def test_a_new_connection_is_a_new_clock_even_if_it_looks_like_the_old_one(keep_gaps, resumes_at):
+    timeline = Timeline(keep_gaps)
+    placed(timeline, [(1, 100)])
+    timeline.restart()
+    assert placed(timeline, [(2, 130)]) == [resumes_at]
+
+
+def test_a_small_step_back_does_not_shift_the_sound():
+    timeline = Timeline()
+    assert placed(timeline, [(0, 0), (1, 1), (0.98, 1.04), (1.08, 1.08)]) == [0, 1, 1.001, 1.08]
+    assert timeline.offset == 0
+
+
+@settings(derandomize=True)
+@given(st.lists(st.tuples(st.none() | st.fractions(-100, 100, max_denominator=9000), st.floats(0, 5), st.booleans())))
+def test_time_always_rises(frames):
+    timeline, arrival, times = Timeline(), 0.0, []
+    for time, wait, reconnected in frames:
+        if reconnected:
+            timeline.restart()
+        arrival += wait
+        times.append(timeline.place(time, arrival, PERIOD))
+    assert all(later - earlier >= TICK for earlier, later in itertools.pairwise(times))
+
+
+def test_the_pacer_spreads_a_burst_and_does_not_rush_after_a_stall():
+    pacer = Pacer()
+    assert [pacer.due(Fraction(time), now) for time, now in [(0, 10), (1, 10), (2, 12.2), (3, 20), (4, 20)]] == [
+        10,
+        11,
+        12,
+        20,
+        21,
+    ]

@@ -1,0 +1,61 @@
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from upreel.errors import UpreelError
+from upreel.media.live.passwords import hide_passwords
+from upreel.media.live.sinks import parse_sink
+from upreel.media.live.sources import Kind, parse_source
+from upreel.settings import Settings
+
+
+@pytest.mark.parametrize(
+    ("address", "shown"),
+    [
+        ("rtsp://admin:p@ss/w#rd@camera:554/main", "rtsp://admin:***@camera:554/main"),
+        ("http://camera/video.cgi?user=admin&pwd=hunter2&size=2", "http://camera/video.cgi?user=admin&pwd=***&size=2"),
+        ("rtsp://camera/user=admin_password=hunter2_channel=1", "rtsp://camera/user=admin_password=***"),
+        ("rtmp://server/live/abcd-efgh-ijkl-mnop", "rtmp://server/live/***"),
+        ("rtmp://server:1935/live/door", "rtmp://server:1935/live/door"),
+        ("udp://@239.0.0.1:5000", "udp://@239.0.0.1:5000"),
+        ("my key=value.mkv", "my key=value.mkv"),
+    ],
+)
+def test_secrets_are_hidden_and_the_rest_is_not(address, shown):
+    assert hide_passwords(address) == shown
+
+
+@settings(derandomize=True)
+@given(st.text(st.characters(exclude_characters="\n")))
+def test_any_password_is_hidden(password):
+    source = parse_source(f"rtsp://admin:{password}@camera/main", Settings())
+    assert source.name == "rtsp://admin:***@camera/main"
+    assert repr(source) == "Source('rtsp://admin:***@camera/main')"
+
+
+@pytest.mark.parametrize(
+    ("address", "platform", "driver", "format_option"),
+    [
+        ("/dev/video0", "linux", "v4l2", "input_format"),
+        ("0:none", "darwin", "avfoundation", "pixel_format"),
+        ("video=USB Camera", "win32", "dshow", "pixel_format"),
+    ],
+)
+def test_devices_get_their_drivers_option_names(address, platform, driver, format_option):
+    source = parse_source(address, Settings(input_size=(640, 360), input_rate=15, input_pixel_format="nv12"), platform)
+    assert (source.kind, source.format) == (Kind.DEVICE, driver)
+    assert source.options.items() >= {"video_size": "640x360", "framerate": "15", format_option: "nv12"}.items()
+
+
+def test_only_a_local_playlist_may_lead_to_local_files(tmp_path):
+    (tmp_path / "list.m3u8").touch()
+    assert "file" in parse_source(str(tmp_path / "list.m3u8"), Settings()).options["protocol_whitelist"]
+    assert "file" not in parse_source("http://server/list.m3u8", Settings()).options["protocol_whitelist"]
+
+
+@pytest.mark.parametrize("parse", [parse_source, parse_sink])
+@pytest.mark.parametrize(("address", "cause"), [("srt://server?passphrase=hunter2", "srt"), ("no/such.mkv", "such")])
+def test_an_address_that_cannot_work_is_refused(parse, address, cause):
+    with pytest.raises(UpreelError, match=cause) as refusal:
+        parse(address, Settings())
+    assert "hunter2" not in str(refusal.value)

@@ -1,0 +1,44 @@
+from collections import deque
+
+import av
+import numpy as np
+import pytest
+
+from upreel.media.live.connection import Connection
+from upreel.media.live.output import Output
+from upreel.media.live.sinks import parse_sink, plan_stream
+from upreel.media.live.sources import parse_source
+from upreel.settings import Settings
+
+SECOND = 90_000
+
+
+def started_output(path, **options):
+    settings = Settings(method="bilinear", input_format="lavfi", **options)
+    sink = parse_sink(str(path), settings)
+    with Connection(parse_source("color=size=64x48", settings), settings, 1, deque()) as connection:
+        plan = plan_stream(connection.describe(next(connection.read())), settings, sink)
+        output = Output(sink, plan, connection.container, threads=2, warn=pytest.fail)
+    output.start()
+    frame = plan.encoding.frame
+    return output, frame.planes_in(np.zeros(frame.nbytes, np.uint8))
+
+
+@pytest.mark.parametrize("codec", ["h264", "hevc", "vp9", "av1", "ffv1", "mjpeg", "rawvideo"])
+def test_no_encoder_holds_a_frame_back(tmp_path, codec):
+    output, planes = started_output(tmp_path / "out.nut", codec=codec)
+    for number in range(3):
+        before = (tmp_path / "out.nut").stat().st_size
+        output.write(planes, number * SECOND // 25, SECOND // 25)
+        assert (tmp_path / "out.nut").stat().st_size > before
+    output.finish()
+
+
+def test_time_starts_at_zero_and_keyframes_come_each_second_however_few_frames_are_left(tmp_path):
+    output, planes = started_output(tmp_path / "out.mkv")
+    for tenths in (70, 74, 81, 85, 90):
+        output.write(planes, tenths * SECOND // 10, SECOND // 25)
+    output.finish()
+    with av.open(str(tmp_path / "out.mkv")) as container:
+        frames = [(frame.time, frame.key_frame) for frame in container.decode(video=0)]
+    assert frames == [(0, True), (0.4, False), (1.1, True), (1.5, False), (2, True)]

@@ -1,0 +1,122 @@
+"""Real peers on loopback for live streams: the ffmpeg command, an RTSP server, and upreel itself as a command."""
+
+import contextlib
+import json
+import socket
+import subprocess
+import sys
+from functools import cache
+from pathlib import Path
+
+import av
+import psutil
+import pytest
+
+from tests.support.waiting import wait_for
+
+SYSTEM_PYTHON = "/usr/bin/python3"
+RTSP_SERVER = Path(__file__).with_name("rtsp_server.py")
+H264 = ["-c:v", "libx264", "-preset", "ultrafast", "-tune", "zerolatency", "-g", "10", "-pix_fmt", "yuv420p"]
+CHEAP = ["--method", "bilinear", "--chroma", "plain", "--workers", "1", "--preset", "ultrafast"]
+
+
+@cache
+def has_rtsp_server():
+    check = [SYSTEM_PYTHON, "-c", "import gi; gi.require_version('GstRtspServer', '1.0')"]
+    return Path(SYSTEM_PYTHON).exists() and subprocess.run(check, capture_output=True).returncode == 0
+
+
+def free_port(kind=socket.SOCK_STREAM):
+    with socket.socket(type=kind) as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+class Peers(contextlib.ExitStack):
+    """Starts processes, and kills those that are left at the end."""
+
+    def __init__(self, folder):
+        super().__init__()
+        self.folder = folder
+
+    def start(self, command, **options):
+        process = self.enter_context(
+            subprocess.Popen(list(map(str, command)), **{"stdin": subprocess.DEVNULL} | options)
+        )
+        self.callback(process.kill)
+        return process
+
+    def ffmpeg(self, *arguments, **options):
+        return self.start(["ffmpeg", "-nostdin", "-loglevel", "fatal", *arguments], **options)
+
+    def camera(self, *output, size="64x48", sound=True, **options):
+        """ffmpeg sending a test card, and a tone, in real time."""
+        graph = f"testsrc2=size={size}:rate=25[out0]" + ";sine=sample_rate=44100[out1]" * sound
+        return self.ffmpeg("-re", "-f", "lavfi", "-i", graph, *output, **options)
+
+    def rtsp_camera(self, port, size="64x48", credentials=None):
+        if not has_rtsp_server():
+            pytest.skip("needs GStreamer's RTSP server (Debian's gir1.2-gst-rtsp-server-1.0)")
+        command = [SYSTEM_PYTHON, RTSP_SERVER, port, size, *filter(None, [credentials])]
+        server = self.start(command, stdout=subprocess.PIPE)
+        assert server.stdout.readline() == b"listening\n"
+        return server
+
+    def live(self, *arguments, **options):
+        return Live(self, arguments, options)
+
+
+class Live:
+    """`upreel live`, with its messages and its report in one file."""
+
+    def __init__(self, peers, arguments, options):
+        self._log = peers.folder / f"messages-{id(self)}.txt"
+        command = [Path(sys.executable).with_name("upreel"), "live", *CHEAP, "--json", *arguments]
+        with self._log.open("wb") as log:
+            self.process = peers.start(command, **{"stdout": log, "stderr": log} | options)
+
+    @property
+    def messages(self):
+        return self._log.read_text()
+
+    @property
+    def report(self):
+        return json.loads(self.messages.splitlines()[-1])
+
+    def wait_until(self, condition):
+        def checked():
+            ended = self.process.poll() is not None
+            assert (value := condition()) or not ended, self.messages
+            return value
+
+        return wait_for(checked)
+
+    def end(self, signal=None):
+        if signal:
+            self.process.send_signal(signal)
+        return self.process.wait(120)
+
+
+def wait_until_listening(process):
+    """Without connecting: ffmpeg serves one client only."""
+    sockets = psutil.Process(process.pid).net_connections
+    wait_for(lambda: any(each.status == "LISTEN" or each.type == socket.SOCK_DGRAM for each in sockets()))
+
+
+def packet_times(path, kind="video"):
+    """In seconds; of as much as is there, for a file that is still growing."""
+    times = []
+    with contextlib.suppress(av.FFmpegError, IndexError), av.open(str(path)) as container:
+        for packet in container.demux(getattr(container.streams, kind)[0]):
+            if packet.size:
+                times.append(float(packet.pts * packet.time_base))
+    return times
+
+
+def decoded(path):
+    """The frames' sizes, and the sound's codec and its seconds. Raises if anything fails to decode."""
+    with av.open(str(path)) as container:
+        codec = next((stream.codec_context.codec.canonical_name for stream in container.streams.audio), None)
+        frames = list(container.decode())
+    sizes = [(frame.width, frame.height) for frame in frames if isinstance(frame, av.VideoFrame)]
+    return sizes, codec, sum(frame.samples / frame.sample_rate for frame in frames if isinstance(frame, av.AudioFrame))
