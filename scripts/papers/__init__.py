@@ -1,0 +1,1 @@
+"""The parts of scripts/reproduce_papers.py. Each paper has a TITLE, and reproduce(classics), which yields results."""
