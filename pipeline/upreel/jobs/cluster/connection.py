@@ -1,11 +1,12 @@
 """Reaches the scheduler, and checks early that its workers can do the work."""
 
 import importlib.metadata
+import logging
 import os
 import secrets
 from collections import Counter
-from collections.abc import Callable, Iterable
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -19,16 +20,30 @@ CONNECT_SECONDS = 10
 WORKER_WAIT_SECONDS = 60
 
 
-def connect(address: str) -> Client:
+class _Client(Client):
+    def __del__(self) -> None:
+        """`connect` closes it. Dask's own attempt, on a client that never connected, hangs and prints a traceback."""
+
+
+@contextmanager
+def connect(address: str, debug: bool) -> Iterator[Client]:
+    """Dask logs tracebacks for failures that we report in a line, so its log is off unless debugging."""
+    with ExitStack() as opened:
+        for log in () if debug else map(logging.getLogger, ("distributed", "distributed.client")):
+            opened.callback(log.setLevel, log.level)
+            log.setLevel(logging.CRITICAL)
+        yield opened.enter_context(_open(address))
+
+
+def _open(address: str) -> Client:
     try:
-        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False, name="upreel")
-    except ValueError as error:
-        raise SettingsError(
-            f"cluster: '{address}' is not an address ({error}); write it like tcp://host:8786"
-        ) from None
-    except Exception as error:  # Dask raises many kinds, for a wrong certificate above all
+        return _Client(address, timeout=CONNECT_SECONDS, set_as_default=False, name="upreel")
+    except ValueError:
+        raise SettingsError(f"cluster: '{address}' is not an address; write it like tcp://host:8786") from None
+    except Exception as error:  # Dask raises many kinds, for a missing or wrong certificate above all
         cause = " ".join(str(error.__cause__ or error).split()).rpartition(">: ")[2]
-        raise UpreelError(f"{address}: no scheduler answers ({cause}); start one with `dask scheduler`") from error
+        way_out = "check it and Dask's TLS settings" if address.startswith("tls") else "start one with `dask scheduler`"
+        raise UpreelError(f"{address}: no scheduler answers ({cause}); {way_out}") from error
 
 
 def tasks_by_host(client: Client) -> dict[str, int]:

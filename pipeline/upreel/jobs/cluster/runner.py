@@ -31,6 +31,7 @@ from upreel.settings import Settings
 
 try:
     from distributed import KilledWorker
+    from distributed.comm import CommClosedError
 
     from upreel.jobs.cluster.connection import check_workers, connect, tasks_by_host
     from upreel.jobs.cluster.tasks import Order, make_segments
@@ -51,7 +52,7 @@ class ClusterRunner:
         self._stopping = threading.Event()
         self._local = threading.Lock()  # the local pool takes one job at a time
         with ExitStack() as opened:
-            self._client = opened.enter_context(connect(settings.cluster))
+            self._client = opened.enter_context(connect(settings.cluster, settings.debug))
             check_workers(self._client, {item.source for item in items}, [item.target for item in items], note)
             self._hosts = tasks_by_host(self._client)
             self._pool = opened.enter_context(WorkerPool(settings.workers or 1))  # for what cannot be spread
@@ -65,7 +66,8 @@ class ClusterRunner:
                 futures = [threads.submit(work, item) for item in items]
                 while wait(futures, timeout=0.5).not_done:  # Windows delivers Ctrl-C only between waits
                     pass
-            except BaseException:
+            except BaseException as interruption:
+                interruption.add_note("the same command carries on from the saved segments")
                 self._stopping.set()
                 threads.shutdown(cancel_futures=True)
                 raise
@@ -116,17 +118,22 @@ class ClusterRunner:
         gaps = share_out(count, set(checkpoint.segments), self._slots * (TASKS_PER_SLOT if seek else 1))
         futures = []
         try:
+            self._check_connection()
             futures = [self._client.submit(make_segments, order, gap, pure=False, retries=RETRIES) for gap in gaps]
             self._watch(futures, job, checkpoint, count)
             for future in futures:
                 report.add_busy(**future.result())
         except KilledWorker as error:
             raise WorkerError(f"{job.source.name}: workers die on it again and again; see their logs") from error
-        except (CancelledError, OSError) as error:
+        except (CancelledError, ConnectionError, CommClosedError, TimeoutError) as error:
             raise UpreelError(f"{job.source.name}: the scheduler {self._address} went away; run this again") from error
         finally:
             for future in futures:
                 future.release()
+
+    def _check_connection(self) -> None:
+        if self._client.status != "running":
+            raise ConnectionError
 
     def _watch(self, futures: list[Any], job: VideoJob, checkpoint: Checkpoint, count: int) -> None:
         """Until all tasks have ended, or one has failed for good."""
@@ -136,8 +143,7 @@ class ClusterRunner:
             if len(ended) == len(futures) or time.monotonic() > next_look:
                 checkpoint.refresh()
                 next_look = time.monotonic() + LOOK_SECONDS
-                if self._client.status != "running":
-                    raise ConnectionError
+                self._check_connection()
                 if len(ended) < len(futures) and not self._client.nthreads():
                     job.recorder.warning(f"{self._address} has no workers left; the job waits for one to join")
             job.recorder.progress(Progress(checkpoint.frames - resumed, min(1, len(checkpoint.segments) / count)))
