@@ -75,4 +75,4 @@ def test_the_settings_follow_the_scale():
     one, two, four = (flow_for(scale, model="improved", **given) for scale in (1, 2, 4))
     assert one.steps == 0
     assert (two.steps, two.blur_radius) == (2, 1)
-    assert (four.steps, four.blur_radius, four.dt) == (5, 3, pytest.approx(0.1, abs=0.002))
+    assert (four.steps, four.blur_radius, four.dt) == (5, 2, pytest.approx(0.084))

@@ -33,7 +33,7 @@ def test_the_doubled_picture_has_the_source_as_its_low_band_and_its_details_enla
 @pytest.mark.parametrize("gain", [0, 1])
 @pytest.mark.parametrize("name", ["bior4.4", *WAVELETS])
 def test_the_kernel_follows_its_twin_for_other_wavelets(name, gain):
-    assert gap_to_twin("wavelet", textured(15, 22), 2.5, wavelet=name, gain=gain).max() < 0.9
+    assert gap_to_twin("wavelet", textured(15, 22), 2.5, wavelet=name, gain=gain).max() < 1
 
 
 @pytest.mark.parametrize("name", WAVELETS)

@@ -142,7 +142,7 @@ _ROWS = (
             Parameter("wavelet", "bior4.4", "a discrete wavelet of PyWavelets, such as db2 or sym4", check=_is_wavelet),
             Parameter("gain", 0.1, "the strength of the guessed details; 1 is the paper", (0, 2)),
         ),
-        tolerance=0.9,
+        tolerance=1.0,  # the kernel leaves out its faintest taps
         rgb="channels",
     ),
     # Where a rounded activation or the plane between two passes tips the other way, the next pass amplifies it.

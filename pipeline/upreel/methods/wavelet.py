@@ -18,7 +18,7 @@ from upreel.methods.rows import aligned_zeros, whole_vectors
 from upreel.methods.vector import load, store_pixels
 
 _MODE = "periodization"  # bands exactly half as long; a margin keeps the wrap-around out of the picture
-_NEGLIGIBLE = 2e-4  # of a sample's value: taps that add less than this to the output are left out
+_NEGLIGIBLE = 5e-4  # of a sample's value: taps that add less than this to the output are left out
 
 
 def build(geometry: Geometry, *, wavelet: str, gain: float, grid: Grid | None = None) -> PlaneScaler:

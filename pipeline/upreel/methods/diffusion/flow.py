@@ -29,10 +29,10 @@ class Flow:
 
 
 def flow_for(scale: float, *, model: str, **given: Any) -> Flow:
-    """Fills in the settings that were left at `auto`."""
-    time = 0.125 * max(scale - 1, 0) ** 1.25  # fitted, like the rest; at 4x that is the paper's 5 steps of 0.1
+    """Fills in the settings that were left at `auto`, by rules fitted on the training pictures from 1.5x to 8x."""
+    time = (scale - 1) * max(0.14, 0.035 * scale)  # at 4x it is 0.42, where the paper has 0.5
     steps = math.ceil(time / _LONGEST_STEP)
     dt = time / steps if steps and given["steps"] == AUTO else _LONGEST_STEP
-    automatic = {"steps": steps, "dt": dt, "k": min(45 / scale, 15), "blur_radius": math.ceil(0.7 * scale - 0.5)}
+    automatic = {"steps": steps, "dt": dt, "k": min(45 / scale, 15), "blur_radius": round(0.6 * scale)}
     chosen = {name: automatic[name] if value == AUTO else value for name, value in given.items()}
     return Flow(**chosen, improved=model == "improved")
