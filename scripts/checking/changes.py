@@ -181,7 +181,7 @@ def _chapters(source: Facts, output: Facts) -> Iterator[Change]:
 
 
 def _tags(source: Facts, output: Facts) -> Iterator[Change]:
-    after = _tags_of(output.header["format"])
+    after = _tags_of(output.video) | _tags_of(output.header["format"])  # MP4 keeps the timecode with the video
     for key, value in _tags_of(source.header["format"]).items():
         if value and not ABOUT_THE_FILE.fullmatch(key) and not _same_tag(key, value, after.get(key, "")):
             yield Change(f"tag {key}: {value!r} became {after.get(key)!r}", f"tags: [^;]*{re.escape(key)}")

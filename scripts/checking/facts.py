@@ -14,6 +14,7 @@ Record = dict[str, Any]
 THUMBNAIL = 32  # pixels on a side
 SOUND_RATE = 8000
 SOUND_SECONDS = 20
+LONGEST_DELAY = 0.1  # seconds
 
 
 class Facts:
@@ -29,7 +30,8 @@ class Facts:
         """Of the first frame, sound or subtitle. A codec's delay may lie before zero, where nothing is played."""
         starts = [stream.get("start_time") for stream in self.streams("audio") + self.streams("subtitle")]
         starts.append(self.frames[0].get("best_effort_timestamp_time"))
-        return max(0.0, min((float(start) for start in starts if start is not None), default=0.0))
+        start = min((float(start) for start in starts if start is not None), default=0.0)
+        return 0.0 if -LONGEST_DELAY < start < 0 else start
 
     def streams(self, kind: str) -> list[Record]:
         """`kind` is ffprobe's codec type, or "cover"."""
@@ -84,7 +86,7 @@ class Facts:
 
     def sound(self, stream: Record) -> np.ndarray:
         """The opening of a track in mono, with its first sample at the file's start."""
-        placed = f"asetpts=PTS-{self.start}/TB,aresample={SOUND_RATE}:async=1:min_hard_comp=0.003:first_pts=0"
+        placed = f"asetpts=PTS-({self.start})/TB,aresample={SOUND_RATE}:async=1:min_hard_comp=0.003:first_pts=0"
         limit = f"atrim=end={SOUND_SECONDS}"
         data = self._convert(stream, "-copyts", "-af", f"{placed},{limit}", "-ac", "1", "-f", "f32le")
         return np.frombuffer(data, np.float32)

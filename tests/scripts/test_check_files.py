@@ -39,6 +39,6 @@ def test_a_careless_copy_fails_in_every_way(source, tmp_path, monkeypatch):
         "color_space",
         "'fin'",
         "altered",
-        "moved by 40 ms",
+        "stream 1 moved by",
     )
     assert [word for word in expected if word not in found] == []

@@ -3,7 +3,7 @@
 import contextlib
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from upreel.engine import CoreBudget, Task, WorkerPool
@@ -58,6 +58,8 @@ class VideoJob:
         started = time.perf_counter()
         writer.finish(self.recorder.check)
         self.recorder.report.add_busy(encode=time.perf_counter() - started)
+        # A broadcast recording begins in mid-packet, which is no damage.
+        tally = replace(tally, undecodable_sound=writer.undecodable_sound) if writer.undecodable_sound > 2 else tally
         self.recorder.report.frames_in, self.recorder.report.damaged = tally.frames_in, tally.damaged
         for warning in (*writer.warnings(), *tally.warnings()):
             self.recorder.warning(warning)

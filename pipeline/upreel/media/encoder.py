@@ -16,7 +16,7 @@ from upreel.errors import SettingsError
 from upreel.media.codecs import PARAMETER_OPTIONS
 from upreel.media.colour import Converter
 from upreel.media.containers import Container
-from upreel.media.failures import cause_of
+from upreel.media.failures import cause_of, listening
 from upreel.media.pixels import planes_of
 from upreel.media.plan import Encoding
 from upreel.methods.plane import Plane
@@ -163,14 +163,8 @@ class VideoEncoder:
 
 
 def _open_listening(codec: av.VideoCodecContext) -> list[str]:
-    """x264, x265 and SVT-AV1 only log a parameter that they do not know. Logging is on for this call alone."""
-    level = av.logging.get_level()
-    av.logging.set_level(av.logging.WARNING)
-    av.logging.set_skip_repeated(False)
-    try:
-        with av.logging.Capture() as log:
-            codec.open()
-    finally:
-        av.logging.set_level(level)
+    """x264, x265 and SVT-AV1 only log a parameter that they do not know."""
+    with listening(av.logging.WARNING) as log:
+        codec.open()
     words = ("Error parsing option", "Unknown option", "Invalid value")
     return [message.strip().rstrip(".") for _, _, message in log if message.startswith(words)]

@@ -1,6 +1,7 @@
-"""FFmpeg's errors, turned into upreel's."""
+"""FFmpeg's errors, turned into upreel's, and its log."""
 
 import errno
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -20,12 +21,28 @@ _WRITE_FAILURES = {
     errno.ENAMETOOLONG: "the name is too long; choose a shorter one",
     errno.ENOMEM: "there is not enough memory to encode it; choose a smaller size",
 }
+_ONE_LISTENER = threading.Lock()
 
 
 def cause_of(error: Exception) -> str:
     """A few words, without FFmpeg's error number and function name."""
     text = str(getattr(error, "strerror", None) or error)
     return text[:1].lower() + text[1:]
+
+
+@contextmanager
+def listening(level: int) -> Iterator[list[tuple[int, str, str]]]:
+    """What FFmpeg logs on this thread. Its log is otherwise off: PyAV's callback takes the GIL on FFmpeg's threads."""
+    with _ONE_LISTENER:
+        level_before, skipped_before = av.logging.get_level(), av.logging.get_skip_repeated()
+        av.logging.set_level(level)
+        av.logging.set_skip_repeated(False)
+        try:
+            with av.logging.Capture() as log:
+                yield log
+        finally:
+            av.logging.set_level(level_before)
+            av.logging.set_skip_repeated(skipped_before)
 
 
 @contextmanager

@@ -1,8 +1,5 @@
 """A frozen description of a source, from its open container and its first decoded frame."""
 
-import contextlib
-import io
-import re
 import struct
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -14,6 +11,7 @@ from av.stream import Disposition, Stream
 
 from upreel.errors import InputError, SettingsError
 from upreel.media.colour import Colour, Mastering, guess_colour, is_untagged
+from upreel.media.failures import listening
 from upreel.media.filters import filter_once
 from upreel.media.orientation import Orientation
 from upreel.media.pixels import Layout, layout_of
@@ -164,7 +162,7 @@ def _describe_video(stream: av.VideoStream, frame: av.VideoFrame) -> VideoInfo:
         pixel_aspect=rational(stream.sample_aspect_ratio or stream.codec_context.sample_aspect_ratio) or Fraction(1),
         orientation=orientation,
         layout=layout,
-        siting=_siting(stream, frame),
+        siting=_siting(frame),
         colour=guess_colour(frame),
         untagged=is_untagged(frame),
         mastering=Mastering.parse(mastering) if mastering else None,
@@ -212,17 +210,11 @@ def _nominal_rate(stream: av.VideoStream) -> Fraction:
     return guessed if 0 < guessed < 1000 else DEFAULT_RATE
 
 
-def _siting(stream: av.VideoStream, frame: av.VideoFrame) -> Siting:
+def _siting(frame: av.VideoFrame) -> Siting:
     code = getattr(frame, "chroma_location", None)
-    usual: Siting = "center" if frame.format.name.startswith("yuvj") else "left"
-    return _SITINGS.get(_siting_from_muxer(stream) if code is None else int(code), usual)
-
-
-def _siting_from_muxer(stream: av.VideoStream) -> int:
-    """PyAV 18 does not tell the siting, but it copies it into a Matroska header: ChromaSitingHorz, then Vert."""
-    header = io.BytesIO()
-    with contextlib.suppress(av.FFmpegError, ValueError), av.open(header, "w", format="matroska") as container:
-        container.add_stream_from_template(stream, opaque=True)
-        container.start_encoding()
-    found = re.search(rb"\x55\xb7\x81([\1\2])\x55\xb8\x81([\1\2\3])", header.getvalue())
-    return {1: 2, 2: 0, 3: 4}[found[2][0]] + found[1][0] if found else 0
+    if code is None:  # PyAV 18 has no such attribute, but the showinfo filter logs it
+        with listening(av.logging.INFO) as log:
+            filter_once(frame, "showinfo", "checksum=0")
+        logged = "".join(message for *_, message in log)
+        code = next((code for code, name in _SITINGS.items() if f" cl:{name} " in logged), 0)
+    return _SITINGS.get(int(code), "center" if frame.format.name.startswith("yuvj") else "left")

@@ -9,6 +9,7 @@ from av.filter import Graph
 
 from upreel.media.containers import Container
 from upreel.media.filters import drain
+from upreel.media.priming import add_primed_stream
 from upreel.media.probe import rational
 
 _INAUDIBLE = Fraction(5, 1000)  # seconds
@@ -17,10 +18,24 @@ _LAYOUTS = {1: "mono", 2: "stereo", 3: "3.0", 4: "quad", 5: "5.0", 6: "5.1", 7: 
 
 
 class CopiedSound:
-    """With `delay_is_stated`, the output's header will give the codec's delay, so packets before zero may stay."""
+    """Packets before zero stay only if the output can hide them.
 
-    def __init__(self, output: OutputContainer, source: av.AudioStream, container: Container, delay_is_stated: bool):
-        self.stream = output.add_stream_from_template(source)
+    It can if it has edit lists, if the source's header states the codec's delay, or within a given `priming`.
+    """
+
+    def __init__(
+        self,
+        output: OutputContainer,
+        source: av.AudioStream,
+        container: Container,
+        delay_is_stated: bool,
+        priming: Fraction | None = None,
+    ) -> None:
+        if priming is None:
+            self.stream = output.add_stream_from_template(source)
+        else:
+            self.stream = add_primed_stream(output, source, priming)
+        self._priming = priming or 0
         self._rate = source.codec_context.sample_rate or 48_000
         self.stream.time_base = Fraction(1, self._rate)
         self._container = container
@@ -32,10 +47,10 @@ class CopiedSound:
     def take(self, packet: av.Packet) -> list[av.Packet]:
         assert packet.pts is not None
         early = -packet.pts * rational(packet.time_base)
-        if early > 0 and not self._keeps_early:  # the muxer would delay every stream to make room for it
+        if early > self._priming and not self._keeps_early:  # the muxer would delay every stream to make room for it
             if self._is_pcm and packet.duration and packet.pts + packet.duration > 0:
                 packet = _from_zero(packet)
-            elif early > _INAUDIBLE:
+            elif early > _INAUDIBLE or self._priming:
                 return []
             packet.pts = packet.dts = 0
         if self._container.edit_lists and rational(packet.time_base) == Fraction(1, self._rate):
@@ -78,6 +93,7 @@ class ConvertedSound:
     """Gaps are filled with silence and overlaps trimmed, so that the new track keeps the old one's times."""
 
     def __init__(self, output: OutputContainer, source: av.AudioStream, encoder: str) -> None:
+        self.undecodable = 0  # packets
         self._decoder = source.codec_context
         self._stamp_seconds = rational(source.time_base)
         codec = av.Codec(encoder, "w")
@@ -90,16 +106,22 @@ class ConvertedSound:
         self._encoder.bit_rate = min(_BITS_PER_CHANNEL.get(encoder, 0), 4 * self._rate) * self._encoder.channels
         if codec.lossless and self._decoder.format and self._decoder.format.bytes > 2:
             self._encoder.format = max(codec.audio_formats or [], key=lambda each: each.bytes)
+        if encoder == "aac" and output.format.name == "mpegts" and self._encoder.channels > 6:
+            self._encoder.options = {"aac_pce": "1"}  # the header of ADTS has no number for these layouts
         self._encoder.thread_count = 1
         self._graph: Graph | None = None
         self._form: tuple[str, str, int] | None = None
+        self._start: Fraction | None = None  # of the first packet; a decoder's delay after it is filled with silence
 
     def take(self, packet: av.Packet) -> list[av.Packet]:
         assert packet.pts is not None
         stated = packet.pts
+        if self._graph is None and self._start is None:
+            self._start = stated * rational(packet.time_base)
         try:
             frames = self._decoder.decode(packet)
         except av.FFmpegError:
+            self.undecodable += 1
             return []  # the gap becomes silence
         packets = []
         if frames:  # a decoder that skips samples moves the time, in the units that the source had
@@ -136,12 +158,13 @@ class ConvertedSound:
             packets = self._filter(None)
             self._form, self._graph = form, Graph()
             wanted = f"sample_fmts={self._encoder.format.name}:channel_layouts={self._encoder.layout.name}"
-            self._graph.threads = 1
+            first = "" if self._start is None else f":first_pts={max(0, round(self._start * frame.sample_rate))}"
+            self._graph.threads, self._start = 1, None
             self._graph.link_nodes(
                 self._graph.add(
                     "abuffer", sample_fmt=form[0], channel_layout=_layout_name(frame), sample_rate=str(form[2])
                 ),
-                self._graph.add("aresample", f"{self._rate}:async=1:min_hard_comp=0.02"),
+                self._graph.add("aresample", f"{self._rate}:async=1:min_hard_comp=0.02{first}"),
                 self._graph.add("aformat", f"{wanted}:sample_rates={self._rate}"),
                 self._graph.add("atrim", "start=0"),
                 self._graph.add("abuffersink"),

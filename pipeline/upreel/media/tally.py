@@ -13,6 +13,7 @@ class Tally:
     undecodable: int = 0  # video packets
     patched: int = 0  # frames whose damage the decoder hid
     broken_packets: int = 0
+    undecodable_sound: int = 0
     skipped_seconds: float = 0.0
     lost_end: str = ""  # in words; empty if the source ends where it should
 
@@ -37,6 +38,7 @@ class Tally:
         counts = (
             (self.undecodable, "frame", "could not be decoded"),
             (self.patched, "frame", "had decoding errors"),
+            (self.undecodable_sound, "sound packet", "could not be decoded"),
             (self.broken_packets, "packet", "arrived incomplete"),
         )
         losses = [f"{count} {thing}{'s' * (count != 1)} {what}" for count, thing, what in counts if count]

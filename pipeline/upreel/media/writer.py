@@ -16,6 +16,7 @@ from upreel.media.encoder import Coded, VideoEncoder
 from upreel.media.failures import writing
 from upreel.media.fates import Fate
 from upreel.media.plan import Plan
+from upreel.media.priming import priming_of
 from upreel.media.probe import StreamInfo
 from upreel.media.sound import ConvertedSound, CopiedSound
 from upreel.media.subtitles import ConvertedSubtitles, CopiedSubtitles, TimedText
@@ -106,6 +107,11 @@ class Writer:
             self._closed = True
             self._output.close()
 
+    @property
+    def undecodable_sound(self) -> int:
+        """Packets of converted tracks."""
+        return sum(track.undecodable for track in self._tracks.values() if isinstance(track, ConvertedSound))
+
     def warnings(self) -> list[str]:
         if not self.encoder.retimed or self._plan.container.muxer == "image2":
             return []
@@ -137,16 +143,22 @@ class Writer:
         self._output.mux(cover_packets)
 
     def _make_track(self, fate: Fate, stream: Any) -> Track:
-        plan = self._plan
         if fate.stream.kind == "audio" and fate.action == "copy":
-            stated = fate.stream.codec == "opus" or plan.source.container == "matroska"
-            stated &= plan.container.muxer in ("matroska", "webm") and not plan.settings.start
-            return CopiedSound(self._output, stream, plan.container, delay_is_stated=stated)
+            return self._copy_sound(fate.stream, stream)
         if fate.stream.kind == "audio":
             return ConvertedSound(self._output, stream, fate.encoder)
         if fate.action == "copy":
             return CopiedSubtitles(self._output, stream)
         return (TimedText if fate.encoder == "mov_text" else ConvertedSubtitles)(self._output, stream, fate.encoder)
+
+    def _copy_sound(self, source: StreamInfo, stream: av.AudioStream) -> CopiedSound:
+        plan = self._plan
+        has_codec_delay, whole = plan.container.muxer in ("matroska", "webm"), not plan.settings.start
+        if has_codec_delay and plan.source.container == "mov" and not source.codec.startswith("pcm"):
+            priming = priming_of(stream, plan.origin) if whole else Fraction(0)
+            return CopiedSound(self._output, stream, plan.container, delay_is_stated=False, priming=priming)
+        stated = has_codec_delay and whole and (source.codec == "opus" or plan.source.container == "matroska")
+        return CopiedSound(self._output, stream, plan.container, delay_is_stated=stated)
 
     def _label(self, stream: Stream, source: StreamInfo) -> None:
         stream.metadata.update(stream_tags(source, self._plan.source, self._plan.container))

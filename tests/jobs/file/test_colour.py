@@ -75,6 +75,11 @@ def test_chroma_siting_is_kept(tmp_path, upscale, siting):
     assert video_of(upscale(source, "out.mp4")[0]).siting == siting
 
 
+def test_siting_is_read_from_formats_that_matroska_refuses(tmp_path):
+    (tmp_path / "in.y4m").write_bytes(b"YUV4MPEG2 W8 H8 F25:1 C420paldv\nFRAME\n" + bytes(96))
+    assert video_of(tmp_path / "in.y4m").siting == "topleft"
+
+
 UNUSUAL = [
     ("rawvideo", "yuyv422"), ("rawvideo", "uyvy422"), ("rawvideo", "nv12"), ("rawvideo", "yuv411p"),
     ("rawvideo", "yuv410p"), ("rawvideo", "bgr24"), ("rawvideo", "rgb565le"), ("ffv1", "yuv444p"), ("ffv1", "bgr0"),

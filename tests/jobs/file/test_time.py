@@ -55,9 +55,13 @@ def test_an_edit_list_hides_what_it_hid(tmp_path, upscale, extension):
     assert not report.damaged
 
 
-def test_sound_is_copied_bit_for_bit(tmp_path, upscale):
-    source = make_clip(tmp_path / "in.mp4", sound=True)
-    assert packets_of(upscale(source, "out.mp4")[0]) == packets_of(source)
+@pytest.mark.parametrize("extension", ["mp4", "mkv"])
+@pytest.mark.parametrize("sound", [Sound(), Sound("libmp3lame", 44100), Sound("libopus")], ids=lambda each: each.codec)
+def test_sound_is_copied_bit_for_bit_with_its_priming(tmp_path, upscale, sound, extension):
+    source = make_clip(tmp_path / "in.mp4", sound=sound)
+    output, _ = upscale(source, f"out.{extension}")
+    assert packets_of(output) == packets_of(source)
+    assert frame_times(output)[0] == 0 and beep_times(output) == pytest.approx(beep_times(source), abs=0.001)
 
 
 def test_sound_that_outlasts_the_video_is_kept(tmp_path, upscale, monkeypatch):
