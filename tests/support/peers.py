@@ -9,6 +9,7 @@ from functools import cache
 from pathlib import Path
 
 import av
+import numpy as np
 import psutil
 import pytest
 
@@ -49,9 +50,10 @@ class Peers(contextlib.ExitStack):
     def ffmpeg(self, *arguments, **options):
         return self.start(["ffmpeg", "-nostdin", "-loglevel", "fatal", *arguments], **options)
 
-    def camera(self, *output, size="64x48", sound=True, **options):
-        """ffmpeg sending a test card, and a tone, in real time."""
-        graph = f"testsrc2=size={size}:rate=25[out0]" + ";sine=sample_rate=44100[out1]" * sound
+    def camera(self, *output, size="64x48", **options):
+        """ffmpeg, in real time. Its picture is white while its tone sounds, and black while it does not."""
+        on = "lt(mod(t+0.001,0.48),0.24)"
+        graph = f"color=black:{size}:25,negate=enable='{on}'[out0];aevalsrc='{on}*sin(5000*t)/2'[out1]"
         return self.ffmpeg("-re", "-f", "lavfi", "-i", graph, *output, **options)
 
     def rtsp_camera(self, port, size="64x48", credentials=None):
@@ -86,7 +88,8 @@ class Live:
     def wait_until(self, condition):
         def checked():
             ended = self.process.poll() is not None
-            assert (value := condition()) or not ended, self.messages
+            value = condition()
+            assert value or not ended, self.messages
             return value
 
         return wait_for(checked)
@@ -120,3 +123,18 @@ def decoded(path):
         frames = list(container.decode())
     sizes = [(frame.width, frame.height) for frame in frames if isinstance(frame, av.VideoFrame)]
     return sizes, codec, sum(frame.samples / frame.sample_rate for frame in frames if isinstance(frame, av.AudioFrame))
+
+
+def in_step(path):
+    """For each frame of a recording of `camera` that has sound beside it, whether the two agree."""
+    with av.open(str(path)) as container:
+        frames = list(container.decode())
+    sounds = [frame for frame in frames if isinstance(frame, av.AudioFrame)]
+    times = np.concatenate([frame.time + np.arange(frame.samples) / frame.sample_rate for frame in sounds])
+    levels = np.concatenate([np.abs(frame.to_ndarray()[0].astype(float)) for frame in sounds])
+    agreements = []
+    for frame in frames:
+        if isinstance(frame, av.VideoFrame) and len(beside := levels[np.abs(times - frame.time - 0.02) < 0.003]):
+            white = frame.to_ndarray()[frame.height // 2, frame.width // 2] > 128
+            agreements.append(white == (beside.max() > levels.max() / 3))
+    return agreements

@@ -43,15 +43,15 @@ def _draw(display: Display, status: "Status") -> None:
     if display.due():
         pace = f"{status.frames_per_second:.1f} fps, delay {status.delay_ms} ms"
         display.draw(
-            [Row(status.state, None, f"{pace}, {status.frames_dropped} dropped, {status.reconnects} reconnects")]
+            [Row(status.state, None, f"{pace}, dropped {status.frames_dropped}, reconnects {status.reconnects}")]
         )
 
 
 def _summary(report: "LiveReport") -> str:
     if not report.frames_out:
         return "stopped before the first frame"
-    dropped = f"{report.frames_dropped} dropped ({report.frames_dropped_at_start} at the start)"
+    dropped = f"dropped {report.frames_dropped} ({report.frames_dropped_at_start} at the start)"
     return (
-        f"{report.output}: {report.frames_out} frames of {report.width}x{report.height}, {dropped}, "
-        f"{report.reconnects} reconnects, 95% within {report.delay_ms_95} ms"
+        f"{report.output}: {report.width}x{report.height}, frames {report.frames_out}, {dropped}, "
+        f"reconnects {report.reconnects}, 95% of delays within {report.delay_ms_95} ms"
     )

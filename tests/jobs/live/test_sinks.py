@@ -8,7 +8,7 @@ import av
 import numpy as np
 import pytest
 
-from tests.support.clips import needs_ffmpeg
+from tests.support.clips import ffmpeg, needs_ffmpeg
 from tests.support.peers import H264, decoded, free_port, packet_times, wait_until_listening
 
 pytestmark = needs_ffmpeg
@@ -46,9 +46,9 @@ def test_a_server_that_is_not_there_is_an_error_without_the_password(peers):
 
 
 def test_an_hls_folder_is_made_and_closed(peers, tmp_path):
-    live = peers.live(*TEST_CARD, f"{tmp_path}/100%d/", "--duration", "2.5")
+    live = peers.live(*TEST_CARD, f"{tmp_path}/100%/", "--duration", "2.5")
     assert live.end() == 0, live.messages
-    playlist = tmp_path / "100%d/index.m3u8"
+    playlist = tmp_path / "100%/index.m3u8"
     assert playlist.read_text().count("#EXTINF") == 2
     assert len(decoded(playlist)[0]) == live.report["frames_out"]
 
@@ -76,7 +76,8 @@ def test_standard_output_gives_each_frame_before_the_next_goes_in(peers, contain
     for level in (50, 100, 150):
         live.process.stdin.write(b"FRAME\n" + bytes([level]) * (64 * 48 * 3 // 2))
         while not shows(output, level):
-            assert (more := live.process.stdout.read(1 << 16)), live.messages
+            more = live.process.stdout.read(1 << 16)
+            assert more, live.messages
             output += more
     live.process.stdout.close()
     live.process.stdin.write(b"FRAME\n" + bytes(64 * 48 * 3 // 2))
@@ -104,7 +105,7 @@ def test_a_sink_that_stalls_does_not_hold_up_ctrl_c(peers):
 @pytest.mark.parametrize(("codec", "name"), [("aac", "out.mp4"), ("pcm_alaw", "out.ts")], ids=["copied", "converted"])
 def test_a_file_is_played_at_its_pace_with_its_sound_in_step(peers, tmp_path, codec, name):
     flash = "color=black:64x48:25:1.6,negate=enable='gte(t,0.8)'[out0];aevalsrc='gte(t,0.8)*sin(3000*t)':d=1.6[out1]"
-    assert peers.ffmpeg("-f", "lavfi", "-i", flash, *H264, "-c:a", codec, tmp_path / "in.mov").wait() == 0
+    ffmpeg("-f", "lavfi", "-i", flash, *H264, "-c:a", codec, tmp_path / "in.mov")
     live = peers.live(tmp_path / "in.mov", tmp_path / name)
     assert live.end() == 0
     assert (live.report["frames_in"], live.report["frames_dropped_at_start"]) == (40, 0)

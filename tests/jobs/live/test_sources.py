@@ -10,8 +10,8 @@ import threading
 
 import pytest
 
-from tests.support.clips import needs_ffmpeg
-from tests.support.peers import H264, decoded, free_port, packet_times
+from tests.support.clips import ffmpeg, needs_ffmpeg
+from tests.support.peers import H264, decoded, free_port, in_step, packet_times
 from tests.support.waiting import wait_for
 
 pytestmark = needs_ffmpeg
@@ -28,17 +28,17 @@ def wait_for_more(live, recording, frames=10):
 
 
 @pytest.mark.parametrize(
-    ("address", "sender", "sound"),
+    ("address", "sender", "name", "sound"),
     [
-        ("udp://127.0.0.1:{}", [*H264, "-c:a", "aac", "-f", "mpegts"], "aac"),
-        ("tcp://127.0.0.1:{}", [*H264, "-c:a", "mp2", "-f", "mpegts", "-listen", "1"], "mp2"),
-        ("rtmp://127.0.0.1:{}/live/door", [*H264, "-c:a", "aac", "-f", "flv", "-listen", "1"], "aac"),
-        ("http://127.0.0.1:{}/video", ["-an", "-f", "mpjpeg", "-listen", "1"], None),
+        ("udp://127.0.0.1:{}", [*H264, "-c:a", "aac", "-f", "mpegts"], "out.mp4", "aac"),
+        ("tcp://127.0.0.1:{}", [*H264, "-c:a", "mp2", "-f", "mpegts", "-listen", "1"], "out.flv", "aac"),
+        ("rtmp://127.0.0.1:{}/live/door", [*H264, "-c:a", "aac", "-f", "flv", "-listen", "1"], "out.ts", "aac"),
+        ("http://127.0.0.1:{}/video", ["-an", "-f", "mpjpeg", "-listen", "1"], "out.mkv", None),
     ],
     ids=["udp", "tcp", "rtmp", "mjpeg"],
 )
-def test_a_network_source_is_killed_and_comes_back_at_another_size(peers, tmp_path, address, sender, sound):
-    address, recording = address.format(free_port()), tmp_path / "out.mkv"
+def test_a_network_source_is_killed_and_comes_back_at_another_size(peers, tmp_path, address, sender, name, sound):
+    address, recording = address.format(free_port()), tmp_path / name
     live = peers.live(address, recording)
     for size in ("64x48", "96x40"):
         camera = peers.camera(*sender, address, size=size)
@@ -53,9 +53,10 @@ def test_a_network_source_is_killed_and_comes_back_at_another_size(peers, tmp_pa
     assert codec == sound
     assert live.report["reconnects"] >= 1 or address.startswith("udp")
     if sound:
-        heard = packet_times(recording, "audio")
-        assert rises(heard)
-        assert heard[-1] == pytest.approx(video[-1], abs=0.7)
+        agreements = in_step(recording)
+        assert rises(packet_times(recording, "audio"))
+        assert len(agreements) > len(video) / 2
+        assert sum(agreements) >= len(agreements) - 3  # a decoder starts from silence
 
 
 @pytest.mark.parametrize(("transport", "name", "sound"), [("tcp", "out.ts", "aac"), ("udp", "out.mov", "pcm_mulaw")])
@@ -150,3 +151,15 @@ def test_a_missing_device_fails_at_once_with_the_cause(peers, tmp_path):
     live = peers.live(tmp_path / "video9", tmp_path / "out.mkv", "--input-format", "v4l2")
     assert live.end() == 1
     assert "cannot read the device (no such file or directory)" in live.messages
+
+
+def test_lost_packets_do_not_end_a_recording(peers, tmp_path):
+    source = tmp_path / "in.ts"
+    ffmpeg("-f", "lavfi", "-i", "testsrc2=64x48:d=1.5[out0];sine=d=1.5[out1]", *H264, "-c:a", "aac", source)
+    whole = source.read_bytes()
+    packets = [whole[at : at + 188] for at in range(0, len(whole), 188)]
+    source.write_bytes(b"".join(packet for number, packet in enumerate(packets) if number < 60 or number % 9))
+    live = peers.live(source, tmp_path / "out.mp4")
+    assert live.end() == 0, live.messages
+    assert packet_times(tmp_path / "out.mp4")[-1] > 1
+    assert decoded(tmp_path / "out.mp4")[2] > 0.5

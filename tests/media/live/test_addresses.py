@@ -18,6 +18,9 @@ from upreel.settings import Settings
         ("rtmp://server/live/abcd-efgh-ijkl-mnop", "rtmp://server/live/***"),
         ("rtmp://server:1935/live/door", "rtmp://server:1935/live/door"),
         ("udp://@239.0.0.1:5000", "udp://@239.0.0.1:5000"),
+        ("admin:hunter2@camera/main", "admin:***@camera/main"),
+        ("rtsp:/admin:hunter2@camera/main", "rtsp:/admin:***@camera/main"),
+        (r"C:\clips\me@home.mkv", r"C:\clips\me@home.mkv"),
         ("my key=value.mkv", "my key=value.mkv"),
     ],
 )
@@ -26,7 +29,7 @@ def test_secrets_are_hidden_and_the_rest_is_not(address, shown):
 
 
 @settings(derandomize=True)
-@given(st.text(st.characters(exclude_characters="\n")))
+@given(st.text())
 def test_any_password_is_hidden(password):
     source = parse_source(f"rtsp://admin:{password}@camera/main", Settings())
     assert source.name == "rtsp://admin:***@camera/main"
@@ -45,6 +48,11 @@ def test_devices_get_their_drivers_option_names(address, platform, driver, forma
     source = parse_source(address, Settings(input_size=(640, 360), input_rate=15, input_pixel_format="nv12"), platform)
     assert (source.kind, source.format) == (Kind.DEVICE, driver)
     assert source.options.items() >= {"video_size": "640x360", "framerate": "15", format_option: "nv12"}.items()
+
+
+def test_an_hls_path_that_ffmpeg_would_take_for_a_pattern_is_refused():
+    with pytest.raises(UpreelError, match="pattern"):
+        parse_sink("take%03d/", Settings())
 
 
 def test_only_a_local_playlist_may_lead_to_local_files(tmp_path):

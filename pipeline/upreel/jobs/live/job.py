@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import asdict, replace
 
 from upreel.engine import CoreBudget, Task, Totals, WorkerPool
-from upreel.errors import UpreelError
+from upreel.errors import OutputError
 from upreel.jobs.destination import destination_for
 from upreel.jobs.live.ladder import Rung, automatic_rungs
 from upreel.jobs.live.preview import Preview
@@ -54,7 +54,6 @@ class LiveJob:
         self._stream: tuple[Plan, Output] | None = None
         self._planned, self._ended = threading.Event(), threading.Event()
         self._failures: list[BaseException] = []
-        self._stopping = False
         self._frames_taken = 0
         self._meter, self._totals = DelayMeter(), Totals()
         self._first_written: float | None = None
@@ -78,6 +77,9 @@ class LiveJob:
                 self._complete_report(round(time.monotonic() - started, 3))
         if self._failures and not self.report.interrupted:
             raise self._failures[0]
+        for failure in self._failures:
+            if isinstance(failure, OutputError):  # the others come of being stopped
+                self._recorder.warning(str(failure))
         return self.report
 
     def status(self) -> Status:
@@ -107,7 +109,6 @@ class LiveJob:
             self._receiver.stop()
 
     def _stop(self, pool: WorkerPool, receiving: threading.Thread, writing: threading.Thread) -> None:
-        self._stopping = True
         self._receiver.stop()
         self._planned.set()
         pool.close()
@@ -170,8 +171,7 @@ class LiveJob:
             if self._stream:
                 self._write_stream(pool, preview, *self._stream)
         except BaseException as error:
-            if not self._stopping:
-                self._failures.append(error)
+            self._failures.append(error)
         finally:
             self._ended.set()
 
@@ -187,10 +187,8 @@ class LiveJob:
                     self._steering.observe(self._receiver.mailbox, run.totals)
                     if preview:
                         preview.offer(functools.partial(snapshot, result.planes, plan.encoding))
-        except BaseException:
-            with contextlib.suppress(UpreelError):  # the first failure is the one to tell
-                output.finish()
-            raise
+        except BaseException as error:  # before `finish` can fail too: the first failure is the one to tell
+            self._failures.append(error)
         output.finish()
 
     def _count(self, arrival: Arrival) -> None:

@@ -181,7 +181,8 @@ class Connection:
         except av.FFmpegError:
             return
         for frame in frames:
-            stamp = None if frame.pts is None else frame.pts * rational(self._video.time_base)
+            ticks = frame.best_effort_timestamp
+            stamp = None if ticks is None else ticks * rational(self._video.time_base)
             if self._timed_by_arrival:
                 stamp = Fraction(round(arrival * 1e6), 1_000_000)
             aspect = rational(self._video.sample_aspect_ratio or decoder.sample_aspect_ratio) or Fraction(1)

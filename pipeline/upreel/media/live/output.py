@@ -10,6 +10,7 @@ from fractions import Fraction
 
 import av
 import numpy as np
+from av.bitstream import BitStreamFilterContext
 from av.container import InputContainer
 
 from upreel.errors import OutputError
@@ -30,6 +31,8 @@ MOST_WAITING_PACKETS = 2000  # of sound, while no video is written: most of a mi
 SHORTEST_STEP = Fraction(1, 1000)  # seconds between sound packets, so that they differ on any muxer's clock
 WIDEST_INTERLEAVE = 10  # seconds between sound and the video beside it; more means that they are on different clocks
 PREVIEW_QUALITY = 85
+ADTS_SYNC_WORD = 0xFFF
+_DECLARE_AAC_EARLY = ("rtsp", "nut")  # before they have seen a packet
 
 
 @dataclass
@@ -53,6 +56,7 @@ class Output:
         self._finished = False
         self._origin: int | None = None
         self._next_keyframe = 0
+        self._adts_filters: dict[int, BitStreamFilterContext] = {}
         self._end = Fraction(0)  # seconds of video written
         with self._writing():
             self._muxer = av.open(sink.address, "w", sink.container.muxer, container_options=sink.options)
@@ -87,6 +91,8 @@ class Output:
             time = packet.pts * base + offset
             repeats = track.last_time is not None and time < track.last_time + SHORTEST_STEP
             if time < 0 or repeats or abs(time - video_time) > WIDEST_INTERLEAVE:
+                return
+            if isinstance(track.sound, CopiedSound) and not _is_whole(packet):
                 return
             if isinstance(track.sound, ConvertedSound) and track.last_time and time > track.last_time + 1:
                 self._waiting += track.sound.follow(packet.stream)  # type: ignore[arg-type]
@@ -138,7 +144,7 @@ class Output:
         ordinal = [stream.index for stream in source.streams.audio].index(fate.stream.index)
         stream, container = source.streams.audio[ordinal], self._sink.container
         encoder = fate.encoder
-        if not stream.codec_context.sample_rate or _needs_header(stream, container.muxer):
+        if not stream.codec_context.sample_rate or (_is_adts(stream) and container.muxer in _DECLARE_AAC_EARLY):
             encoder = encoder or container.sound_encoder or ""
         sound: CopiedSound | ConvertedSound
         if encoder:
@@ -146,6 +152,8 @@ class Output:
             sound.stream.codec_context.open()  # here, or two threads could race to do it
         else:
             sound = CopiedSound(self._muxer, stream, container, delay_is_stated=False)
+            if _is_adts(stream) and container.edit_lists:  # the muxer does this itself, but not in a fragmented file
+                self._adts_filters[sound.stream.index] = BitStreamFilterContext("aac_adtstoasc", stream)
         if language := fate.stream.tags.get("language"):
             sound.stream.metadata["language"] = language
         return _Track(sound, ordinal, _form_of(stream))
@@ -160,7 +168,13 @@ class Output:
                 packet = self._waiting.popleft()
             if (time := _seconds(packet) - origin) >= 0:
                 packet.pts = packet.dts = round(time / rational(packet.time_base))
-                self._muxer.mux(packet)
+                self._mux_sound(packet)
+
+    def _mux_sound(self, packet: av.Packet) -> None:
+        stream, adts_filter = packet.stream, self._adts_filters.get(packet.stream_index)
+        for bare in adts_filter.filter(packet) if adts_filter else [packet]:
+            bare.stream = stream
+            self._muxer.mux(bare)
 
     @contextlib.contextmanager
     def _writing(self) -> Iterator[None]:
@@ -201,6 +215,15 @@ def _form_of(stream: av.AudioStream) -> tuple[object, ...]:
     return codec.name, codec.sample_rate, codec.layout.nb_channels, codec.extradata
 
 
-def _needs_header(stream: av.AudioStream, muxer: str) -> bool:
-    """AAC from a transport stream has its configuration in each packet. These must state it before the first."""
-    return stream.codec_context.name == "aac" and not stream.codec_context.extradata and muxer in ("rtsp", "nut")
+def _is_whole(packet: av.Packet) -> bool:
+    """Muxers parse the sound that they copy, and one packet that the network has damaged would end the stream."""
+    try:
+        packet.decode()
+    except av.FFmpegError:
+        return False
+    return not _is_adts(packet.stream) or int.from_bytes(bytes(packet)[:2]) >> 4 == ADTS_SYNC_WORD
+
+
+def _is_adts(stream: av.AudioStream) -> bool:
+    """AAC from a transport stream has its configuration in each packet, and none in the header."""
+    return stream.codec_context.name == "aac" and not stream.codec_context.extradata

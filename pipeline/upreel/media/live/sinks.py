@@ -1,6 +1,7 @@
 """What a SINK argument means: its container, the muxer's options, and the plan for a stream that goes there."""
 
 import os
+import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -115,7 +116,9 @@ def _local(address: str, settings: Settings) -> Sink:
     is_folder = address.endswith(("/", os.sep)) or path.is_dir()
     if settings.format == "hls" or (settings.format is None and (is_playlist or is_folder)):
         path = path if is_playlist else path / "index.m3u8"
-        segments = str(path.absolute().with_suffix("")).replace("%", "%%") + "-%d.ts"
+        if mark := re.search(r"%(\d*d|[v%])", str(path.absolute())):  # FFmpeg has no way to escape them
+            raise SettingsError(f"{address}: HLS would read the {mark[0]} in its path as a pattern; choose another")
+        segments = f"{path.absolute().with_suffix('')}-%d.ts"
         return Sink(address, str(path.absolute()), _HLS, {"hls_segment_filename": segments}, path)
     if not path.parent.is_dir():
         raise OutputError(f"{address}: its folder does not exist; make it, or choose another")

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from upreel.errors import InputError, SettingsError
 from upreel.media.live.passwords import hide_passwords
+from upreel.media.opening import shown_name
 from upreel.settings import Settings
 
 # Without `file`, so that a server's playlist cannot name our files.
@@ -56,14 +57,14 @@ def parse_source(address: str, settings: Settings, platform: str = sys.platform)
         options = _network_options(scheme, address, settings) | options
         address = scheme + address[len(scheme) :]
         return Source(Kind.NETWORK, hide_passwords(address), address, settings.input_format, options)
-    name = "standard input" if address == "-" else address
+    name = shown_name(hide_passwords(address))
     if address == "-" and os.isatty(0):
         raise SettingsError("standard input is a terminal; pipe video into it, or name a source")
     try:
         mode = os.fstat(0).st_mode if address == "-" else Path(address).stat().st_mode
     except OSError as error:
         raise InputError(
-            f"{name}: {error.strerror}; name a file, a device, an address such as rtsp://…, or -"
+            f"{name}: {error.strerror}; name a file, a device, an address such as rtsp://host/path, or -"
         ) from None
     if stat.S_ISDIR(mode):
         raise InputError(f"{name}: is a folder; name a video file or an HLS playlist in it")
@@ -111,7 +112,9 @@ def _device(address: str, driver: str, settings: Settings) -> Source:
         options.setdefault("framerate", "30")  # FFmpeg asks for 29.97, which most Mac cameras refuse
     if driver == "dshow":
         options["rtbufsize"] = "64M"  # the default does not hold one raw 1080p frame
-    return Source(Kind.DEVICE, address, address, driver, _QUICK_START | options | dict(settings.input_option))
+    return Source(
+        Kind.DEVICE, hide_passwords(address), address, driver, _QUICK_START | options | dict(settings.input_option)
+    )
 
 
 def _raw_video_options(settings: Settings) -> dict[str, str]:
