@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core import compiler, serialize
+from numba.core import compiler, compiler_machinery, lowering, serialize, typed_passes
 from numba.core.caching import NullCache
 
 from upreel.methods import cache
@@ -24,6 +24,31 @@ _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 _LOCK_SECONDS = 120  # after that, the holder is taken to be stuck
 
 _listener: ContextVar[Callable[[], None] | None] = ContextVar("compilation_listener", default=None)
+
+
+class _AlignedLowering(lowering.Lower):
+    def setup_function(self, description: Any) -> None:
+        super().setup_function(description)
+        # Otherwise LLVM spills vectors to a stack aligned to 16 bytes, where most straddle two cache lines.
+        self.function.attributes.alignstack = 64
+        self.function.attributes.add("noinline")
+
+
+@compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
+class _AlignedLoweringPass(typed_passes.NativeLowering):
+    _name = "upreel_aligned_lowering"
+    lowering_class = _AlignedLowering
+
+
+class _AlignedCompiler(compiler.CompilerBase):
+    """numba's own pipeline, for a function that keeps a stack frame of its own, aligned for vectors."""
+
+    def define_pipelines(self) -> list[Any]:
+        manager = compiler.DefaultPassBuilder.define_nopython_pipeline(self.state)
+        swap = {typed_passes.NativeLowering: _AlignedLoweringPass}
+        manager.passes = [(swap.get(step, step), description) for step, description in manager.passes]
+        manager.finalize()
+        return [manager]
 
 
 @contextlib.contextmanager
@@ -43,12 +68,15 @@ def inline(function: Callable[..., Any]) -> Any:
 
 def subroutine(function: Callable[..., Any]) -> Any:
     """A helper that does a row's work or more. It is not copied into its callers, so they compile sooner."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(_named_apart(function))
+    # Left unsaid, `forceinline` would be inherited from an `inline` caller.
+    return numba.njit(pipeline_class=_AlignedCompiler, forceinline=False, no_cpython_wrapper=True, **_OPTIONS)(
+        _named_apart(function)
+    )
 
 
 def kernel(function: Callable[..., Any]) -> Any:
     """A function that Python calls. It releases the GIL, and may close over numbers, strings and helpers."""
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(_named_apart(function))
+    dispatcher = numba.njit(pipeline_class=_AlignedCompiler, nogil=True, **_OPTIONS)(_named_apart(function))
     disk = dispatcher._cache = _KernelCache(function)
     compile_or_load = dispatcher.compile
 

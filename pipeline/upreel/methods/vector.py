@@ -19,6 +19,8 @@ from upreel.methods.processor import HAS_AVX2, HAS_AVX512, LANES
 
 Vector = Any  # for annotations: a vector exists only inside compiled code
 
+GAUSSIAN_GAIN = 2.96569
+
 _I32 = ir.IntType(32)
 _ROUNDER = constant(FLOATS, 1.5 * 2**23)  # adding it leaves the nearest integer in the lowest bits
 
@@ -94,18 +96,24 @@ def exp2(_typing: Any, value: Any) -> Any:
 
 
 @intrinsic
-def rough_exp2(_typing: Any, value: Any) -> Any:
-    """2 ** value, within 1 part in 500, in half the time. Below -100 it is anything from 0 to 2 ** -100."""
+def gaussian(_typing: Any, value: Any, offset: Any) -> Any:
+    """GAUSSIAN_GAIN * 2 ** (offset - value^2), within 1 part in 500. It may stop falling at 2 ** -100.
 
-    def emit(builder: Any, x: Any) -> Any:
+    Made for weights, where the gain cancels: leaving it in saves a multiplication.
+    """
+
+    def emit(builder: Any, x: Any, base: Any) -> Any:
+        exponent = _float_call("fmuladd")(builder, builder.fneg(x), x, base)
         if not HAS_AVX512:
-            return _emit_exp2(builder, x, (0.23842894, 0.70344801, 1.00044314))
+            return _emit_exp2(builder, exponent, (0.70710678, 2.08621, 2.96701))
         unmasked = (ir.Constant(FLOATS.llvm, ir.Undefined), ir.IntType(16)(-1), _I32(4))  # 4: round as usual
-        fraction = call(builder, "llvm.x86.avx512.mask.reduce.ps.512", FLOATS.llvm, x, _I32(9), *unmasked)  # 9: floor
-        power = _polynomial(builder, fraction, (0.33718944, 0.65763628, 1.00172476))  # minimax on [0, 1]
-        return call(builder, "llvm.x86.avx512.mask.scalef.ps.512", FLOATS.llvm, power, x, *unmasked)
+        past = call(
+            builder, "llvm.x86.avx512.mask.reduce.ps.512", FLOATS.llvm, exponent, _I32(9), *unmasked
+        )  # 9: floor
+        power = _polynomial(builder, past, (1.0, 1.95035, 2.97081))  # minimax on [0, 1]
+        return call(builder, "llvm.x86.avx512.mask.scalef.ps.512", FLOATS.llvm, power, exponent, *unmasked)
 
-    return _lanewise(emit, value)
+    return _lanewise(emit, value, offset)
 
 
 @intrinsic
