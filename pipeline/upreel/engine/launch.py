@@ -12,7 +12,7 @@ import sys
 from pathlib import Path
 from typing import IO, Any
 
-import upreel
+PACKAGE_ROOT = Path(__file__).parents[2]  # the folder that holds `upreel`
 
 SINGLE_THREADED = dict.fromkeys(
     (
@@ -54,7 +54,7 @@ def _module_path() -> list[str]:
         users_folders.add(Path(script).resolve().parent)
     folders = [Path(entry) for entry in sys.path if Path(entry).is_absolute()]
     kept = [folder for folder in folders if folder.resolve() not in users_folders]
-    return [str(folder) for folder in (*kept, Path(upreel.__file__).parent.parent)]
+    return [str(folder) for folder in (*kept, PACKAGE_ROOT)]
 
 
 def describe_exit(status: int, log: IO[bytes]) -> str:

@@ -27,6 +27,7 @@ def main() -> None:
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # a library that prints must not reach the replies
     requests = _listen(os.fdopen(os.dup(0), "rb"))
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # on Windows, loading a DLL waits for a pending read of standard input
     _die_with_parent()
     replies.write(GREETING)
     replies.flush()

@@ -163,3 +163,12 @@ def test_lost_packets_do_not_end_a_recording(peers, tmp_path):
     assert live.end() == 0, live.messages
     assert packet_times(tmp_path / "out.mp4")[-1] > 1
     assert decoded(tmp_path / "out.mp4")[2] > 0.5
+
+
+def test_a_device_that_blocks_in_its_driver_meets_the_deadline(peers, tmp_path):
+    stuck = "color=size=64x48,setpts='N*200/TB',realtime=limit=1000"
+    live = peers.live(
+        stuck, tmp_path / "out.mkv", "--input-format", "lavfi", "--open-timeout", "1", "--read-timeout", "1"
+    )
+    assert live.end() == 1
+    assert "the device sends no frames" in live.messages

@@ -74,13 +74,12 @@ class Receiver:
     def run(self) -> None:
         attempts, pause = 0, FIRST_PAUSE
         while (lost := self._connect_once()) and not self._stopping.is_set():
-            if self.connected or (attempts == 0 and self._stream is None):
-                self._warn(
-                    f"{self._source.name}: {lost.cause}" + "; trying again" * (self._settings.max_reconnects != 0)
-                )
+            if self.connected:
                 self.connected, attempts, pause = False, 0, FIRST_PAUSE
             if attempts == self._settings.max_reconnects:
                 raise lost
+            if attempts == 0:
+                self._warn(f"{self._source.name}: {lost.cause}; trying again")
             if self._stopping.wait(pause):
                 return
             attempts, pause = attempts + 1, min(2 * pause, LONGEST_PAUSE)
