@@ -91,7 +91,8 @@ class Ladder:
     def _step_down(self, window: Window) -> None:
         ready = self._ready()
         below = ready[ready.index(self.rung) + 1 :]
-        if not below or window.worker_seconds < 0.1 * window.seconds:  # idle workers: the sink is what is slow
+        sink_is_blocked = window.sink_seconds > 0.8 * window.seconds and window.worker_seconds < 0.1 * window.seconds
+        if not below or sink_is_blocked:
             return
         self._patience[self.rung] = min(self._patience[self.rung] * PATIENCE_GROWTH, LONGEST_PATIENCE)
         rung = next((rung for rung in below if self._fits(rung, window)), below[-1])
