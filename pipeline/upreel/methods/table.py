@@ -69,18 +69,18 @@ _NEURAL = (
 )
 
 _ROWS = (
-    Method("nearest", "repeats pixels; for pixel art", "linear", 0.2, fixed={"shape": "nearest"}, rgb="channels"),
+    Method("nearest", "repeats pixels; for pixel art", "linear", 0.3, fixed={"shape": "nearest"}, rgb="channels"),
     Method(
-        "bilinear", "straight lines between pixels; soft", "linear", 0.3, fixed={"shape": "bilinear"}, rgb="channels"
+        "bilinear", "straight lines between pixels; soft", "linear", 0.4, fixed={"shape": "bilinear"}, rgb="channels"
     ),
-    Method("bicubic", "Keys' cubic convolution", "linear", 0.3, (_KEYS_A,), {"shape": "bicubic"}, rgb="channels"),
-    Method("spline", "interpolating cubic B-spline", "linear", 0.5, fixed={"shape": "spline"}, rgb="channels"),
-    Method("lanczos", "windowed sinc with three lobes", "linear", 0.3, fixed={"shape": "lanczos"}, rgb="channels"),
+    Method("bicubic", "Keys' cubic convolution", "linear", 0.5, (_KEYS_A,), {"shape": "bicubic"}, rgb="channels"),
+    Method("spline", "interpolating cubic B-spline", "linear", 1.4, fixed={"shape": "spline"}, rgb="channels"),
+    Method("lanczos", "windowed sinc with three lobes", "linear", 0.6, fixed={"shape": "lanczos"}, rgb="channels"),
     Method(
         "adaptive",
         "bilinear in smooth regions, bicubic in the others",
         "adaptive",
-        0.4,
+        0.5,
         (Parameter("threshold", 8.0, "the second difference, in 8-bit levels, at which a tile is rough", (0, 512)),),
         rgb="channels",
     ),
@@ -89,7 +89,7 @@ _ROWS = (
         "local-bicubic",
         "warped bicubic that trusts samples less beside steep changes",
         "local_bicubic",
-        1.5,
+        2,
         (_WARP, Parameter("alpha", 0.01, "how much a step of one 8-bit level weakens its sample", (0, 1))),
     ),
     Method(
@@ -107,7 +107,7 @@ _ROWS = (
         "jbi",
         "joint bilateral interpolation; crisp edges without ringing",
         "jbi",
-        4,
+        3.7,
         (
             _WARP,
             Parameter("sigma_d", 0.88, "the spatial Gaussian, in input pixels", (0.3, 10)),
