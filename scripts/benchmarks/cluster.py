@@ -67,6 +67,7 @@ def run(data: Path) -> Iterator[Figure]:
         time_batch(film, "--duration", "0.2")  # fills the kernel cache
         local = time_batch(film, *flags)
         with loopback_cluster(folder) as address:
+            time_batch(film, "--duration", "0.2", "--cluster", address)  # new workers import upreel once
             spread = time_batch(film, *flags, "--cluster", address)
         upscaling, serial = serial_share(film / "film.mp4", folder / "out.mp4")
     yield Figure("cluster: two workers on this machine over the local run", spread.seconds / local.seconds, "x")

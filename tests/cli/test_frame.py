@@ -73,6 +73,15 @@ def test_only_debug_shows_a_traceback(error, status, arguments, capsys, monkeypa
     assert ("Traceback" in capsys.readouterr().err) == ("--debug" in arguments)
 
 
+@pytest.mark.parametrize("arguments", ["live a b {}", "{}", "--debug upscale {} b.mp4 --workers 1"])
+def test_a_password_in_a_misplaced_address_is_not_echoed(arguments, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert run(arguments.format("rtsp://admin:" + "hunter2@127.0.0.1:1/door").split()) in (1, 2)
+    printed = capsys.readouterr().err
+    assert "127.0.0.1" in printed
+    assert "hunter2" not in printed
+
+
 def test_a_flag_beats_the_config_file(tmp_path, capsys):
     (tmp_path / "c.yaml").write_text("height: 72\njson: yes\nquiet: yes\nworkers: 1\n")
     paths = [str(make_clip(tmp_path / "in.mp4", 2)), str(tmp_path / "out.mp4"), "--config", str(tmp_path / "c.yaml")]

@@ -14,6 +14,7 @@ from upreel.cli.options import remember_debug
 from upreel.cli.progress import say
 from upreel.cli.status import Status
 from upreel.errors import SettingsError, UpreelError
+from upreel.media.live.passwords import hide_passwords
 from upreel.settings.kinds import suggestion
 
 COMMANDS = {
@@ -67,9 +68,11 @@ def run(arguments: Sequence[str]) -> int:
         say(bare_call.format_message())
         return Status.WRONG_CALL
     except (Exception, KeyboardInterrupt) as error:
-        if state["debug"]:
-            say(traceback.format_exc().rstrip())
         message, status = _explain(error)
+        if state["debug"]:
+            message = traceback.format_exc() + message
+        for argument in arguments:  # a camera's address in the wrong place is echoed, by Click too
+            message = message.replace(argument, hide_passwords(argument))
         say(message)
         return status
 

@@ -120,8 +120,9 @@ def join_segments(job: VideoJob, checkpoint: Checkpoint) -> None:
     reader = Reader(job.source, job.plan)
     others, reached = reader.packets(), float("-inf")
     with writing(job.destination.name), job.open_writer() as writer:
+        tick = float(writer.encoder.time_base)
         for packet in restamp(video, max(segment.reorder_depth for segment in saved.values())):
-            while reached < packet.pts * writer.encoder.time_base + SOUND_LEAD:
+            while reached < packet.pts * tick + SOUND_LEAD:
                 if (other := next(others, None)) is None:
                     break
                 reached = (other.dts or 0) * float(other.time_base)
