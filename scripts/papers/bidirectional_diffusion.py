@@ -74,7 +74,7 @@ def _round_trip(label: str, original: np.ndarray) -> np.ndarray:
 
 
 def _without_border(originals: Mapping[str, np.ndarray], copies: Mapping[str, Mapping[str, np.ndarray]]) -> Table:
-    """Some of the pictures have a black first row or column, which no method restores, and which dilutes every gain."""
+    """Some of the pictures have a dark row or column at an edge, which no method restores: it dilutes every gain."""
     inside = np.s_[SCALE:-SCALE, SCALE:-SCALE]
     scores = {
         label: [psnr(originals[name][inside], copies[label][name][inside]) for name in PICTURES]

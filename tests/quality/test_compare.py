@@ -155,6 +155,7 @@ def test_a_blank_picture_gives_valid_json_and_a_page(compare):
     ("arguments", "status", "words"),
     [
         (["missing.mp4"], 1, "missing.mp4"),
+        (["-"], 1, "only once"),
         (["in.png", "--scale", "1"], 2, "larger size"),
         (["in.png", "--method", "lancos"], 2, "lanczos?"),
         (["in.png", "--output", "in.html", "--overwrite"], 2, "never replaced"),
@@ -182,6 +183,13 @@ def test_parameters_go_to_the_methods_that_have_them():
     assert chosen == {"lanczos": {}, "wadi": {"k": "2"}, "jbi": {"k": "3"}}
     with pytest.raises(SettingsError, match="psf"):
         choose_methods(["jbi"], {"psf": "0.3"})
+
+
+def test_a_parameter_changes_its_methods_score_alone(compare, tmp_path):
+    source = clip(tmp_path / "in.mkv")
+    usual = scores_of(compare(source, "--method", "bicubic"))
+    sharper = scores_of(compare(source, "--method", "bicubic", "--set", "bicubic.a=-1", "--overwrite"))
+    assert [name for name in usual if usual[name]["psnr"] != sharper[name]["psnr"]] == ["bicubic"]
 
 
 def test_the_estimate_follows_the_stage_that_holds_the_others_up(tmp_path):

@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from pathlib import Path
 
 import av
 import numpy as np
@@ -15,6 +16,7 @@ from upreel.errors import InputError
 from upreel.media.colour import Colour, Converter
 from upreel.media.containers import container_named
 from upreel.media.encoder import VideoEncoder
+from upreel.media.opening import shown_name
 from upreel.media.pixels import Layout, planes_of
 from upreel.media.plan import Plan, make_plan
 from upreel.media.reader import Reader
@@ -38,9 +40,9 @@ class Sampler:
     """Times are seconds from the video's first frame."""
 
     def __init__(self, path: str, settings: Settings) -> None:
+        if path == "-" or Path(path).is_fifo() or Path(path).is_char_device():
+            raise InputError(f"{shown_name(path)}: cannot be sampled, as it can be read only once; give a file")
         with Source(path, settings) as source:
-            if not source.rereadable:
-                raise InputError(f"{source.name}: cannot be sampled, as it can be read only once; give a file")
             self.plan: Plan = make_plan(source.info, settings, container_named("matroska"))
         self._path = path
         info = self.plan.source

@@ -101,6 +101,7 @@ def _planes_of(still: Still) -> list[Plane]:
 def _from_video(
     source: str, reference: str | None, count: int, settings: Settings, note: Callable[[str], None]
 ) -> Footage:
+    settings = replace(settings, method="lanczos", set={})  # each trial puts in its own
     sampler, originals = Sampler(source, settings), None
     if reference is not None:
         originals = Sampler(reference, replace(settings, stream=None, scale=1, height=None, size=None))
