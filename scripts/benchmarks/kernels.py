@@ -1,7 +1,9 @@
 """What each method and guided colour cost on one thread, in L, beside libswscale and OpenCV."""
 
+import statistics
 import time
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +22,8 @@ from upreel.picture.lattice import Layout
 
 CLIP = Path("clips/bunny_540p.mp4")
 FULL_HD = (1920, 1080)
-PASSES = 3
+LEAST_ROUNDS = 3
+LEAST_SECONDS = 1.0
 ALLOWANCE = 1.0 if HAS_AVX512 else 1.7  # the targets assume AVX-512
 
 TARGETS = {
@@ -40,6 +43,9 @@ TARGETS = {
     "neural-best": 22,
 }
 SOURCES = {"2x": (960, 540), "1.5x": (1280, 720), "2.25x": (854, 480)}
+
+Timer = Callable[[], float]
+"""Makes one pass over its frames, and gives this thread's processor seconds for each."""
 
 
 def read_frames(data: Path, size: tuple[int, int] = SOURCES["2x"]) -> list[list[np.ndarray]]:
@@ -68,14 +74,13 @@ def _pass_seconds(work: Callable[[Any], object], items: Sequence[Any]) -> float:
     return (time.thread_time() - started) / len(items)
 
 
-def seconds_each(work: Callable[[Any], object], items: Sequence[Any]) -> float:
-    """This thread's processor time per item, in the best of a few passes, after a call that compiles."""
-    work(items[-1])
-    return min(_pass_seconds(work, items) for _ in range(PASSES))
+def timer(work: Callable[[Any], object], items: Sequence[Any]) -> Timer:
+    work(items[-1])  # compiles
+    return lambda: _pass_seconds(work, items)
 
 
-def measure_l(lumas: Sequence[np.ndarray], *, reuse_scaler: bool = False) -> float:
-    """L in seconds: `frame.reformat` of a 960x540 plane, which sets libswscale up for each frame, as PyAV's users do.
+def l_timer(lumas: Sequence[np.ndarray], *, reuse_scaler: bool = False) -> Timer:
+    """L: `frame.reformat` of a 960x540 plane, which sets libswscale up for each frame, as PyAV's users do.
 
     With `reuse_scaler`, one VideoReformatter serves all frames, which is faster.
     """
@@ -85,22 +90,41 @@ def measure_l(lumas: Sequence[np.ndarray], *, reuse_scaler: bool = False) -> flo
         frames = [av.VideoFrame.from_ndarray(luma, format="gray") for luma in lumas]  # a frame keeps its scaler
         return _pass_seconds(lambda frame: scale(frame, *FULL_HD, interpolation="LANCZOS", threads=1), frames)
 
-    return min(one_pass() for _ in range(PASSES))
+    return one_pass
+
+
+def ratio(first: Timer, second: Timer) -> float:
+    """The median over rounds in which the two take turns, since the machine's speed drifts."""
+    ratios, started = [], time.thread_time()
+    while len(ratios) < LEAST_ROUNDS or time.thread_time() - started < LEAST_SECONDS:
+        ratios.append(first() / second())
+    return statistics.median(ratios)
+
+
+def seconds_each(work: Callable[[Any], object], items: Sequence[Any]) -> float:
+    one_pass = timer(work, items)
+    return statistics.median(one_pass() for _ in range(LEAST_ROUNDS))
+
+
+def measure_l(lumas: Sequence[np.ndarray]) -> float:
+    """In seconds."""
+    one_pass = l_timer(lumas)
+    return statistics.median(one_pass() for _ in range(3 * LEAST_ROUNDS))
 
 
 def run(data: Path) -> Iterator[Figure]:
     frames = {name: read_frames(data, size) for name, size in SOURCES.items()}
     lumas = {name: [planes[0] for planes in clip] for name, clip in frames.items()}
-    halves = lumas["2x"]
+    halves, unit = lumas["2x"], l_timer(lumas["2x"])
 
     def cost(work: Callable[[Any], object], items: Sequence[Any] = halves) -> float:
-        return seconds_each(work, items) / measure_l(halves)  # side by side, as the machine's speed drifts
+        return ratio(timer(work, items), unit)
 
     yield Figure("L: libswscale Lanczos, 540p to 1080p", measure_l(halves) * 1000, "ms")
-    yield Figure("libswscale Lanczos, one scaler reused", measure_l(halves, reuse_scaler=True) / measure_l(halves), "L")
+    yield Figure("libswscale Lanczos, one scaler reused", ratio(l_timer(halves, reuse_scaler=True), unit), "L")
     cv2.setNumThreads(1)
     for name, flag in (("bilinear", cv2.INTER_LINEAR), ("bicubic", cv2.INTER_CUBIC), ("Lanczos-4", cv2.INTER_LANCZOS4)):
-        yield Figure(f"OpenCV {name}", cost(lambda luma, flag=flag: cv2.resize(luma, FULL_HD, interpolation=flag)), "L")
+        yield Figure(f"OpenCV {name}", cost(partial(cv2.resize, dsize=FULL_HD, interpolation=flag)), "L")
     for name in METHODS:
         target = TARGETS[name] * ALLOWANCE if name in TARGETS else None
         yield Figure(name, cost(Upscaler(method=name)), "L", at_most=target)
@@ -111,13 +135,15 @@ def run(data: Path) -> Iterator[Figure]:
 
 def _ratios(lumas: dict[str, list[np.ndarray]]) -> Iterator[Figure]:
     halves = lumas["2x"]
-    adaptive, everywhere = Upscaler(method="adaptive"), Upscaler(method="adaptive", set={"threshold": 0})
-    ratio = seconds_each(adaptive, halves) / seconds_each(everywhere, halves)
-    yield Figure("adaptive over itself with bicubic everywhere", ratio, "x", at_most=1)
+    adaptive = timer(Upscaler(method="adaptive"), halves)
+    everywhere = timer(Upscaler(method="adaptive", set={"threshold": 0}), halves)
+    yield Figure("adaptive over itself with bicubic everywhere", ratio(adaptive, everywhere), "x", at_most=1)
+    yield Figure("adaptive over bicubic", ratio(adaptive, timer(Upscaler(method="bicubic"), halves)), "x")
+    jbi = Upscaler(method="jbi", height=FULL_HD[1])
     for name in ("1.5x", "2.25x"):
-        jbi = Upscaler(method="jbi", height=FULL_HD[1])
-        other, double = (seconds_each(jbi, clip) / jbi(clip[0]).size for clip in (lumas[name], halves))
-        yield Figure(f"jbi at {name} over 2x, per output pixel", other / double, "x", at_most=1.5)
+        pixels = jbi(lumas[name][0]).size / jbi(halves[0]).size
+        per_pixel = ratio(timer(jbi, lumas[name]), timer(jbi, halves)) / pixels
+        yield Figure(f"jbi at {name} over 2x, per output pixel", per_pixel, "x", at_most=1.5)
 
 
 def _guided(size: tuple[int, int]) -> Callable[[list[np.ndarray]], None]:
