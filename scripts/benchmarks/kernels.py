@@ -82,7 +82,7 @@ def timer(work: Callable[[Any], object], items: Sequence[Any]) -> Timer:
 def l_timer(lumas: Sequence[np.ndarray], *, reuse_scaler: bool = False) -> Timer:
     """L: `frame.reformat` of a 960x540 plane, which sets libswscale up for each frame, as PyAV's users do.
 
-    With `reuse_scaler`, one VideoReformatter serves all frames, which is faster.
+    With `reuse_scaler`, one VideoReformatter serves all frames.
     """
     scale = VideoReformatter().reformat if reuse_scaler else av.VideoFrame.reformat
 
