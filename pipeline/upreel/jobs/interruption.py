@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from upreel.jobs.report import Observer, Progress, Recorder, Report
 
-GRACE_SECONDS = 1.0  # for the work to unwind; after that it is left behind, and stops when FFmpeg returns
+GRACE_SECONDS = 0.7  # for the work to unwind; after that it is left behind, and stops when FFmpeg returns
 _POLL_SECONDS = 0.2  # Windows delivers Ctrl-C only between waits
 
 Result = TypeVar("Result")

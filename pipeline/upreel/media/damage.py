@@ -109,7 +109,7 @@ class Damage:
     def lost_end(self, source: SourceInfo) -> str:
         """Once all has been read: how much is missing at the end, in words. Empty if nothing is."""
         reached = self.reached - source.origin
-        missing = (source.duration or 0) - max(reached, self.reached if source.container == "matroska" else 0)
+        missing = (source.duration or 0) - max(reached, self.reached)  # some headers count from zero, not the start
         unread = self._size is not None and self._position is not None and self._position < self._size * 0.9
         piped = self._size is None and source.container in ("mov", "matroska")
         suspect = unread or piped or self.read_error or source.container in _TRUSTED_DURATION

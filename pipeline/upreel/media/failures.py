@@ -51,6 +51,7 @@ def writing(name: str) -> Iterator[None]:
     try:
         yield
     except (av.FFmpegError, OSError) as error:
-        way_out = "choose another folder" if isinstance(error, OSError) else "try another container or --codec"
+        of_the_disk = error.errno == errno.EIO or not isinstance(error, av.FFmpegError)
+        way_out = "check the disk, or choose another folder" if of_the_disk else "try another container or --codec"
         reason = _WRITE_FAILURES.get(error.errno or 0, f"cannot be written ({cause_of(error)}); {way_out}")
         raise OutputError(f"{name}: {reason}") from error

@@ -9,6 +9,7 @@ from av.filter import Graph
 
 from upreel.media.filters import drain, video_graph
 
+_SMALLEST_SIDE = 16  # bwdif needs four rows in every plane
 _CYCLE = 5  # 3:2 pulldown makes five video frames of four film frames
 _FILM_STEP = Fraction(1, 27)  # seconds; frames further apart than this are film already
 
@@ -36,43 +37,40 @@ class Deinterlacer(Progressive):
     def __init__(self, every_frame: bool) -> None:
         self._every_frame = every_frame
         self._graph: Graph | None = None
-        self._before: av.VideoFrame | None = None
-        self._waiting: deque[tuple[int, int] | None] = deque()  # the time and duration of each field to come
+        self._before: Timed | None = None
         self._count = 0
 
     def push(self, timed: Timed) -> list[Timed]:
         frame = timed.frame
-        split = self._every_frame or frame.interlaced_frame
-        if self._graph is None:
-            if not split or min(frame.width, frame.height) < 8:  # bwdif needs four rows in every plane
-                self._before = frame
-                return [timed]
-            self._start(frame)
-        half = timed.duration // 2
-        fields = [(timed.time, half), (timed.time + half, timed.duration - half)]
-        self._waiting += fields if split else [(timed.time, timed.duration)]
-        return self._filter(frame)
+        if self._graph is not None:
+            return self._filter(timed)
+        if not (self._every_frame or frame.interlaced_frame) or min(frame.width, frame.height) < _SMALLEST_SIDE:
+            self._before = timed
+            return [timed]
+        which = "all" if self._every_frame else "interlaced"
+        self._graph = video_graph(frame, [("bwdif", f"mode=send_field:deint={which}")])
+        if self._before is not None:  # as the filter's past, so that the result is the same wherever reading began
+            self._filter(self._before)
+        self._before = None
+        return self._filter(timed)
 
     def flush(self) -> list[Timed]:
         rest = self._filter(None) if self._graph else []
         self._graph = self._before = None
-        self._waiting.clear()
         return rest
 
-    def _start(self, frame: av.VideoFrame) -> None:
-        which = "all" if self._every_frame else "interlaced"
-        self._graph = video_graph(frame, [("bwdif", f"mode=send_field:deint={which}")])
-        if self._before is not None:  # as the filter's past, so that the result is the same wherever reading began
-            self._waiting.append(None)
-            self._filter(self._before)
-
-    def _filter(self, frame: av.VideoFrame | None) -> list[Timed]:
+    def _filter(self, timed: Timed | None) -> list[Timed]:
+        """Each push brings out the frame before: whole, or as two fields. Beside pulldown flags bwdif decides which."""
         assert self._graph
-        if frame is not None:
-            frame.pts, self._count = self._count, self._count + 1
-        self._graph.push(frame)
-        results = [(result, self._waiting.popleft()) for result in drain(self._graph)]
-        return [Timed(result, *when) for result, when in results if when and when[1] > 0]
+        if timed is not None:
+            timed.frame.pts, self._count = self._count, self._count + 1
+        self._graph.push(timed.frame if timed else None)
+        results, done, self._before = drain(self._graph), self._before, timed
+        if done is None:
+            return []
+        results = results[: done.duration]  # a frame of one tick has no room for two
+        edges = [done.time + done.duration * k // max(len(results), 1) for k in range(len(results) + 1)]
+        return [Timed(result, edges[k], edges[k + 1] - edges[k]) for k, result in enumerate(results)]
 
 
 class InverseTelecine(Progressive):

@@ -23,7 +23,8 @@ def video_graph(frame: av.VideoFrame, filters: list[tuple[str, str]]) -> Graph:
         f"video_size={frame.width}x{frame.height}:pix_fmt={frame.format.name}:time_base=1/30:frame_rate=30"
         f":colorspace={int(frame.colorspace)}:range={int(frame.color_range)}",
     )
-    graph.link_nodes(source, *(graph.add(*each) for each in filters), graph.add("buffersink")).configure()
+    chain = [*filters, ("format", frame.format.name)]  # a filter that lacks the format gets a conversion before it
+    graph.link_nodes(source, *(graph.add(*each) for each in chain), graph.add("buffersink")).configure()
     return graph
 
 

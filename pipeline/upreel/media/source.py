@@ -167,6 +167,8 @@ class Source:
                 break
         else:
             frames = self._decode(None)
+        if not frames and self._size is None and "mp4" in self.container.format.name:
+            raise InputError(f"{self.name}: an MP4 whose index comes last cannot be read from a pipe; give the file")
         if not frames:
             raise InputError(f"{self.name}: not one frame of its video can be decoded; it is damaged or encrypted")
         if not self._probed:  # the decoder needed no keyframe

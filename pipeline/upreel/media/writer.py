@@ -12,6 +12,7 @@ import av
 from av.container import InputContainer
 from av.stream import Disposition, Stream
 
+from upreel.media.adts import BareAac, is_adts
 from upreel.media.encoder import Coded, VideoEncoder
 from upreel.media.failures import writing
 from upreel.media.fates import Fate
@@ -153,6 +154,8 @@ class Writer:
 
     def _copy_sound(self, source: StreamInfo, stream: av.AudioStream) -> CopiedSound:
         plan = self._plan
+        if is_adts(stream) and plan.container.muxer != "mpegts":
+            return BareAac(self._output, stream, plan.container)
         has_codec_delay, whole = plan.container.muxer in ("matroska", "webm"), not plan.settings.start
         if has_codec_delay and plan.source.container == "mov" and not source.codec.startswith("pcm"):
             priming = priming_of(stream, plan.origin) if whole else Fraction(0)
@@ -212,7 +215,8 @@ def _muxer_options(plan: Plan, seekable: bool) -> dict[str, str]:
     # The streams arrive in step, so the muxer need not hold ten seconds of video while it waits for a subtitle.
     options = {"max_interleave_delta": "1000000", **plan.container.options}
     if plan.container.edit_lists:
-        flags = "+faststart" if seekable else "+frag_keyframe+delay_moov+default_base_moof"
+        # After a fragmented file's trailer, which no pipe's reader can use, FFmpeg forgets that a write has failed.
+        flags = "+faststart" if seekable else "+frag_keyframe+delay_moov+default_base_moof+skip_trailer"
         options["movflags"] = flags + ("+use_metadata_tags" if custom_tags(plan.tags, plan.container) else "")
     return options
 

@@ -1,5 +1,6 @@
 """Deinterlacing and inverse telecine, on a bar that moves between the fields."""
 
+import re
 from fractions import Fraction
 
 import av
@@ -74,6 +75,18 @@ def test_interlacing_that_comes_and_goes(tmp_path, upscale):
     (tmp_path / "in.m2v").write_bytes(plain + fields + plain)
     output, _ = upscale(tmp_path / "in.m2v")
     assert np.diff(frame_times(output)) == pytest.approx([0.04] * 4 + [0.02] * 8 + [0.04] * 3, abs=0.001)
+
+
+def test_pulldown_flags_beside_interlaced_frames_move_no_frame(tmp_path, upscale):
+    options = {"flags": "+ildct+ilme"}
+    source = make_clip(tmp_path / "in.m2v", 12, SIZE, codec="mpeg2video", options=options, field_order=2)
+    data = bytearray(source.read_bytes())
+    extension = [found.end() for found in re.finditer(rb"\x00\x00\x01\xb5[\x80-\x8f]", data)][4]  # of the fifth picture
+    data[extension + 2] |= 0x02  # repeat_first_field
+    data[extension + 3] |= 0x80  # progressive_frame
+    source.write_bytes(data)
+    output, _ = upscale(source)
+    assert frame_times(output)[-1] == pytest.approx(12 * 0.04, abs=0.021)
 
 
 def test_inverse_telecine_recovers_the_film(tmp_path, upscale):

@@ -1,6 +1,7 @@
 """Containers, encoders and their options, and the rules for the output's name."""
 
 import os
+from pathlib import Path
 
 import av
 import pytest
@@ -115,6 +116,28 @@ def test_the_input_is_never_replaced(source, upscale, tmp_path, link):
 def test_an_unwritable_output(source, upscale, name, complaint):
     with pytest.raises(OutputError, match=complaint):
         upscale(source, name)
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+@pytest.mark.parametrize("format", ["mp4", "matroska", "mpegts"])
+def test_a_full_device_is_noticed_even_in_the_last_write(source, upscale, format):
+    with pytest.raises(OutputError, match="the disk is full"):
+        upscale(source, "/dev/full", format=format)
+
+
+@pytest.mark.parametrize("name", ["out.mp4", "out.mkv", "out.ts"])
+def test_a_disk_that_fills_while_the_index_is_written_leaves_nothing(source, upscale, name):
+    resource = pytest.importorskip("resource")
+    whole, _ = upscale(source, name)
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (whole.stat().st_size - 20, limits[1]))
+    whole.unlink()
+    try:
+        with pytest.raises(OutputError, match="larger than this disk allows"):
+            upscale(source, name)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert list(source.parent.iterdir()) == [source]
 
 
 def test_two_jobs_cannot_share_an_output(source, upscale, tmp_path):

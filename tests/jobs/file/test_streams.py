@@ -162,6 +162,15 @@ def test_a_track_that_is_announced_but_never_sent(tmp_path, upscale):
     assert len(beep_times(output)) == 1 and "sound stream 2 is left out" in report.warnings[0]
 
 
+@pytest.mark.parametrize("extension", ["mp4", "mkv", "nut"])
+def test_one_broken_sound_packet_does_not_end_the_job(tmp_path, upscale, extension):
+    source = make_clip(tmp_path / "in.ts", sound=True)
+    first = packets_of(source)[0]
+    source.write_bytes(source.read_bytes().replace(first[:7], bytes(7), 1))
+    output, _ = upscale(source, f"out.{extension}")
+    assert beep_times(output)[0] - read_frames(output)[0].time == pytest.approx(0.2, abs=0.025)
+
+
 def test_a_timecode_is_rebuilt_without_a_warning(tmp_path, upscale):
     source = make_clip(tmp_path / "in.mov", prepare=lambda _, video: video.metadata.update(timecode="01:02:03:04"))
     output, report = upscale(source, "out.mov")

@@ -1,0 +1,44 @@
+"""AAC from a transport stream, which has its configuration in a header on each packet (ADTS) and none up front."""
+
+import av
+from av.bitstream import BitStreamFilterContext
+from av.container import OutputContainer
+
+from upreel.media.containers import Container
+from upreel.media.sound import CopiedSound
+
+_RATES = (96000, 88200, 64000, 48000, 44100, 32000, 24000, 22050, 16000, 12000, 11025, 8000, 7350)
+_LOW_COMPLEXITY, _MAIN = 2, 1
+
+
+def is_adts(stream: av.AudioStream) -> bool:
+    return stream.codec_context.name == "aac" and not stream.codec_context.extradata
+
+
+class BareAac(CopiedSound):
+    """Takes the headers off. Muxers would, but not into a pipe, and one broken packet would end the job."""
+
+    def __init__(self, output: OutputContainer, source: av.AudioStream, container: Container) -> None:
+        super().__init__(output, source, container, delay_is_stated=False)
+        self._filter = BitStreamFilterContext("aac_adtstoasc", source)
+        if not (output.name.startswith("file:") and container.muxer in ("mp4", "mov", "matroska")):
+            self.stream.codec_context.extradata = _configuration(source.codec_context)  # no going back to add it
+
+    def take(self, packet: av.Packet) -> list[av.Packet]:
+        base = packet.time_base
+        try:
+            bare = self._filter.filter(packet)
+        except av.FFmpegError:
+            return []
+        for each in bare:
+            each.time_base = base
+        return [placed for each in bare for placed in CopiedSound.take(self, each)]
+
+
+def _configuration(decoder: av.AudioCodecContext) -> bytes:
+    """The AudioSpecificConfig of ISO 14496-3. HE-AAC states its core: half the rate, and in version 2 one channel."""
+    profile = decoder.profile or ""
+    rate = decoder.sample_rate // 2 if profile.startswith("HE") else decoder.sample_rate
+    index = min(range(len(_RATES)), key=lambda index: abs(_RATES[index] - rate))
+    channels = 1 if profile == "HE-AACv2" else min(decoder.channels, 7)
+    return ((_MAIN if profile == "Main" else _LOW_COMPLEXITY) << 11 | index << 7 | channels << 3).to_bytes(2)
