@@ -11,6 +11,7 @@ from av.stream import Stream
 from av.subtitles.stream import SubtitleStream
 
 from upreel.media.probe import rational
+from upreel.media.tags import as_text
 
 _MILLISECOND = Fraction(1, 1000)
 _NO_TEXT = b"\0\0"  # a mov_text sample is the length of its text, the text, then boxes of style
@@ -61,6 +62,8 @@ class ConvertedSubtitles:
         scale = rational(packet.time_base) / _MILLISECOND
         start = self._last = max(round((packet.pts or 0) * scale), self._last)
         end = round(((packet.pts or 0) + (packet.duration or 0)) * scale)
+        if self._decoder.name != "mov_text":  # which is binary; the others' decoders refuse what is not UTF-8
+            packet = _packet(self.stream, _Cue(start, end, as_text(bytes(packet)).encode()))
         try:
             decoded = self._decoder.decode2(packet)
             if decoded is None or not any(each.dialogue.strip() for each in decoded):

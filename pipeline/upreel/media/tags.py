@@ -36,8 +36,11 @@ def lasting_tags(tags: Mapping[str, str]) -> dict[str, str]:
 
 
 def _clean(text: str) -> str:
-    """Old files have tags in Windows-1252."""
-    raw = text.encode(errors="surrogateescape")
+    return as_text(text.encode(errors="surrogateescape"))
+
+
+def as_text(raw: bytes) -> str:
+    """Old files have tags and subtitles in Windows-1252."""
     try:
         return raw.decode()
     except UnicodeDecodeError:

@@ -95,6 +95,25 @@ def test_mp4_converts_text_and_names_what_it_loses(film, upscale):
     assert cues_of(back) == cues_of(output)
 
 
+def test_subtitles_in_a_legacy_encoding_are_converted_too(film, upscale, tmp_path):
+    (tmp_path / "in.mkv").write_bytes(film.read_bytes().replace(b"One", b"\xc9t\xe9"))
+    assert cues_of(upscale(tmp_path / "in.mkv", "out.mp4")[0])[0] == (0, 100, "Été")
+
+
+def test_picture_subtitles_are_copied_or_named(tmp_path, upscale):
+    end_of_display = b"\x80\x00\x00"
+
+    def add_subtitles(container, _):
+        packet = av.Packet(end_of_display)
+        packet.stream = container.add_mux_stream("hdmv_pgs_subtitle", time_base=Fraction(1, 1000))
+        packet.pts, packet.dts, packet.time_base = 100, 100, Fraction(1, 1000)
+        return [packet]
+
+    source = make_clip(tmp_path / "in.mkv", prepare=add_subtitles)
+    assert packets_of(upscale(source)[0], "subtitles") == [end_of_display]
+    assert "(hdmv_pgs_subtitle) is left out" in upscale(source, "out.mp4")[1].warnings[0]
+
+
 def test_webm_gets_opus_and_webvtt(film, upscale):
     output, _ = upscale(film, "out.webm")
     assert cues_of(output) == CUES
