@@ -91,7 +91,7 @@ def main() -> None:
         patch_errors(network, *training.batch(arguments.batch)).sqrt().mean().backward()
         schedule = min((step - first_step) / WARM_UP_STEPS, 1) * (1 - step / arguments.steps)
         optimiser.step(arguments.rate * schedule, arguments.decay)
-        network.slope.data.clamp_(max=1)  # the kernels take the larger of two lines
+        network.slope.data.clamp_(max=1)  # a slope over 1 is one under 1 with the signs turned
         if step % CHECKPOINT_STEPS == 0 or step == arguments.steps:
             aside = arguments.checkpoint.with_suffix(".part")
             torch.save({"network": network.state_dict(), "step": step}, aside)

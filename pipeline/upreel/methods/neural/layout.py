@@ -5,77 +5,86 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from upreel.methods.neural.tiles import CHANNELS_PER_WORD, TILE_CHANNELS, TILE_WIDTH
+from upreel.methods.neural.tiles import CHANNELS_PER_WORD, EDGE_WIDTH, TILE_CHANNELS, TILE_WIDTH
 from upreel.methods.neural.weights import Layer, Network
 from upreel.methods.processor import LANES
 from upreel.methods.rows import aligned_copy, aligned_zeros
 
 PIXEL_ROWS = 8  # the skip layer reads the input margin + 1 rows back; a power of two
-_WIDEST_STRIP = 512  # pixels: the rows of all layers then fit a 512 KB cache, at any frame size
+_FEATURE_BYTES = 256 << 10  # strips are no wider than keeps all layers' rows in a small L2 cache
 
 
 class Workspace(NamedTuple):
-    """Words are int32 for integer inference, and float32 otherwise. A group is TILE_CHANNELS output channels."""
+    """Words are int32 for integer inference, and float32 otherwise. A group is TILE_CHANNELS output channels.
 
-    pixel_weights: NDArray[np.float32]  # (group, 1 + tap, channel): the first layer's groups, then the skip layer
+    A pixel and the two to its right count as three channels, a patch, so that one word can hold them all.
+    """
+
+    patch_weights: NDArray  # words (group, 1 + tap, channel): the first layer's groups, then the skip layer
     weights: NDArray  # words (group, 1 + tap, channel): the later layers' groups in order, then the tail
-    lines: NDArray[np.float32]  # (layer, 6, channel): gain, offset, gain, offset, lowest, highest
-    tail_gains: NDArray[np.float32]  # (channel,)
+    curves: NDArray[np.float32]  # (layer, 5, channel): gain, gain below zero, offset, lowest, highest
+    output_gains: NDArray[np.float32]  # (2, channel): the tail's and the skip layer's
     rest: NDArray  # words (layer, word, lane): what a flat picture gives
-    pixels: NDArray[np.float32]  # (row, 1, column): a ring of input rows
+    pixels: NDArray[np.float32]  # (row, column): a ring of input rows
+    patches: NDArray  # words (row, word, column): the same ring
     features: NDArray  # words (layer, row, word, column): a ring of three rows per hidden layer
     flat_rows: NDArray[np.int32]  # (tile,): how many of the latest input rows are of one level, in all that it sees
-    strip: int  # output columns per strip, in input pixels
 
 
 def make_workspace(network: Network, width: int, peak: int, integer: bool) -> Workspace:
     head, *body = network.hidden
-    assert network.margin + 2 <= PIXEL_ROWS
-    overlap = 2 * (network.margin - 1)
-    strips = -(-width // (_WIDEST_STRIP - overlap))
-    strip = -(-width // strips)
-    tiles = -(-(strip + overlap) // TILE_WIDTH)
-    columns = tiles * TILE_WIDTH + 2 * LANES  # the last tile looks 2 * margin further
-
-    # The pixels stay at their own depth: the first layer's gains and the tail's absorb it.
-    skip = network.skip.kernel * network.skip.scale[:, None, None, None]
-    skip[:, 0, 1, 1] += 1
-    lines = np.stack([_lines(layer, integer) for layer in network.hidden])
-    lines[0, (0, 2), :] *= 255 / peak
-    later = zip([*body, network.tail], network.hidden, strict=True)
-    weights = np.concatenate([_grouped(layer.kernel, before.zero if integer else None) for layer, before in later])
+    assert network.margin + 2 <= PIXEL_ROWS and 2 * network.margin <= EDGE_WIDTH
     zeros = np.stack([layer.zero for layer in network.hidden])
-    rest = _words(zeros) if integer else np.zeros_like(zeros)
+    rest = _words(zeros, integer) if integer else np.zeros_like(zeros)
+    tiles = -(-width // TILE_WIDTH)
+    strips = -(-tiles * TILE_WIDTH * 3 * rest.nbytes // _FEATURE_BYTES)
+    tiles = -(-tiles // strips)
+    columns = tiles * TILE_WIDTH + EDGE_WIDTH + LANES
+
+    level = peak / 255  # the pixels stay at their own depth: the first layer and the tail make up for it
+    patch_layers = [
+        _grouped(_on_patches(head, integer), head.whole_bias * level, integer),
+        _grouped(_on_patches(network.skip, integer), network.skip.whole_bias, integer),
+    ]
+    later_layers = [
+        _grouped(layer.kernel, layer.whole_bias - integer * layer.kernel.sum(axis=(2, 3)) @ before.zero, integer)
+        for layer, before in zip([*body, network.tail], network.hidden, strict=True)
+    ]
+    curves = np.stack([_curve(layer, integer) for layer in network.hidden])
+    curves[0, :2] /= level
     return Workspace(
-        pixel_weights=aligned_copy(np.concatenate([_grouped(head.kernel), _grouped(skip)])),
-        weights=aligned_copy(weights, weights.dtype),
-        lines=aligned_copy(lines),
-        tail_gains=network.tail.scale * np.float32(peak / 255),
+        patch_weights=aligned_copy(np.concatenate(patch_layers), rest.dtype),
+        weights=aligned_copy(np.concatenate(later_layers), rest.dtype),
+        curves=aligned_copy(curves),
+        output_gains=aligned_copy(np.stack([network.tail.scale * level, network.skip.scale])),
         rest=aligned_copy(rest[..., None].repeat(LANES, axis=2), rest.dtype),
-        pixels=aligned_zeros((PIXEL_ROWS, 1, columns)),
+        pixels=aligned_zeros((PIXEL_ROWS, columns + LANES)),
+        patches=aligned_zeros((PIXEL_ROWS, patch_layers[0].shape[1] // 3, columns), rest.dtype),
         features=aligned_zeros((len(rest), 3, rest.shape[1], columns), rest.dtype),
         flat_rows=np.zeros(tiles, np.int32),
-        strip=strip,
     )
 
 
-def _lines(layer: Layer, integer: bool) -> NDArray:
-    offsets = layer.offsets + (layer.zero + 0.5 if integer else 0)  # the half makes truncation round
-    return np.stack([layer.gains[0], offsets[0], layer.gains[1], offsets[1], -layer.zero, 255 - layer.zero])
+def _curve(layer: Layer, integer: bool) -> NDArray:
+    offset = layer.offset + (layer.zero + 0.5 if integer else 0)  # the half makes truncation round
+    return np.stack([layer.scale, layer.slope * layer.scale, offset, -layer.zero, 255 - layer.zero])
 
 
-def _words(channels: NDArray) -> NDArray[np.int32]:
+def _on_patches(layer: Layer, integer: bool) -> NDArray:
+    """The kernel with its columns as inputs. Integer words have room for a fourth, which weighs nothing."""
+    return np.pad(layer.kernel.swapaxes(1, 3), ((0, 0), (0, int(integer)), (0, 0), (0, 0)))
+
+
+def _words(channels: NDArray, integer: bool) -> NDArray:
     """Whole numbers, packed along the last axis."""
+    if not integer:
+        return channels.astype(np.float32)
     part = np.int8 if CHANNELS_PER_WORD == 4 else np.int16
     return np.ascontiguousarray(channels.astype(np.int16).astype(part)).view(np.int32)
 
 
-def _grouped(kernel: NDArray, input_zero: NDArray | None = None) -> NDArray:
-    """Each group's starting sums, then its taps by row, input word and column. Integers if `input_zero` is given."""
-    taps = kernel.transpose(0, 2, 3, 1)  # output, row, column, input
-    if input_zero is None:
-        words, start = taps.astype(np.float32), np.zeros(len(kernel), np.float32)
-    else:
-        words, start = _words(taps), -(taps * input_zero.astype(np.int32)).sum(axis=(1, 2, 3), dtype=np.int32)
-    per_output = np.column_stack([start, words.swapaxes(2, 3).reshape(len(kernel), -1)])
+def _grouped(kernel: NDArray, start: NDArray, integer: bool) -> NDArray:
+    """Each group's starting sums, then its taps by row, input word and column."""
+    words = _words(kernel.transpose(0, 2, 3, 1), integer).swapaxes(2, 3).reshape(len(kernel), -1)
+    per_output = np.column_stack([start.astype(words.dtype), words])
     return per_output.reshape(-1, TILE_CHANNELS, per_output.shape[1]).swapaxes(1, 2)

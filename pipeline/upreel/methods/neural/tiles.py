@@ -1,4 +1,4 @@
-"""A tile of sums that stays in registers: four output channels over TILE_VECTORS vectors of pixels.
+"""A tile of sums that stays in registers: four output channels over a few vectors of pixels.
 
 Activations and weights are 32-bit words. A float32 word is one channel. An int32 word holds four channels as bytes
 where the processor has VNNI, and two as 16-bit halves where it has AVX2; both give exactly the same sums.
@@ -23,6 +23,7 @@ CHANNELS_PER_WORD = 4 if HAS_VNNI else 2
 TILE_CHANNELS = 4
 TILE_VECTORS = 4 if HAS_AVX512 else 2  # the sums take half of the registers
 TILE_WIDTH = TILE_VECTORS * LANES
+EDGE_WIDTH = 16  # of the narrow tile that ends a row: the later layers look that much further, at most
 
 _HALVES = ir.VectorType(ir.IntType(16), 2 * LANES)
 _BYTES = ir.VectorType(ir.IntType(8), 4 * LANES)
@@ -44,9 +45,8 @@ def _multiply_add(builder: Any, total: Any, activations: Any, weights: Any) -> A
     return builder.add(total, _x86(builder, name, INTS.llvm, _HALVES, activations, weights))
 
 
-def _tile_type(words: Any) -> Any:
-    vector = FLOATS if words.dtype == types.float32 else INTS
-    return types.UniTuple(types.UniTuple(vector, TILE_CHANNELS), TILE_VECTORS)
+def _vector_type(words: Any) -> Any:
+    return FLOATS if words.dtype == types.float32 else INTS
 
 
 def _make_tile(builder: Any, vectors: list[list[Any]]) -> Any:
@@ -55,24 +55,25 @@ def _make_tile(builder: Any, vectors: list[list[Any]]) -> Any:
 
 def _per_channel(context: Any, builder: Any, kind: Any, words: Any, index_kind: Any, index: Any) -> list[Any]:
     """Four consecutive words, each in every lane of a vector."""
-    start, vector = address(context, builder, kind, words, index_kind, index), _tile_type(kind).dtype.dtype
+    start, vector = address(context, builder, kind, words, index_kind, index), _vector_type(kind)
     loaded = (builder.load(cgutils.gep(builder, start, channel)) for channel in range(TILE_CHANNELS))
     return [broadcast(context, builder, word, kind.dtype, vector) for word in loaded]
 
 
 @intrinsic
-def start_tile(_typing: Any, weights: Any, at: Any) -> Any:
-    """A tile whose channels start from weights[at : at + 4]."""
+def start_tile(_typing: Any, shape: Any, weights: Any, at: Any) -> Any:
+    """A tile with a vector for each item of the tuple `shape`, whose channels start from weights[at : at + 4]."""
 
     def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        return _make_tile(builder, [_per_channel(context, builder, weights, values[0], at, values[1])] * TILE_VECTORS)
+        return _make_tile(builder, [_per_channel(context, builder, weights, values[1], at, values[2])] * len(shape))
 
-    return _tile_type(weights)(weights, at), generate
+    tile = types.UniTuple(types.UniTuple(_vector_type(weights), TILE_CHANNELS), len(shape))
+    return tile(shape, weights, at), generate
 
 
 @intrinsic
 def accumulate(_typing: Any, tile: Any, rows: Any, index: Any, weights: Any, at: Any) -> Any:
-    """The tile, with rows[index : index + TILE_WIDTH] times weights[at + channel] added to each channel."""
+    """The tile, with the words from rows[index] on times weights[at + channel] added to each channel."""
 
     def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         start = address(context, builder, rows, values[1], index, values[2])

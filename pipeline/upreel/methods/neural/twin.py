@@ -11,7 +11,8 @@ def _apply(layer: Layer, features: NDArray, lift: NDArray | float = 0.0) -> NDAr
     height, width = features.shape[0] - 2, features.shape[1] - 2
     kernel = layer.kernel.astype(np.float64)
     sums = sum(features[y : y + height, x : x + width] @ kernel[:, :, y, x].T for y in range(3) for x in range(3))
-    return np.maximum(*(sums * gain + offset for gain, offset in zip(layer.gains, layer.offsets + lift, strict=True)))
+    sums = sums + layer.whole_bias
+    return sums * layer.gain(sums) + (layer.offset + lift)
 
 
 def double(network: Network, plane: NDArray, peak: int, integer: bool) -> NDArray[np.float64]:

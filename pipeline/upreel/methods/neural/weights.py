@@ -20,22 +20,25 @@ FOLDER = Path(__file__).with_name("trained")
 
 @dataclass(frozen=True, eq=False)
 class Layer:
-    """A 3x3 convolution, and then for each output the larger of two lines: PReLU, moved so that 0 stays 0."""
+    """A 3x3 convolution, scaled, and then PReLU, moved so that 0 stays 0."""
 
     kernel: NDArray[np.int8]  # (outputs, inputs, 3, 3)
     scale: NDArray[np.float32]  # this and the rest are (outputs,)
     bias: NDArray[np.float32]
-    slope: NDArray[np.float32]  # at most 1, and 1 in a linear layer
+    slope: NDArray[np.float32]  # 1 in a linear layer
     zero: NDArray[np.float32]  # a hidden layer's results are clamped to -zero .. 255 - zero
 
     @property
-    def gains(self) -> NDArray[np.float32]:
-        return np.stack([self.scale, self.slope * self.scale])
+    def whole_bias(self) -> NDArray[np.float32]:
+        """In the units of the sums, to which it is added before they are scaled."""
+        return np.rint(self.bias / self.scale)
+
+    def gain(self, sums: NDArray) -> NDArray[np.float32]:
+        return np.where(sums < 0, self.slope * self.scale, self.scale)
 
     @property
-    def offsets(self) -> NDArray[np.float32]:
-        offsets = np.stack([self.bias, self.slope * self.bias])
-        return offsets - offsets.max(axis=0)
+    def offset(self) -> NDArray[np.float32]:
+        return -self.whole_bias * self.gain(self.whole_bias)
 
 
 @dataclass(frozen=True, eq=False)

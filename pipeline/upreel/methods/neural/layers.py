@@ -1,0 +1,177 @@
+"""One row of one layer, a tile at a time, in integers or in floats as the type of the words says."""
+
+from collections.abc import Callable
+from typing import Any
+
+from numba import types
+from numba.extending import overload
+from numpy.typing import NDArray
+
+from upreel.methods.compiling import inline, subroutine
+from upreel.methods.neural.layout import PIXEL_ROWS, Workspace
+from upreel.methods.neural.tiles import (
+    EDGE_WIDTH,
+    TILE_CHANNELS,
+    TILE_WIDTH,
+    Tile,
+    accumulate,
+    as_floats,
+    pack_words,
+    start_tile,
+)
+from upreel.methods.processor import LANES
+from upreel.methods.vector import (
+    Vector,
+    interleave,
+    load,
+    load_ints,
+    maximum,
+    minimum,
+    select,
+    splat,
+    store,
+    store_pixels,
+)
+
+# Tuples, because numba knows a tuple's length when it compiles.
+WIDE, NARROW = (tuple(range(0, width, LANES)) for width in (TILE_WIDTH, EDGE_WIDTH))  # where a tile's vectors start
+ONE_VECTOR = (0,)
+PATCH_COLUMNS, FEATURE_COLUMNS = (0,), (0, 1, 2)
+
+
+def _by_word_type(floats: Callable[..., None], integers: Callable[..., None]) -> Callable[..., None]:
+    """For compiled code: whichever of two functions suits the array that is their first argument."""
+
+    def either(row: Any, *arguments: Any) -> None:
+        raise TypeError("only compiled code can call this")
+
+    @overload(either, jit_options={"forceinline": True, "_nrt": False})
+    def choose(row: Any, *arguments: Any) -> Any:
+        chosen = inline(floats if row.dtype == types.float32 else integers)
+
+        def forward(row: Any, *arguments: Any) -> None:
+            chosen(row, *arguments)
+
+        return forward
+
+    return either
+
+
+@inline
+def last_three(step: int, ring_size: int) -> tuple[int, int, int]:
+    return (step - 2) % ring_size, (step - 1) % ring_size, step % ring_size
+
+
+@inline
+def _convolve(shape: tuple, ring: NDArray, rows: tuple, columns: tuple, x: int, weights: NDArray, group: int) -> Tile:
+    """One group's sums over three rows of `ring` (row, word, column), from column x on."""
+    _, words, stride = ring.shape
+    at = group * weights.shape[1] * TILE_CHANNELS
+    tile = start_tile(shape, weights, at)
+    for row in rows:
+        for word in range(words):
+            for column in range(len(columns)):
+                at += TILE_CHANNELS
+                tile = accumulate(tile, ring, (row * words + word) * stride + x + column, weights, at)
+    return tile
+
+
+@inline
+def _constants(table: NDArray, channel: int) -> tuple[Vector, Vector, Vector]:
+    """Read before a loop that stores: the compiler cannot tell that its stores leave the table alone."""
+    return splat(table[0, channel]), splat(table[1, channel]), splat(table[2, channel])
+
+
+@inline
+def _activate(sums: Vector, constants: tuple[Vector, Vector, Vector]) -> Vector:
+    """Choosing the gain first leaves one multiplication: the multipliers are what limits the kernel."""
+    gain, gain_below_zero, offset = constants
+    return as_floats(sums) * select(sums < 0, gain_below_zero, gain) + offset
+
+
+def _store_floats(row: NDArray, tile: Tile, curve: NDArray, group: int, x: int) -> None:
+    for offset in range(TILE_CHANNELS):
+        channel = group * TILE_CHANNELS + offset
+        constants, lowest, highest = _constants(curve, channel), curve[3, channel], curve[4, channel]
+        for vector in range(len(tile)):
+            value = _activate(tile[vector][offset], constants)
+            store(row, (channel, x + vector * LANES), minimum(maximum(value, lowest), highest))
+
+
+def _store_words(row: NDArray, tile: Tile, curve: NDArray, group: int, x: int) -> None:
+    first = group * TILE_CHANNELS
+    for_a, for_b = _constants(curve, first), _constants(curve, first + 1)
+    for_c, for_d = _constants(curve, first + 2), _constants(curve, first + 3)
+    for vector in range(len(tile)):
+        a, b, c, d = tile[vector]
+        a, b, c, d = _activate(a, for_a), _activate(b, for_b), _activate(c, for_c), _activate(d, for_d)
+        words = pack_words(a, b, c, d)
+        for word in range(len(words)):
+            store(row, (group * len(words) + word, x + vector * LANES), words[word])
+
+
+def _float_patches(row: NDArray, pixels: NDArray, x: int) -> None:
+    for column in range(3):
+        store(row, (column, x), load(pixels, x + column))
+
+
+def _word_patches(row: NDArray, pixels: NDArray, x: int) -> None:
+    words = pack_words(load(pixels, x), load(pixels, x + 1), load(pixels, x + 2), splat(0))
+    for word in range(len(words)):
+        store(row, (word, x), words[word])
+
+
+_store_activations = _by_word_type(_store_floats, _store_words)
+store_patches = _by_word_type(_float_patches, _word_patches)
+
+
+@subroutine
+def hidden_row(
+    work: Workspace, layer: int, step: int, tiles: int, ring: NDArray, columns: tuple, weights: NDArray
+) -> None:
+    """From the last three rows of `ring`, over that many wide tiles and a narrow one."""
+    row, curve, rest = work.features[layer, step % 3], work.curves[layer], work.rest[layer]
+    rows, groups = last_three(step, len(ring)), curve.shape[1] // TILE_CHANNELS
+    for tile in range(tiles):
+        x = tile * TILE_WIDTH
+        if work.flat_rows[tile] >= 2 * layer + 3:
+            for word in range(len(row)):
+                for offset in range(0, TILE_WIDTH, LANES):
+                    store(row, (word, x + offset), load_ints(rest, (word, 0)))
+        else:
+            for group in range(groups):
+                _store_activations(row, _convolve(WIDE, ring, rows, columns, x, weights, group), curve, group, x)
+    x = tiles * TILE_WIDTH
+    for group in range(groups):
+        _store_activations(row, _convolve(NARROW, ring, rows, columns, x, weights, group), curve, group, x)
+
+
+@subroutine
+def output_rows(work: Workspace, step: int, target: NDArray, start: int, count: int, peak: float) -> None:
+    """`count` pixels of two rows of the target, from its flat index `start` on."""
+    lag, width = len(work.features), target.shape[1]
+    ring, rows, patch_rows = work.features[lag - 1], last_three(step, 3), last_three(step - lag, PIXEL_ROWS)
+    centres, gains = work.pixels[patch_rows[1], lag + 1 :], work.output_gains
+    skip_weights, tail_weights = work.patch_weights[-1:], work.weights[-1:]
+    for x in range(0, count // 2, TILE_WIDTH):
+        if work.flat_rows[x // TILE_WIDTH] >= 2 * lag + 3:
+            for column in range(2 * x, 2 * (x + TILE_WIDTH), LANES):
+                store_pixels(target, start + column, splat(centres[x]), peak, count - column)
+                store_pixels(target, start + width + column, splat(centres[x]), peak, count - column)
+            continue
+        tail = _convolve(WIDE, ring, rows, FEATURE_COLUMNS, x, tail_weights, 0)
+        for vector in range(len(WIDE)):
+            at = x + vector * LANES
+            near = _convolve(ONE_VECTOR, work.patches, patch_rows, PATCH_COLUMNS, at + lag, skip_weights, 0)[0]
+            centre, deep = load(centres, at), tail[vector]
+            upper = interleave(_sub_pixel(centre, deep, near, gains, 0), _sub_pixel(centre, deep, near, gains, 1))
+            lower = interleave(_sub_pixel(centre, deep, near, gains, 2), _sub_pixel(centre, deep, near, gains, 3))
+            for half in range(2):
+                column = 2 * at + half * LANES
+                store_pixels(target, start + column, upper[half], peak, count - column)
+                store_pixels(target, start + width + column, lower[half], peak, count - column)
+
+
+@inline
+def _sub_pixel(centre: Vector, tail: tuple, skip: tuple, gains: NDArray, channel: int) -> Vector:
+    return as_floats(tail[channel]) * gains[0, channel] + (as_floats(skip[channel]) * gains[1, channel] + centre)
