@@ -16,12 +16,17 @@ def is_adts(stream: av.AudioStream) -> bool:
 
 
 class BareAac(CopiedSound):
-    """Takes the headers off. Muxers would, but not into a pipe, and one broken packet would end the job."""
+    """Takes the headers off. Muxers would, but not into a pipe, and one broken packet would end the job.
 
-    def __init__(self, output: OutputContainer, source: av.AudioStream, container: Container) -> None:
+    The configuration rides on the first packet. `declare_now` is for a caller that may drop that one.
+    """
+
+    def __init__(
+        self, output: OutputContainer, source: av.AudioStream, container: Container, declare_now: bool = False
+    ) -> None:
         super().__init__(output, source, container, delay_is_stated=False)
         self._filter = BitStreamFilterContext("aac_adtstoasc", source)
-        if not (output.name.startswith("file:") and container.muxer in ("mp4", "mov", "matroska")):
+        if declare_now or not (output.name.startswith("file:") and container.muxer in ("mp4", "mov", "matroska")):
             self.stream.codec_context.extradata = _configuration(source.codec_context)  # no going back to add it
 
     def take(self, packet: av.Packet) -> list[av.Packet]:

@@ -155,7 +155,7 @@ class Writer:
     def _copy_sound(self, source: StreamInfo, stream: av.AudioStream) -> CopiedSound:
         plan = self._plan
         if is_adts(stream) and plan.container.muxer != "mpegts":
-            return BareAac(self._output, stream, plan.container)
+            return BareAac(self._output, stream, plan.container, declare_now=bool(plan.settings.start))
         has_codec_delay, whole = plan.container.muxer in ("matroska", "webm"), not plan.settings.start
         if has_codec_delay and plan.source.container == "mov" and not source.codec.startswith("pcm"):
             priming = priming_of(stream, plan.origin) if whole else Fraction(0)

@@ -125,6 +125,7 @@ def test_y4m_has_one_rate_and_says_so(tmp_path, upscale):
 @pytest.mark.parametrize(
     ("source_name", "codec", "name"),
     [("in.mp4", "aac", "out.mp4"), ("in.mp4", "aac", "out.mkv"), ("in.ts", "aac", "out.mp4"),
+     ("in.ts", "aac", "out.mkv"),
      ("in.mkv", "pcm_s16le", "out.mkv"), ("in.mkv", "libopus", "out.mkv"), ("in.mov", "pcm_mulaw", "out.mp4")],
 )  # fmt: skip
 def test_start_and_duration_cut_all_streams_alike(tmp_path, upscale, source_name, codec, name):
