@@ -10,10 +10,10 @@ from fractions import Fraction
 
 import av
 import numpy as np
-from av.bitstream import BitStreamFilterContext
 from av.container import InputContainer
 
 from upreel.errors import OutputError
+from upreel.media.adts import BareAac, is_adts
 from upreel.media.colour import Converter
 from upreel.media.encoder import VideoEncoder
 from upreel.media.failures import cause_of, writing
@@ -32,7 +32,6 @@ SHORTEST_STEP = Fraction(1, 1000)  # seconds between sound packets, so that they
 WIDEST_INTERLEAVE = 10  # seconds between sound and the video beside it; more means that they are on different clocks
 PREVIEW_QUALITY = 85
 ADTS_SYNC_WORD = 0xFFF
-_DECLARE_AAC_EARLY = ("rtsp", "nut")  # before they have seen a packet
 
 
 @dataclass
@@ -56,7 +55,6 @@ class Output:
         self._finished = False
         self._origin: int | None = None
         self._next_keyframe = 0
-        self._adts_filters: dict[int, BitStreamFilterContext] = {}
         self._end = Fraction(0)  # seconds of video written
         with self._writing():
             self._muxer = av.open(sink.address, "w", sink.container.muxer, container_options=sink.options)
@@ -143,17 +141,14 @@ class Output:
             return None
         ordinal = [stream.index for stream in source.streams.audio].index(fate.stream.index)
         stream, container = source.streams.audio[ordinal], self._sink.container
-        encoder = fate.encoder
-        if not stream.codec_context.sample_rate or (_is_adts(stream) and container.muxer in _DECLARE_AAC_EARLY):
-            encoder = encoder or container.sound_encoder or ""
         sound: CopiedSound | ConvertedSound
-        if encoder:
-            sound = ConvertedSound(self._muxer, stream, encoder)
+        if fate.encoder or not stream.codec_context.sample_rate:  # a copy needs the rate, and none has arrived yet
+            sound = ConvertedSound(self._muxer, stream, fate.encoder or container.sound_encoder or "aac")
             sound.stream.codec_context.open()  # here, or two threads could race to do it
+        elif is_adts(stream) and container.muxer not in ("mpegts", "hls"):
+            sound = BareAac(self._muxer, stream, container, declare_now=True)
         else:
             sound = CopiedSound(self._muxer, stream, container, delay_is_stated=False)
-            if _is_adts(stream) and container.edit_lists:  # the muxer does this itself, but not in a fragmented file
-                self._adts_filters[sound.stream.index] = BitStreamFilterContext("aac_adtstoasc", stream)
         if language := fate.stream.tags.get("language"):
             sound.stream.metadata["language"] = language
         return _Track(sound, ordinal, _form_of(stream))
@@ -168,13 +163,7 @@ class Output:
                 packet = self._waiting.popleft()
             if (time := _seconds(packet) - origin) >= 0:
                 packet.pts = packet.dts = round(time / rational(packet.time_base))
-                self._mux_sound(packet)
-
-    def _mux_sound(self, packet: av.Packet) -> None:
-        stream, adts_filter = packet.stream, self._adts_filters.get(packet.stream_index)
-        for bare in adts_filter.filter(packet) if adts_filter else [packet]:
-            bare.stream = stream
-            self._muxer.mux(bare)
+                self._muxer.mux(packet)
 
     @contextlib.contextmanager
     def _writing(self) -> Iterator[None]:
@@ -221,9 +210,4 @@ def _is_whole(packet: av.Packet) -> bool:
         packet.decode()
     except av.FFmpegError:
         return False
-    return not _is_adts(packet.stream) or int.from_bytes(bytes(packet)[:2]) >> 4 == ADTS_SYNC_WORD
-
-
-def _is_adts(stream: av.AudioStream) -> bool:
-    """AAC from a transport stream has its configuration in each packet, and none in the header."""
-    return stream.codec_context.name == "aac" and not stream.codec_context.extradata
+    return not is_adts(packet.stream) or int.from_bytes(bytes(packet)[:2]) >> 4 == ADTS_SYNC_WORD
