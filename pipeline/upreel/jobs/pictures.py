@@ -26,6 +26,7 @@ from upreel.picture.sizing import Shape, check_output_size, output_shape
 from upreel.settings import Settings
 
 _FOR_VIDEO = ("codec", "crf", "preset", "pix_fmt", "start", "duration")
+_OTHER_PICTURES = (".heic", ".heif", ".avif", ".jxl", ".tga", ".exr", ".dpx", ".psd", ".svg", ".ico", ".dng", ".pdf")
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,7 @@ class PictureJob:
             with open_file(path) as file:
                 return read_still(file, name, check_size)
         except NotAPicture:
-            if is_picture(path):
+            if is_picture(path) or Path(path).suffix.lower() in _OTHER_PICTURES:
                 raise
             raise self._needs_numbers("a video") from None
 

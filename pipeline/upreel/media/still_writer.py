@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from PIL import ExifTags, Image, ImageCms, PngImagePlugin, TiffImagePlugin
 
 from upreel.errors import OutputError, SettingsError
-from upreel.media.stills import Metadata, Still, png_chunks
+from upreel.media.stills import Metadata, Still, png_chunks, text_tags
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,7 @@ class StillFormat:
 
 
 _PERCENT = range(101)
+_LONGEST_JPEG_XMP = 65504  # bytes in one marker
 _JPEG = StillFormat("JPEG", False, False, True, 65500, {"quality": _PERCENT})
 _TIFF = StillFormat("TIFF", True, True, True, 1 << 31, {})
 STILL_FORMATS = {
@@ -59,6 +60,11 @@ def fit_still(still: Still, kind: StillFormat) -> Still:
     if metadata.profile and (not kind.profile or grey_profile_on_colour):
         pixels, metadata = _in_srgb(pixels, metadata.profile), replace(metadata, profile=None)
         losses.append(f"{kind.name} cannot hold the colour profile, so colours become sRGB; write .png to keep it")
+    if metadata.xmp and kind.name == "JPEG" and len(metadata.xmp) > _LONGEST_JPEG_XMP:
+        metadata = replace(metadata, xmp=None)
+        losses.append("the XMP is too long for JPEG, and is left out; write .png to keep it")
+    if kind.name == "BMP" and (metadata.exif or metadata.xmp):
+        losses.append("BMP cannot hold the EXIF and XMP tags; write .png to keep them")
     return Still(pixels, metadata, still.warnings + losses, still.damaged)
 
 
@@ -96,21 +102,32 @@ def _saved(pixels: NDArray, metadata: Metadata, kind: StillFormat, options: Mapp
     chunks = PngImagePlugin.PngInfo()
     for chunk in metadata.png_chunks:
         chunks.add(*chunk)
+    if metadata.xmp:
+        chunks.add(b"iTXt", b"XML:com.adobe.xmp" + bytes(5) + metadata.xmp)  # uncompressed, and in no language
     by_format: dict[str, dict[str, Any]] = {
         "PNG": {"pnginfo": chunks},
-        "JPEG": {"quality": 95, "subsampling": "4:4:4"},
+        "JPEG": {"quality": 95, "subsampling": "4:4:4", "comment": metadata.comment},
         "WEBP": {"quality": 95, "lossless": metadata.lossless and "quality" not in options, "exact": True},
         "TIFF": {"compression": "tiff_adobe_deflate"},
     }
-    exif = metadata.exif
-    if kind.name == "TIFF":  # libtiff cannot write EXIF's sub-directories
-        exif = Image.Exif()
-        exif.update({tag: value for tag, value in metadata.exif.items() if isinstance(value, str)})
-    extras = {"icc_profile": metadata.profile, "exif": exif.tobytes() if exif else None, "dpi": metadata.dpi}
+    exif = _tiff_tags(metadata) if kind.name == "TIFF" else metadata.exif
+    extras = {
+        "icc_profile": metadata.profile,
+        "exif": exif and exif.tobytes(),
+        "xmp": metadata.xmp,
+        "dpi": metadata.dpi,
+    }
     keywords = {key: value for key, value in extras.items() if value} | by_format.get(kind.name, {}) | dict(options)
     file = io.BytesIO()
     _image(pixels).save(file, kind.name, **keywords)
     return file.getvalue()
+
+
+def _tiff_tags(metadata: Metadata) -> Image.Exif:
+    tags = text_tags(metadata.exif)
+    if metadata.xmp:
+        tags[ExifTags.Base.XMLPacket] = metadata.xmp
+    return tags
 
 
 def _deep_png(pixels: NDArray, model: bytes) -> bytes:
@@ -132,7 +149,7 @@ def _deep_tiff(pixels: NDArray, metadata: Metadata) -> bytes:
     height, width, channels = pixels.shape
     strip = zlib.compress(pixels.astype("<u2").tobytes())
     tag = ExifTags.Base
-    tags: dict[int, Any] = {key: value for key, value in metadata.exif.items() if isinstance(value, str)}
+    tags: dict[int, Any] = dict(_tiff_tags(metadata))
     tags |= {tag.ImageWidth: width, tag.ImageLength: height, tag.RowsPerStrip: height, tag.SamplesPerPixel: channels}
     tags |= {tag.BitsPerSample: (16,) * channels, tag.PhotometricInterpretation: 2 if channels > 2 else 1}
     tags |= {tag.Compression: 8, tag.StripOffsets: 0, tag.StripByteCounts: len(strip)}  # Pillow adds its own length

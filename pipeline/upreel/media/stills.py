@@ -1,6 +1,7 @@
 """Reads a picture, upright and with its metadata. Pillow does it, but OpenCV the 16-bit colour that Pillow cuts."""
 
 import io
+import re
 import struct
 import warnings
 from collections.abc import Callable, Iterator
@@ -27,6 +28,10 @@ _EXIF_ORIENTATIONS = {
     8: Orientation(transpose=True, mirror_down=True),
 }
 _PNG_CHUNKS = (b"gAMA", b"cHRM", b"sRGB", b"cICP", b"mDCV", b"cLLI", b"tEXt", b"zTXt", b"iTXt")
+_XMP_ORIENTATION = re.compile(rb"""(tiff:Orientation(?:=["']|>))[2-8]""")
+_XMP_APPENDAGE = re.compile(
+    rb"hdrgm:|HDRGainMap|MotionPhoto|MicroVideo"
+)  # how phones announce what follows the picture
 _GREY_MODES = ("1", "L", "LA", "La")
 _FAULTS = (OSError, SyntaxError, ValueError, EOFError, struct.error)  # what Pillow raises for a damaged file
 
@@ -40,6 +45,8 @@ class Metadata:
     lossless: bool
     profile: bytes | None = None  # ICC
     exif: Image.Exif = field(default_factory=Image.Exif)
+    xmp: bytes | None = None
+    comment: bytes | None = None  # JPEG's
     dpi: tuple[float, float] | None = None
     png_chunks: list[tuple[bytes, bytes]] = field(default_factory=list)  # colour and text
 
@@ -70,7 +77,7 @@ def read_still(file: io.FileIO, name: str, check_size: Callable[[int, int], None
             data = source.read()
             return _decode(Image.open(io.BytesIO(data), formats=_READ), data)
     except UnidentifiedImageError:
-        raise NotAPicture(f"{name}: is not a picture that can be read; check that it is the right file") from None
+        raise NotAPicture(f"{name}: is not a picture in PNG, JPEG, TIFF, WebP or BMP; convert it to one") from None
     except Image.DecompressionBombError:
         raise InputError(f"{name}: is too large to read; cut it into parts first") from None
     except UpreelError:
@@ -89,6 +96,9 @@ def _decode(image: ImageFile.ImageFile, data: bytes) -> Still:
     if damaged:
         losses.append("the picture is damaged or cut short; the output has all that could be read")
     metadata = _metadata(image, data)
+    if metadata.xmp and _XMP_APPENDAGE.search(metadata.xmp):
+        metadata.xmp = None
+        losses.append("the HDR gain map or motion clip is lost, with the XMP that describes it; keep the source for it")
     orientation = _EXIF_ORIENTATIONS.get(metadata.exif.pop(ExifTags.Base.Orientation, 1), Orientation())
     pixels = _deep_pixels(data, grey=raw_mode.startswith("LA")) if deep_colour and not damaged else None
     if pixels is None:
@@ -113,17 +123,27 @@ def _load(image: ImageFile.ImageFile, data: bytes) -> tuple[ImageFile.ImageFile,
 def _metadata(image: Image.Image, data: bytes) -> Metadata:
     lossy = image.format in ("JPEG", "MPO") or image.info.get("compression") == "jpeg"
     lossy |= image.format == "WEBP" and b"VP8L" not in data
-    exif = image.getexif()
-    if image.format == "TIFF":  # its tags mostly say how its own pixels are stored
-        described = {tag: value for tag, value in exif.items() if isinstance(value, str)}
-        exif = Image.Exif()
-        exif.update(described)
+    exif = text_tags(image.getexif()) if image.format == "TIFF" else image.getexif()
     dpi = image.info.get("dpi")
     chunks = [chunk for chunk in png_chunks(data) if chunk[0] in _PNG_CHUNKS] if image.format == "PNG" else []
     chunks = [chunk for chunk in chunks if not chunk[1].startswith((b"XML:com.adobe.xmp", b"Raw profile"))]
+    profile, comment = image.info.get("icc_profile") or None, image.info.get("comment")
     return Metadata(
-        not lossy, image.info.get("icc_profile") or None, exif, dpi if dpi and min(dpi) > 1 else None, chunks
+        not lossy, profile, exif, _upright_xmp(image), comment, dpi if dpi and min(dpi) > 1 else None, chunks
     )
+
+
+def _upright_xmp(image: Image.Image) -> bytes | None:
+    """It may repeat the orientation, which is applied to the pixels."""
+    xmp = image.info.get("xmp")
+    return _XMP_ORIENTATION.sub(rb"\g<1>1", xmp) if isinstance(xmp, bytes) else None
+
+
+def text_tags(exif: Image.Exif) -> Image.Exif:
+    """For TIFF, whose other tags mostly say how its own pixels are stored; libtiff cannot write sub-directories."""
+    texts = Image.Exif()
+    texts.update({tag: value for tag, value in exif.items() if isinstance(value, str)})
+    return texts
 
 
 def png_chunks(data: bytes) -> Iterator[tuple[bytes, bytes]]:

@@ -138,3 +138,29 @@ def test_a_video_becomes_a_sequence(tmp_path, upscale, extension):
     upscale(source, f"f%02d.{extension}")
     assert sorted(path.stem for path in tmp_path.iterdir()) == ["f01", "f02", "f03", "in"]
     assert differs_by(load(tmp_path / f"f03.{extension}"), scene(2)) < 6
+
+
+@pytest.mark.parametrize("extension", EXTENSIONS[:4])
+def test_xmp_survives_and_does_not_turn_the_picture_again(tmp_path, upscale, extension):
+    xmp = '<x:xmpmeta><rdf:Description tiff:Orientation="6" dc:title="Été"/></x:xmpmeta>'.encode()
+    source = save(tmp_path / "in.jpg", xmp=xmp)
+    between, _ = upscale(source, f"between.{extension}")
+    output, report = upscale(between, "out.webp", scale=1)
+    with Image.open(output) as image:
+        assert image.info["xmp"] == xmp.replace(b'"6"', b'"1"') and not report.warnings
+    assert load(output).size == (96, 128)
+
+
+@pytest.mark.parametrize(
+    ("xmp", "extension", "words"),
+    [(b'<a hdrgm:Version="1.0"/>', "jpg", "gain map"), (b"<a/>" * 20_000, "jpg", "too long"), (b"<a/>", "bmp", "XMP")],
+    ids=["gain map", "long", "bmp"],
+)
+def test_xmp_that_is_lost_is_warned_about(tmp_path, upscale, xmp, extension, words):
+    output, report = upscale(save(tmp_path / "in.webp", xmp=xmp), f"out.{extension}")
+    assert "xmp" not in load(output).info and words in report.warnings[0]
+
+
+def test_a_picture_of_another_format_is_not_called_a_video(tmp_path, upscale):
+    with pytest.raises(InputError, match="not a picture in PNG"):
+        upscale(save(tmp_path / "in.tga"), "out.png")
