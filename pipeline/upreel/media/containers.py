@@ -53,6 +53,10 @@ _KNOWN = (
         _MP4, muxer="mov", label="MOV", covers=False, lossless_sound_encoder="alac",
         sound=_names(f"aac mp3 ac3 eac3 alac pcm_alaw pcm_mulaw {_PCM}"),
     ),
+    replace(
+        _MP4, muxer="3gp", label="3GP", sound=_names("aac amr_nb amr_wb"), lossless_sound_encoder=None,
+        deep_encoder=None, chapters=False, tags=False, covers=False,
+    ),
     Container(
         "matroska", "MKV", "libx264", "libx265", sound_encoder="aac", lossless_sound_encoder="flac",
         subtitles=_names("subrip ass webvtt dvd_subtitle dvb_subtitle hdmv_pgs_subtitle hdmv_text_subtitle"),
@@ -77,7 +81,15 @@ _KNOWN = (
     Container("image2", "a picture sequence", "png", sound=frozenset(), one_rate=True),
 )  # fmt: skip
 CONTAINERS = {container.muxer: container for container in _KNOWN}
-_ALIASES = {"mkv": "matroska", "ts": "mpegts", "m2ts": "mpegts", "mts": "mpegts", "y4m": "yuv4mpegpipe", "m4v": "mp4"}
+_ALIASES = {
+    **{"mkv": "matroska", "y4m": "yuv4mpegpipe", "m4v": "mp4", "f4v": "mp4", "3g2": "3gp"},
+    **dict.fromkeys(("ts", "m2ts", "mts"), "mpegts"),
+}
+_ENCODERS = {  # for muxers' default codecs; PyAV has no encoder of Theora or Vorbis
+    **{"h264": "libx264", "hevc": "libx265", "msmpeg4v3": "wmv2", "theora": "libvpx"},
+    **dict.fromkeys(("opus", "vorbis"), "libopus"),
+}
+_ONE_RATE = _names("mxf dv ogg ogv rm")
 _SEVERAL_FILES = _names(
     "image2 hls dash segment stream_segment ssegment tee fifo smoothstreaming hds webm_chunk rtsp rtp sap"
 )
@@ -120,14 +132,14 @@ def _writes_extension(name: str, extension: str) -> bool:
 @cache
 def _from_muxer(muxer: str) -> Container:
     with av.open(io.BytesIO(), "w", format=muxer) as trial:
-        video, sound = (
-            name if name in av.codecs_available else None
-            for name in (trial.default_video_codec, trial.default_audio_codec)
-        )
-        one_rate = muxer in ("mxf", "dv") or av.format.Flags.no_timestamps in av.format.Flags(trial.format.flags)
-    encoder = {"h264": "libx264", "hevc": "libx265"}.get(video or "", video or "")
-    sound = {"vorbis": "libopus", "opus": "libopus"}.get(sound or "", sound)
-    return Container(muxer, muxer.upper(), encoder, sound=frozenset(), sound_encoder=sound, one_rate=one_rate)
+        video, sound = _encoder_of(trial.default_video_codec), _encoder_of(trial.default_audio_codec)
+        one_rate = muxer in _ONE_RATE or av.format.Flags.no_timestamps in av.format.Flags(trial.format.flags)
+    return Container(muxer, muxer.upper(), video or "", sound=frozenset(), sound_encoder=sound, one_rate=one_rate)
+
+
+def _encoder_of(codec: str) -> str | None:
+    name = _ENCODERS.get(codec, codec)
+    return name if name in av.codecs_available else None
 
 
 @cache

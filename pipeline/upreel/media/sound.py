@@ -13,7 +13,7 @@ from upreel.media.priming import add_primed_stream
 from upreel.media.probe import rational
 
 _INAUDIBLE = Fraction(5, 1000)  # seconds
-_BITS_PER_CHANNEL = {"aac": 96_000, "libopus": 80_000, "ac3": 96_000, "mp2": 128_000}
+_BITS_PER_CHANNEL = {"aac": 96_000, "libopus": 80_000, "ac3": 96_000, "mp2": 128_000, "wmav2": 96_000}
 _LAYOUTS = {1: "mono", 2: "stereo", 3: "3.0", 4: "quad", 5: "5.0", 6: "5.1", 7: "6.1", 8: "7.1"}
 
 
@@ -84,6 +84,10 @@ def _from_zero(packet: av.Packet) -> av.Packet:
     return cut
 
 
+def most_channels(encoder: str) -> int:
+    return {"ac3": 6, "mp2": 2, "libmp3lame": 2, "wmav2": 2}.get(encoder, 8)
+
+
 def _layout_name(frame: av.AudioFrame) -> str:
     """As filters take it. Raw PCM often says only how many channels it has."""
     return f"{frame.layout.nb_channels}C" if frame.layout.name.endswith("channels") else frame.layout.name
@@ -145,7 +149,7 @@ class ConvertedSound:
 
     def _layout_for(self, encoder: str) -> str:
         channels = self._decoder.layout.nb_channels or 2
-        most = {"ac3": 6, "mp2": 2, "libmp3lame": 2, "wmav2": 2}.get(encoder, 8)
+        most = most_channels(encoder)
         if encoder == "flac" and channels <= most and "channels" not in self._decoder.layout.name:
             return self._decoder.layout.name
         special = {4: "4.0", 7: "6.1(back)", 8: "7.1(wide)"} if encoder == "alac" else {}

@@ -1,5 +1,8 @@
 import json
+import os
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -133,3 +136,13 @@ def test_the_examples_run(tmp_path, example, folder, count):
     copy = shutil.copy(CONFIGS / f"{example}.yaml", tmp_path)
     report = upreel.run_batch(copy, preset="ultrafast", chroma="plain", workers=1, method="bilinear")
     assert [len(read_frames(job.output)) for job in report.having("done")] == [2] * count
+
+
+def test_names_beyond_ascii_work_under_an_ascii_locale(tmp_path):
+    (tmp_path / "été").mkdir()
+    make_clip(tmp_path / "été" / "a.mp4", 2)
+    (tmp_path / "batch.yaml").write_text("jobs: [{input: été, output: 'año/{stem}.mkv'}]", encoding="utf-8")
+    ascii_only = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    command = [sys.executable, "-m", "upreel", "batch", tmp_path / "batch.yaml", "--method", "nearest"]
+    subprocess.run(command, env=os.environ | ascii_only, check=True, timeout=120)
+    assert len(read_frames(tmp_path / "año" / "a.mkv")) == 2

@@ -148,3 +148,18 @@ def test_two_jobs_cannot_share_an_output(source, upscale, tmp_path):
     assert partial.exists()
     upscale(source)
     assert not partial.exists()
+
+
+@pytest.mark.parametrize("extension", ["3gp", "wmv", "ogv", "ogg", "mpg"])
+def test_old_containers_can_be_written_as_well_as_read(source, upscale, extension):
+    output, _ = upscale(source, f"out.{extension}")
+    with av.open(output) as container:
+        assert len(container.streams.audio) == 1
+    times = frame_times(output)
+    assert [time - times[0] for time in times] == pytest.approx([number / 25 for number in range(6)], abs=0.001)
+
+
+@pytest.mark.skipif(not Path("/proc/self").is_dir(), reason="needs a folder in which not even root can make a file")
+def test_a_folder_that_takes_no_file_is_not_mistaken_for_a_lock(source, upscale):
+    with pytest.raises(OutputError, match="cannot write in its folder"):
+        upscale(source, "/proc/out.mkv")

@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -28,11 +29,12 @@ def output_lock(output: Path, shown_as: Path | None = None) -> Iterator[None]:
     try:
         if not output.parent.is_dir():  # FileLock would make it
             raise OutputError(f"{name}: there is no folder {output.parent}; make it first")
+        tempfile.TemporaryFile(dir=output.parent).close()  # FileLock takes some refusals for another holder
         lock.acquire()
     except Timeout:
         raise OutputError(f"{name}: another upreel is working on it; wait for that one, or stop it") from None
     except OSError as error:
-        raise OutputError(f"{name}: cannot write in its folder: {error.strerror}; choose another") from error
+        raise OutputError(f"{name}: cannot write in its folder ({error.strerror}); choose another") from error
     try:
         yield
     finally:
