@@ -10,6 +10,7 @@ from upreel.media.probe import SourceInfo, rational
 
 _SLACK_SECONDS = Fraction(1, 2)
 _SLACK_BYTES = 1024  # between the packets of a Matroska file lie only short headers
+_MATROSKA_SEGMENT, _MATROSKA_VOID = b"\x18\x53\x80\x67", 0xEC
 _TRUSTED_DURATION = ("flv", "asf", "mxf", "rm")  # written on closing, and there is no size to compare with
 
 
@@ -21,7 +22,7 @@ def is_cut_short(file: io.FileIO) -> bool:
     file.seek(0)
     head = file.read(4096)
     if head.startswith(b"\x1a\x45\xdf\xa3"):
-        at = _matroska_end(head)
+        at = _matroska_end(file, size)
     elif head.startswith(b"RIFF") or head[4:8] in (b"ftyp", b"moov", b"mdat", b"wide", b"free"):
         while at < size and (length := _chunk_length(file, at)):
             at += length
@@ -31,14 +32,22 @@ def is_cut_short(file: io.FileIO) -> bool:
     return at > size
 
 
-def _matroska_end(head: bytes) -> int:
-    at = head.find(b"\x18\x53\x80\x67") + 4  # the Segment, whose size is a variable-length integer
-    if at < 4 or at >= len(head) or not head[at]:
-        return 0
-    width = 9 - head[at].bit_length()
-    unknown = (1 << 7 * width) - 1
-    length = int.from_bytes(head[at : at + width]) & unknown
-    return 0 if length == unknown else at + width + length
+def _matroska_end(file: io.FileIO, size: int) -> int:
+    """Of the Segment. A recorder that crashed never wrote that one's length, and then it is of the last Cluster."""
+    at = 0
+    while at < size:
+        file.seek(at)
+        header = file.read(12)
+        start = 1 if header[0] == _MATROSKA_VOID else 4 if header[0] >> 4 == 1 else 0  # after an outer element's ID
+        if not start or len(header) <= start or not header[start]:
+            break
+        width = 9 - header[start].bit_length()  # the length is a variable-length integer
+        unknown = (1 << 7 * width) - 1
+        length = int.from_bytes(header[start : start + width]) & unknown
+        at += start + width + (0 if length == unknown else length)
+        if header.startswith(_MATROSKA_SEGMENT) and length != unknown:
+            break
+    return at
 
 
 def _chunk_length(file: io.FileIO, at: int) -> int:
@@ -116,7 +125,8 @@ class Damage:
         if missing > (Fraction(1, 100) if self._cut_short else _SLACK_SECONDS) and (self._cut_short or suspect):
             return f"it ends after {float(reached):.2f} s, so {float(missing):.2f} s are missing"
         part_of_a_frame = source.container == "yuv4mpegpipe" and (self._position or 0) + 6 < (self._size or 0)
-        index_only = source.container == "matroska"  # which ends in its index, so that a cut may lose no frame
+        # A finished Matroska file ends in its index, so that a cut may lose no frame.
+        index_only = source.container == "matroska" and source.duration is not None
         if self.read_error or part_of_a_frame or (self._cut_short and not index_only):
             return f"it breaks off after {float(reached):.2f} s" + (self.read_error and f" ({self.read_error})")
         return ""

@@ -7,6 +7,7 @@ import av
 
 from upreel.media.containers import CONTAINERS, Container, muxer_accepts
 from upreel.media.probe import SourceInfo, StreamInfo
+from upreel.media.sound import most_channels
 from upreel.media.tags import lost_labels
 
 _COVER_CODECS = ("mjpeg", "png", "bmp")
@@ -46,6 +47,8 @@ def _decide(stream: StreamInfo, source: SourceInfo, container: Container) -> Fat
     way_out = "; write .mkv to keep it as it is" if _fits_matroska(stream, container) else ""
     if encoder := _converter(stream, container):
         to = av.Codec(encoder, "w").canonical_name
+        if stream.channels > most_channels(encoder):
+            to += f", and mixed down from {stream.channels} channels to {most_channels(encoder)}"
         warning = f"{stream.label} is converted to {to}: {container.label} cannot hold {stream.codec}{way_out}"
         return Fate(stream, "convert", encoder, warning)
     way_out = "; write .mkv to keep it" if container.muxer != "matroska" else "; keep the source for it"

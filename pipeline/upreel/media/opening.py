@@ -15,6 +15,7 @@ from upreel.media.failures import cause_of
 from upreel.media.sequences import Sequence
 
 _BUFFER_BYTES = 1 << 18
+_DEEP_PROBE = {"probesize": str(64 << 20), "analyzeduration": "120000000"}  # bytes, which are held; microseconds
 _PLAYLIST_MARKS = (b"#EXTM3U", b"ffconcat", b"<MPD", b"v=0", b"[playlist]", b"<CompositionPlaylist")
 _NOT_VIDEO = ("tty", "bin", "adf", "idf", "xbin", "hls", "dash", "concat", "sdp", "imf")  # text drawn as video; lists
 # Before PyAV 19 one tag in a legacy encoding would otherwise keep the file from opening.
@@ -50,11 +51,21 @@ def open_file(path: str) -> io.FileIO:
 
 
 def open_container(file: io.FileIO, name: str) -> InputContainer:
+    """FFmpeg looks at the first seconds only. Where a track may begin later, it is made to look further."""
+    container = _open_through(file, name, {})
+    unheard = any(each.codec_context and not each.codec_context.rate for each in container.streams.audio)
+    if file.seekable() and (unheard or container.format.name == "mpeg"):  # a DVD's VOB has no list of its tracks
+        container.close()
+        file.seek(0)
+        return _open_through(file, name, _DEEP_PROBE)
+    return container
+
+
+def _open_through(file: io.FileIO, name: str, options: dict[str, str]) -> InputContainer:
     """FFmpeg reads through `file`. Whatever else a demuxer asks for needs a protocol, and none is allowed."""
+    options = {"protocol_whitelist": "none", **options}
     try:
-        container = av.open(
-            file, "r", container_options={"protocol_whitelist": "none"}, buffer_size=_BUFFER_BYTES, **LENIENT_TAGS
-        )
+        container = av.open(file, "r", container_options=options, buffer_size=_BUFFER_BYTES, **LENIENT_TAGS)
     except (av.FFmpegError, OSError) as error:
         raise _unreadable(file, name) from error
     if container.format.name in _NOT_VIDEO:

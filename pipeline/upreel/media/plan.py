@@ -214,6 +214,8 @@ def _tick(video: VideoInfo) -> Fraction:
 
 def _picture_losses(video: VideoInfo, encoding: Encoding, settings: Settings) -> list[str]:
     losses = [f"the {kind} data is lost: it cannot be carried over; keep the source for it" for kind in video.uncarried]
+    if video.has_crop:
+        losses.append("the container's crop is lost, so edges that some players hide will show; crop the output again")
     if video.layout.alpha and not encoding.frame.alpha:
         losses.append("the alpha channel (transparency) is lost; .webm, --codec prores or --codec ffv1 keep it")
     if encoding.frame.depth < video.layout.depth:

@@ -1,5 +1,6 @@
 """A frozen description of a source, from its open container and its first decoded frame."""
 
+import re
 import struct
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -52,6 +53,7 @@ class VideoInfo:
     interlaced: bool
     rate: Fraction  # nominal: only timestamps say when a frame is shown
     time_base: Fraction
+    has_crop: bool = False  # the container tells players to hide the edges; decoders apply only the bitstream's crop
 
 
 @dataclass(frozen=True)
@@ -62,6 +64,7 @@ class StreamInfo:
     tags: Mapping[str, str]
     disposition: int
     start: Fraction | None  # seconds, on the source's clock
+    channels: int  # of sound
 
     @property
     def label(self) -> str:
@@ -120,7 +123,24 @@ def describe(container: InputContainer, stream: av.VideoStream, frame: av.VideoF
     duration = Fraction(max(container.duration or 0, 0), av.time_base) or None
     kind = container.format.name.split(",")[0]
     video = _describe_video(stream, frame)
+    if re.search(r"(?i)Frame Cropping: [0/]*[1-9]", _listed_streams(container).get(stream.index, "")):
+        video = replace(video, has_crop=True)
     return SourceInfo(name, kind, video, streams, dict(container.metadata), chapters, origin, duration)
+
+
+def count_late_tracks(container: InputContainer) -> int:
+    """Of sound and subtitles that have turned up since opening. PyAV gives neither them nor their packets."""
+    listed = _listed_streams(container)
+    late = (text for index, text in listed.items() if index >= len(container.streams))
+    return sum(bool(re.match(r"\S*: (Audio|Subtitle)", text)) for text in late)
+
+
+def _listed_streams(container: InputContainer) -> dict[int, str]:
+    """What ffprobe would print of each stream, by index. Some of it PyAV tells in no other way."""
+    with listening(av.logging.INFO):
+        listing = container.dumps_format()  # type: ignore[attr-defined]
+    _, *parts = re.split(r"^  Stream #0:(\d+)", listing, flags=re.MULTILINE)
+    return {int(index): text for index, text in zip(parts[::2], parts[1::2], strict=True)}
 
 
 def rational(value: object) -> Fraction:
@@ -133,15 +153,14 @@ def _kind_of(stream: Stream) -> str:
 
 
 def _describe_stream(stream: Stream) -> StreamInfo:
-    codec = stream.codec_context.codec.canonical_name if stream.codec_context else ""
-    if (
-        isinstance(stream, av.AudioStream)
-        and codec
-        and not (stream.codec_context.rate and stream.codec_context.channels)
-    ):
-        codec = ""  # a broadcast may announce a track and send nothing on it
+    codec, channels = stream.codec_context.codec.canonical_name if stream.codec_context else "", 0
+    if isinstance(stream, av.AudioStream) and codec:
+        channels = stream.codec_context.channels
+        if not (stream.codec_context.rate and channels):  # a broadcast may announce a track and send nothing on it
+            codec = ""
     start = None if stream.start_time is None else stream.start_time * rational(stream.time_base)
-    return StreamInfo(stream.index, _kind_of(stream), codec, dict(stream.metadata), int(stream.disposition), start)
+    tags, disposition = dict(stream.metadata), int(stream.disposition)
+    return StreamInfo(stream.index, _kind_of(stream), codec, tags, disposition, start, channels)
 
 
 def _describe_video(stream: av.VideoStream, frame: av.VideoFrame) -> VideoInfo:

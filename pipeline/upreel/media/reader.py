@@ -69,6 +69,7 @@ class Reader:
             sound_times=sum(track.repaired for track in self._carried.values()),
             joins=source.splicer.joins if source.splicer else 0,
             before_keyframe=0 if self._plan.settings.start else source.frames_before_keyframe,
+            late_tracks=source.late_tracks,
             undecodable=damage.undecodable,
             patched=damage.patched,
             broken_packets=damage.broken_packets,

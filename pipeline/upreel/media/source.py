@@ -18,7 +18,7 @@ from upreel.media.clock import Splicer
 from upreel.media.damage import Damage, is_cut_short
 from upreel.media.failures import cause_of
 from upreel.media.opening import open_container, open_file, open_sequence, shown_name
-from upreel.media.probe import DEFAULT_RATE, SourceInfo, choose_video, describe, rational
+from upreel.media.probe import DEFAULT_RATE, SourceInfo, choose_video, count_late_tracks, describe, rational
 from upreel.media.sequences import find_sequence
 from upreel.picture.sizing import check_source_size
 from upreel.settings import Settings
@@ -49,6 +49,7 @@ class Source:
         self.name = shown_name(path)
         self.covers: dict[int, bytes] = {}
         self.frames_before_keyframe = 0
+        self.late_tracks = 0  # known once all has been read
         self.decoding = True  # while false, video packets are thrown away
         self._path, self._settings, self._threads = path, settings, threads
         self._sequence = find_sequence(path)
@@ -147,6 +148,7 @@ class Source:
                 setattr(decoder, tag, getattr(own, tag))
         # Frame threads hide errors, and H.264's slice threads turn its concealment of them off.
         decoder.thread_type = "SLICE"
+        decoder.flags |= Flags.unaligned  # or a crop on the left is rounded down to a whole vector
         decoder.thread_count = 1 if decoder.name == "h264" else self._threads
         return decoder
 
@@ -167,10 +169,8 @@ class Source:
                 break
         else:
             frames = self._decode(None)
-        if not frames and self._size is None and "mp4" in self.container.format.name:
-            raise InputError(f"{self.name}: an MP4 whose index comes last cannot be read from a pipe; give the file")
         if not frames:
-            raise InputError(f"{self.name}: not one frame of its video can be decoded; it is damaged or encrypted")
+            raise InputError(f"{self.name}: {self._why_no_frame()}")
         if not self._probed:  # the decoder needed no keyframe
             self.frames_before_keyframe = 0
         if self.frames_before_keyframe:
@@ -182,6 +182,13 @@ class Source:
         first = frames[0].frame.pts
         self._first_time = None if first is None else first * self.info.video.time_base
 
+    def _why_no_frame(self) -> str:
+        if self._size is None and "mp4" in self.container.format.name:
+            return "an MP4 whose index comes last cannot be read from a pipe; give the file"
+        if self._decoder.name == "webp":
+            return "is damaged, or is an animated WebP, which needs PyAV 19; upgrade, or convert it to APNG"
+        return "not one frame of its video can be decoded; it is damaged or encrypted"
+
     def _demux(self) -> Iterator[av.Packet]:
         errors = 0
         while errors < _MOST_READ_ERRORS:
@@ -190,6 +197,7 @@ class Source:
                     if packet.size and self._admit(packet):
                         errors = 0
                         yield packet
+                self.late_tracks = count_late_tracks(self.container) if self.splicer else 0
                 return
             except (av.FFmpegError, OSError) as error:
                 self.damage.read_error = cause_of(error)

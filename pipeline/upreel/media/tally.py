@@ -10,6 +10,7 @@ class Tally:
     sound_times: int = 0
     joins: int = 0
     before_keyframe: int = 0
+    late_tracks: int = 0
     undecodable: int = 0  # video packets
     patched: int = 0  # frames whose damage the decoder hid
     broken_packets: int = 0
@@ -28,6 +29,7 @@ class Tally:
             f"sound timestamps that were {repaired}": self.sound_times,
             "jumps of the source's timestamps that were closed": self.joins,
             "frames before the first keyframe, which cannot be decoded (sound keeps its place)": self.before_keyframe,
+            "sound or subtitle tracks that begin too late to be found, and are left out": self.late_tracks,
         }
         warnings = [f"{what}: {count}" for what, count in counts.items() if count]
         if losses := self._losses():

@@ -114,13 +114,20 @@ class Writer:
         return sum(track.undecodable for track in self._tracks.values() if isinstance(track, ConvertedSound))
 
     def warnings(self) -> list[str]:
-        if not self.encoder.retimed or self._plan.container.muxer == "image2":
-            return []
-        rate = f"{float(self._plan.encoding.rate):.5g}"
-        return [
-            f"the source's frame rate varies, but this {self._plan.container.label} has one rate ({rate}), so "
-            f"{self.encoder.retimed} frames have other times; write .mkv or .mp4 to keep them"
+        plan = self._plan
+        warnings = [
+            f"{plan.source.streams[index].label} changes its rate or channels midway, which {plan.container.label} "
+            "cannot state, so a part may play wrongly; write .ts to keep it whole"
+            for index, track in self._tracks.items()
+            if isinstance(track, BareAac) and track.changes_form
         ]
+        if self.encoder.retimed and plan.container.muxer != "image2":
+            warnings.append(
+                f"the source's frame rate varies, but this {plan.container.label} has one rate "
+                f"({float(plan.encoding.rate):.5g}), so {self.encoder.retimed} frames have other times; "
+                "write .mkv or .mp4 to keep them"
+            )
+        return warnings
 
     def _start(self, source: InputContainer, covers: Mapping[int, bytes], threads: int) -> None:
         plan = self._plan

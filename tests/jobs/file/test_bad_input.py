@@ -126,3 +126,11 @@ def test_a_playlist_leads_to_no_file_and_no_address(tmp_path, upscale, monkeypat
         server.setblocking(False)
         with pytest.raises(BlockingIOError):
             server.accept()
+
+
+def test_a_recording_that_was_never_finished_is_damaged_only_if_it_is_cut(tmp_path, upscale):
+    source = make_clip(tmp_path / "in.mkv", picture=noise, muxer_options={"live": "1"})
+    assert not upscale(source, "whole.mkv")[1].damaged
+    source.write_bytes(source.read_bytes()[:-5000])
+    _, report = upscale(source)
+    assert report.damaged and "breaks off" in report.warnings[-1]

@@ -1,6 +1,7 @@
 """Display aspect, orientation, odd sizes, and sizes that change."""
 
 import itertools
+import struct
 from fractions import Fraction
 
 import av
@@ -85,3 +86,23 @@ def test_size_and_format_changes_fit_the_fixed_output(tmp_path, upscale):
     assert np.abs(frames[4][:40, :36] - (200, 40, 40)).max() < 10
     assert frames[7][:, :12].max() < 6 and frames[7][:, -12:].max() < 6
     assert np.abs(frames[7][:40, 20:44] - (200, 40, 40)).max() < 10
+
+
+def test_a_crop_in_the_bitstream_is_exact(tmp_path, upscale):
+    source = make_clip(tmp_path / "in.mkv", 2, options={"x264-params": "crop-rect=4,0,0,8"})
+    output, report = upscale(source)
+    assert shape_of(output) == (120, 80, 1) and not report.warnings
+    assert np.abs(rgb(read_frames(output)[0])[::2, ::2] - scene(0)[:40, 4:]).mean() < 6
+
+
+def test_a_crop_in_the_container_is_warned_about(tmp_path, upscale):
+    data = bytearray(make_clip(tmp_path / "in.mp4", 2).read_bytes())
+    clean_aperture = struct.pack(">I4s8i", 40, b"clap", 56, 1, 40, 1, 0, 1, 0, 1)
+    index = data.rindex(b"moov")
+    for box in (b"moov", b"trak", b"mdia", b"minf", b"stbl", b"stsd", b"avc1"):
+        at = data.index(box, index) - 4
+        struct.pack_into(">I", data, at, int.from_bytes(data[at : at + 4]) + len(clean_aperture))
+    at = data.index(b"avcC", index) - 4
+    (tmp_path / "in.mp4").write_bytes(data[:at] + clean_aperture + data[at:])
+    (warning,) = upscale(tmp_path / "in.mp4")[1].warnings
+    assert "crop is lost" in warning

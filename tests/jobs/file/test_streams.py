@@ -10,6 +10,7 @@ from PIL import Image
 
 from tests.support.clips import Sound, beep_times, ffmpeg, make_clip, needs_ffmpeg, packets_of, read_frames
 from upreel import SettingsError
+from upreel.media import opening
 
 CUES = [(0, 100, "One"), (200, 360, "Two, ünd"), (280, 400, "Three")]
 FONT = b"not really a font"
@@ -203,3 +204,36 @@ def test_tags_in_a_legacy_encoding(tmp_path, upscale):
     source.write_bytes(source.read_bytes().replace(b"Caf#", b"Caf\xe9"))
     with av.open(upscale(source)[0]) as container:
         assert container.metadata["title"] == "Café noir"
+
+
+def mpeg2_clip(path, seconds, sound, muxer="vob"):
+    return make_clip(path, 25 * seconds, (16, 16), codec="mpeg2video", format=muxer, sound=sound)
+
+
+@pytest.mark.parametrize("muxer", ["vob", "mpegts"])
+def test_a_track_that_begins_late_is_found(tmp_path, upscale, muxer):
+    source = mpeg2_clip(tmp_path / "in", 12, [Sound("mp2"), Sound("mp2", start=Fraction(10), seconds=1)], muxer)
+    output, _ = upscale(source)
+    assert beep_times(output, 1)[0] - beep_times(output, 0)[0] == pytest.approx(10, abs=0.002)
+
+
+@pytest.mark.parametrize("segment_seconds", [60, 2])
+def test_a_track_that_begins_too_late_is_warned_about(tmp_path, upscale, monkeypatch, segment_seconds):
+    monkeypatch.setattr(opening, "_DEEP_PROBE", {"probesize": "150000", "skip_estimate_duration_from_pts": "1"})
+    before = mpeg2_clip(tmp_path / "one", 4, Sound("mp2")).read_bytes()
+    after = mpeg2_clip(tmp_path / "two", 1, [Sound("mp2")] * 2).read_bytes()
+    (tmp_path / "in.vob").write_bytes(before + after)
+    _, report = upscale(tmp_path / "in.vob", segment_seconds=segment_seconds)
+    assert "sound or subtitle tracks that begin too late to be found, and are left out: 1" in report.warnings
+
+
+def test_aac_that_changes_its_rate_is_warned_about(tmp_path, upscale):
+    parts = [make_clip(tmp_path / f"{rate}.ts", sound=Sound(rate=rate)) for rate in (48000, 32000)]
+    (tmp_path / "in.ts").write_bytes(b"".join(part.read_bytes() for part in parts))
+    for source, name, told in [("in.ts", "a.mp4", True), ("in.ts", "b.ts", False), ("48000.ts", "c.mp4", False)]:
+        assert any("changes its rate" in each for each in upscale(tmp_path / source, name)[1].warnings) == told
+
+
+def test_a_mix_down_is_named(tmp_path, upscale):
+    _, report = upscale(make_clip(tmp_path / "in.mkv", sound=Sound("flac", layout="7.1")), "out.avi")
+    assert "mixed down from 8 channels to 6" in report.warnings[0]

@@ -134,7 +134,8 @@ def join_segments(job: VideoJob, checkpoint: Checkpoint) -> None:
             job.recorder.check()
         job.recorder.report.frames_out = sum(segment.frames for segment in saved.values())
         tally = total_tally([segment.tally for segment in saved.values()])
-        job.finish(writer, replace(tally, sound_times=reader.tally().sound_times))
+        of_others = reader.tally()
+        job.finish(writer, replace(tally, sound_times=of_others.sound_times, late_tracks=of_others.late_tracks))
 
 
 def _folder_of(job: VideoJob) -> Path:
