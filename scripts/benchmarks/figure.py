@@ -15,4 +15,4 @@ class Figure:
     def missed(self) -> bool:
         too_high = self.at_most is not None and self.value > self.at_most
         too_low = self.at_least is not None and self.value < self.at_least
-        return too_high or too_low
+        return bool(too_high or too_low)

@@ -7,18 +7,20 @@ from pathlib import Path
 
 import av
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageFilter
 
 from training import drawings
 
 BICUBIC, LANCZOS = Image.Resampling.BICUBIC, Image.Resampling.LANCZOS
-KERNELS = (BICUBIC, LANCZOS, Image.Resampling.BOX, Image.Resampling.BILINEAR)
-KERNEL_SHARES = {"clean": (0.91, 0.04, 0.03, 0.02), "compressed": (0.64, 0.12, 0.12, 0.12)}
+SWSCALE = None  # FFmpeg's default bicubic, which has shrunk most video; a little sharper than Pillow's
+KERNELS = (BICUBIC, LANCZOS, Image.Resampling.BOX, Image.Resampling.BILINEAR, SWSCALE)
+KERNEL_SHARES = {"clean": (0.91, 0.04, 0.03, 0.02, 0), "compressed": (0.2, 0.12, 0.08, 0.06, 0.54)}
 CODEC_SHARES = {"libx264": 0.76, "mpeg2video": 0.08, "mpeg4": 0.08, "mjpeg": 0.04, "none": 0.04}
 # How often a patch comes from each folder, per unit of detail; photographs count 1.
 FOLDER_WEIGHTS = {"gb82_screen": 0.25, "peppercarrot": 0.6, "drawn": 0.5}
 DRAWINGS = 40
 HELD_OUT = 12  # every twelfth picture is kept for validation
+CLIPS_PER_PICTURE = 5
 CLIP_FRAMES = 9
 
 
@@ -57,16 +59,16 @@ def _clean(picture: Image.Image, random: np.random.Generator) -> Iterator[tuple[
         box = (left, top, left + int(width / zoom), top + int(height / zoom))
         large = _in_range(picture.resize((width, height), random.choice([BICUBIC, LANCZOS]), box), random.random())
         noise = random.uniform(0.3, 1.5) if random.random() < 0.05 else 0.0
-        kernel = KERNELS[random.choice(4, p=KERNEL_SHARES["clean"])]
+        kernel = KERNELS[random.choice(len(KERNELS), p=KERNEL_SHARES["clean"])]
         yield _halve(large, kernel, noise, random), large
 
 
 def _compressed(picture: Image.Image, random: np.random.Generator) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    for _ in range(3):
+    for _ in range(CLIPS_PER_PICTURE):
         chance = random.random()
         frames = [_in_range(frame, chance) for frame in _camera_move(picture, random)]
         noise = random.uniform(0.5, 3.0) if random.random() < 0.25 else 0.0
-        kernel = KERNELS[random.choice(4, p=KERNEL_SHARES["compressed"])]
+        kernel = KERNELS[random.choice(len(KERNELS), p=KERNEL_SHARES["compressed"])]
         decoded = _through_codec([_halve(frame, kernel, noise, random) for frame in frames], random)
         for index in random.choice(CLIP_FRAMES, 2, replace=False):
             yield decoded[index], frames[index]
@@ -74,6 +76,8 @@ def _compressed(picture: Image.Image, random: np.random.Generator) -> Iterator[t
 
 def _camera_move(picture: Image.Image, random: np.random.Generator) -> Iterator[Image.Image]:
     """A pan and a zoom, so that the codec has real predicted frames to make."""
+    if random.random() < 0.4:  # footage is often softer than a shrunk photograph
+        picture = picture.filter(ImageFilter.GaussianBlur(random.uniform(0.3, 0.8)))
     sides = np.array(picture.size)
     size = (sides * random.uniform(0.6, 0.92)).astype(int) // 4 * 4
     margin = min(sides) * 0.035
@@ -88,9 +92,13 @@ def _in_range(picture: Image.Image, chance: float) -> np.ndarray:
     return np.asarray(picture.point(lambda tone: round(16 + tone * 219 / 255)) if chance < 0.75 else picture)
 
 
-def _halve(large: np.ndarray, kernel: Image.Resampling, noise: float, random: np.random.Generator) -> np.ndarray:
+def _halve(large: np.ndarray, kernel: Image.Resampling | None, noise: float, random: np.random.Generator) -> np.ndarray:
     height, width = large.shape
-    small = np.asarray(Image.fromarray(large.astype(np.float32)).resize((width // 2, height // 2), kernel))
+    if kernel is SWSCALE:
+        frame = av.VideoFrame.from_ndarray(large, format="gray")
+        small = frame.reformat(width // 2, height // 2, interpolation="BICUBIC", threads=1).to_ndarray()
+    else:
+        small = np.asarray(Image.fromarray(large.astype(np.float32)).resize((width // 2, height // 2), kernel))
     if noise:
         small = small + noise * random.standard_normal(small.shape, np.float32)
     return np.clip(np.rint(small), 0, 255).astype(np.uint8)
