@@ -92,6 +92,8 @@ def choose_pixel_format(settings: Settings, container: Container, encoder: str, 
         if offered and name not in offered:
             raise SettingsError(f"pix-fmt: {encoder} cannot write {name}; give one of {', '.join(offered[:12])}")
         return name
+    if encoder == "gif":
+        return "pal8"
     wanted = source
     if encoder in _DELIVERY:
         usual = source.family == "yuv" and source.subsampling in ((2, 2), (2, 1), (1, 1))

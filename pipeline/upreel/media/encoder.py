@@ -17,6 +17,7 @@ from upreel.media.codecs import PARAMETER_OPTIONS
 from upreel.media.colour import Converter
 from upreel.media.containers import Container
 from upreel.media.failures import cause_of, listening
+from upreel.media.palette import paletted
 from upreel.media.pixels import planes_of
 from upreel.media.plan import Encoding
 from upreel.methods.plane import Plane
@@ -134,6 +135,8 @@ class VideoEncoder:
         encoding, layout = self._encoding, self._encoding.layout
         width, height = encoding.frame.width, encoding.frame.height
         assert planes[0].shape == (height, width), "encode() would silently rescale"
+        if encoding.pixel_format == "pal8":
+            return paletted(planes)
         if encoding.encoder in _COPY_THEIR_INPUT and layout.family == "yuv":
             frame = av.VideoFrame.from_dlpack(tuple(planes), layout.planar_name, width, height)
         else:

@@ -148,6 +148,9 @@ def _plan_encoding(source: SourceInfo, settings: Settings, container: Container,
     pixel_format = codecs.choose_pixel_format(settings, container, encoder, video.layout)
     codec = av.Codec(encoder, "w").canonical_name
     layout = nearest_planar(layout_of(pixel_format))
+    if pixel_format == "pal8":
+        layout = replace(layout, alpha=video.layout.alpha)
+        notes.append("each frame is reduced to 255 colours, without half-transparency; .webm or .apng keep more")
     colour = _output_colour(video, layout, pixel_format, codec, container)
     shape = _output_shape(source, settings, layout, container.edit_lists or codec in _SAYS_PIXEL_ASPECT, notes)
     siting: Siting = "center" if codec in ("mjpeg", "mpeg1video") else video.siting

@@ -4,7 +4,9 @@ import os
 from pathlib import Path
 
 import av
+import numpy as np
 import pytest
+from PIL import Image, ImageSequence
 
 from tests.support.clips import frame_times, make_clip, read_frames, rgb, scene
 from upreel import OutputError, SettingsError
@@ -163,3 +165,17 @@ def test_old_containers_can_be_written_as_well_as_read(source, upscale, extensio
 def test_a_folder_that_takes_no_file_is_not_mistaken_for_a_lock(source, upscale):
     with pytest.raises(OutputError, match="cannot write in its folder"):
         upscale(source, "/proc/out.mkv")
+
+
+def test_a_gif_keeps_its_colours_transparency_and_delays(tmp_path, upscale):
+    pictures = [np.dstack([scene(4 * number), np.full((48, 64), 255, np.uint8)]) for number in range(3)]
+    for number, pixels in enumerate(pictures):
+        pixels[:8, 8 * number : 8 * number + 8] = 0
+    first, *rest = map(Image.fromarray, pictures)
+    first.save(tmp_path / "in.gif", save_all=True, append_images=rest, duration=[50, 200, 120], disposal=2)
+    output, report = upscale(tmp_path / "in.gif", "out.gif", method="nearest")
+    assert not report.warnings
+    with Image.open(tmp_path / "in.gif") as before, Image.open(output) as after:
+        for old, new in zip(ImageSequence.Iterator(before), ImageSequence.Iterator(after), strict=True):
+            wanted, found = (np.asarray(each.convert("RGBA").convert("RGBa"), int) for each in (old, new))
+            assert np.abs(found[::2, ::2] - wanted).mean() < 1 and new.info["duration"] == old.info["duration"]
