@@ -64,8 +64,10 @@ def test_a_full_disk_is_one_line_and_leaves_nothing(tmp_path):
 
 
 @posix_only
-@pytest.mark.parametrize("stuck", ["reading", "writing"])
-def test_ctrl_c_ends_a_job_that_is_stuck_in_a_pipe(tmp_path, stuck):
+@pytest.mark.parametrize(("stuck", "sent"), [("reading", "SIGINT"), ("writing", "SIGINT"), ("reading", "SIGHUP")])
+def test_ctrl_c_or_a_hang_up_ends_a_job_that_is_stuck_in_a_pipe(tmp_path, stuck, sent):
+    if signal.getsignal(signal.Signals[sent]) == signal.SIG_IGN:
+        pytest.skip(f"{sent} is ignored here, as under nohup, and the job would inherit that")
     target = [tmp_path / "out.mp4"] if stuck == "reading" else ["-", "--format", "y4m"]
     with subprocess.Popen([*COMMAND, "-", *target], **PIPES) as job:
         job.stdin.write(Y4M_HEADER + Y4M_FRAME * 12)
@@ -74,7 +76,7 @@ def test_ctrl_c_ends_a_job_that_is_stuck_in_a_pipe(tmp_path, stuck):
             assert line
         workers = psutil.Process(job.pid).children()
         assert not (tmp_path / "out.mp4").exists()
-        job.send_signal(signal.SIGINT)
+        job.send_signal(signal.Signals[sent])
         assert job.wait(60) == 130
     assert workers and not any(worker.is_running() for worker in workers)
     assert not list(tmp_path.iterdir())

@@ -99,6 +99,8 @@ def _explain(error: BaseException) -> tuple[str, Status]:
 
 def main() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # a polite kill cleans up as Ctrl-C does
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup has it ignored
+        signal.signal(signal.SIGHUP, signal.default_int_handler)  # and so does closing the terminal
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")  # file names may hold what the console cannot show
     status = run(sys.argv[1:])
