@@ -77,7 +77,9 @@ def read_still(file: io.FileIO, name: str, check_size: Callable[[int, int], None
             data = source.read()
             return _decode(Image.open(io.BytesIO(data), formats=_READ), data)
     except UnidentifiedImageError:
-        raise NotAPicture(f"{name}: is not a picture in PNG, JPEG, TIFF, WebP or BMP; convert it to one") from None
+        raise NotAPicture(
+            f"{name}: is not a PNG, JPEG, TIFF, WebP or BMP of up to 16 bits; convert it to one"
+        ) from None
     except Image.DecompressionBombError:
         raise InputError(f"{name}: is too large to read; cut it into parts first") from None
     except UpreelError:
@@ -91,7 +93,8 @@ def _decode(image: ImageFile.ImageFile, data: bytes) -> Still:
     if image.format != "MPO" and (count := getattr(image, "n_frames", 1)) > 1:
         losses.append(f"only the first of the picture's {count} frames is upscaled; an animation can go into a video")
     raw_mode = str(image.tile[0].args) if image.tile else ""
-    deep_colour = ";16" in raw_mode and image.format in ("PNG", "TIFF") and image.mode in ("RGB", "RGBA")
+    deep = ";16" in raw_mode if image.format in ("PNG", "TIFF") else image.format == "PPM" and "65535" in raw_mode
+    deep_colour = deep and image.mode in ("RGB", "RGBA")
     image, damaged = _load(image, data)
     if damaged:
         losses.append("the picture is damaged or cut short; the output has all that could be read")
@@ -127,7 +130,8 @@ def _metadata(image: Image.Image, data: bytes) -> Metadata:
     dpi = image.info.get("dpi")
     chunks = [chunk for chunk in png_chunks(data) if chunk[0] in _PNG_CHUNKS] if image.format == "PNG" else []
     chunks = [chunk for chunk in chunks if not chunk[1].startswith((b"XML:com.adobe.xmp", b"Raw profile"))]
-    profile, comment = image.info.get("icc_profile") or None, image.info.get("comment")
+    profile = image.info.get("icc_profile") or None
+    comment = image.info.get("comment") if image.format in ("JPEG", "MPO") else None
     return Metadata(
         not lossy, profile, exif, _upright_xmp(image), comment, dpi if dpi and min(dpi) > 1 else None, chunks
     )

@@ -95,7 +95,7 @@ def test_a_cut_picture_gives_what_decodes(tmp_path, upscale):
 
 def test_bad_pictures_and_options(tmp_path, upscale):
     (tmp_path / "words.png").write_text("no picture")
-    with pytest.raises(InputError, match="not a picture"):
+    with pytest.raises(InputError, match="not a PNG, JPEG"):
         upscale(tmp_path / "words.png", "out.png")
     with pytest.raises(SettingsError, match="no option 'qualty'"):
         upscale(save(tmp_path / "in.png"), "out.jpg", encoder_option={"qualty": "50"})
@@ -162,5 +162,12 @@ def test_xmp_that_is_lost_is_warned_about(tmp_path, upscale, xmp, extension, wor
 
 
 def test_a_picture_of_another_format_is_not_called_a_video(tmp_path, upscale):
-    with pytest.raises(InputError, match="not a picture in PNG"):
+    with pytest.raises(InputError, match="not a PNG, JPEG"):
         upscale(save(tmp_path / "in.tga"), "out.png")
+
+
+def test_a_deep_ppm_keeps_its_depth(tmp_path, upscale):
+    pixels = np.random.default_rng(0).integers(0, 65536, (12, 20, 3), np.uint16)
+    cv2.imwrite(str(tmp_path / "in.ppm"), pixels)
+    output, _ = upscale(tmp_path / "in.ppm", "out.png", scale=1)
+    assert np.array_equal(cv2.imread(str(output), cv2.IMREAD_UNCHANGED), pixels)
