@@ -3,7 +3,7 @@
 import click
 
 from upreel.cli.options import SettingsCommand, settings_options
-from upreel.cli.progress import print_json, say, show_progress
+from upreel.cli.progress import counted, print_json, say, show_progress
 from upreel.cli.status import Status
 from upreel.settings import Settings
 
@@ -25,6 +25,6 @@ def command(source: str, target: str, settings: Settings) -> Status:
     if settings.json:
         print_json(report.as_dict(), to_stderr=target in ("-", "/dev/stdout"))
     elif not settings.quiet:
-        frames = f"{report.frames_out} frame{'s' * (report.frames_out != 1)} of {report.width}x{report.height}"
+        frames = f"{counted(report.frames_out, 'frame')} of {report.width}x{report.height}"
         say(f"{'standard output' if target == '-' else target}: {frames} in {report.seconds:.1f} s")
     return Status.DAMAGED_INPUT if report.damaged else Status.DONE

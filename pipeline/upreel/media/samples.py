@@ -110,7 +110,7 @@ class TrialEncoder:
     def encode(self, frames: Iterable[list[Plane]]) -> None:
         for whole in frames:
             parts = zip(whole, self._shapes, strict=True)
-            planes = [np.ascontiguousarray(plane[:height, :width]) for plane, (height, width) in parts]
+            planes = [plane[:height, :width].copy() for plane, (height, width) in parts]
             started = time.process_time()
             self._encoder.encode(planes, self._frames * self._step, self._step)
             self._frames += 1

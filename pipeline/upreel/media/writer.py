@@ -34,7 +34,7 @@ Track = CopiedSound | ConvertedSound | CopiedSubtitles | ConvertedSubtitles
 class Writer:
     """`carry` may be called from another thread than the rest. Leaving the `with` without `finish` abandons the output.
 
-    `url` is FFmpeg's, so a path starts with "file:". `name` is for messages. `options` beat our muxer options.
+    `url` is FFmpeg's, so a path starts with "file:". `name` is for messages.
     """
 
     def __init__(
@@ -45,7 +45,6 @@ class Writer:
         source: InputContainer,
         *,
         covers: Mapping[int, bytes] | None = None,
-        options: Mapping[str, str] | None = None,
         threads: int = 0,
     ) -> None:
         self._name, self._plan = name, plan
@@ -56,9 +55,9 @@ class Writer:
         self._arrivals = itertools.count()
         self._last_dts: int | None = None
         self._closed = False
-        all_options = _muxer_options(plan, seekable=url.startswith("file:")) | dict(options or {})
+        options = _muxer_options(plan, seekable=url.startswith("file:"))
         with writing(name):
-            self._output = av.open(url, "w", format=plan.container.muxer, container_options=all_options)
+            self._output = av.open(url, "w", format=plan.container.muxer, container_options=options)
             try:
                 self._start(source, covers or {}, threads)
             except BaseException:
