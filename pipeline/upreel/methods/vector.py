@@ -53,12 +53,6 @@ def splat(_typing: Any, number: Any) -> Any:
 
 
 @intrinsic
-def fma(_typing: Any, a: Any, b: Any, c: Any) -> Any:
-    """a * b + c."""
-    return _lanewise(_float_call("fmuladd"), a, b, c)
-
-
-@intrinsic
 def minimum(_typing: Any, a: Any, b: Any) -> Any:
     return _lanewise(lambda builder, *values: _keep(builder, "<", *values), a, b)
 
@@ -142,26 +136,19 @@ def to_ints(_typing: Any, value: Any) -> Any:
 
 @intrinsic
 def to_floats(_typing: Any, value: Any) -> Any:
-    return _lanewise(lambda builder, ints: builder.sitofp(ints, FLOATS.llvm), value, result=FLOATS)
-
-
-def _shuffled_pair(a: Any, b: Any, order: list[int]) -> Any:
-    def emit(builder: Any, *values: Any) -> Any:
-        return [builder.shuffle_vector(*values, lane_numbers(half)) for half in (order[:LANES], order[LANES:])]
-
-    return _lanewise(emit, a, b, result=types.UniTuple(a, 2))
+    """Floats stay as they are."""
+    return _lanewise(lambda builder, lanes: _widen(builder, lanes, value.scalar), value, result=FLOATS)
 
 
 @intrinsic
 def interleave(_typing: Any, even: Any, odd: Any) -> Any:
     """The two vectors that hold even[0], odd[0], even[1], odd[1], ..."""
-    return _shuffled_pair(even, odd, [lane // 2 + lane % 2 * LANES for lane in range(2 * LANES)])
+    order = [lane // 2 + lane % 2 * LANES for lane in range(2 * LANES)]
 
+    def emit(builder: Any, *values: Any) -> Any:
+        return [builder.shuffle_vector(*values, lane_numbers(half)) for half in (order[:LANES], order[LANES:])]
 
-@intrinsic
-def deinterleave(_typing: Any, low: Any, high: Any) -> Any:
-    """The even and the odd lanes of two consecutive vectors."""
-    return _shuffled_pair(low, high, [*range(0, 2 * LANES, 2), *range(1, 2 * LANES, 2)])
+    return _lanewise(emit, even, odd, result=types.UniTuple(even, 2))
 
 
 def _permute(builder: Any, value: Any, lanes: Any) -> Any:

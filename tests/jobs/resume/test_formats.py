@@ -17,19 +17,19 @@ from upreel.settings import make_settings
 FINGERPRINT = {
     "input": {"size": 9, "digest": "00", "modified_ns": 2},
     "settings": {"method": "jbi"},
-    "software": {"upreel": "0.1.0", "PyAV": "18.1.1"},
+    "software": {"PyAV": "18.1.1"},
 }
 MANIFEST_VERSION_1 = """{"format": "upreel-checkpoint", "version": 1,
  "input": {"size": 9, "digest": "00", "modified_ns": 2}, "settings": {"method": "jbi"},
- "software": {"upreel": "0.1.0", "PyAV": "18.1.1"}, "grid": {"length": "60", "phase": "-1/50"}}"""
+ "software": {"PyAV": "18.1.1"}, "grid": {"length": "60", "phase": "-1/50"}}"""
 SEGMENT_VERSION_1 = (
     b"\x00\x00\x00\x00\x00\x00\x00\x00\x80\x02\x00\x00\x00\x00\x00\x00\x05\x00\x00\x00\x01\x00\x00\x00\x01"
     b"videoa"
-    b'{"job": "f1d4200d62b7cd17", "frames": 1, "packets": 1, "reorder_depth": 0, "first": {"segment": 0, "'
+    b'{"job": "ee1b0293bac2e1c2", "frames": 1, "packets": 1, "reorder_depth": 0, "first": {"segment": 0, "'
     b'time": 0, "checksum": 11}, "following": {"segment": 1, "time": 960000, "checksum": 22}, "tally": {"f'
     b'rames_in": 1, "video_times": 0, "sound_times": 0, "joins": 0, "before_keyframe": 0, "undecodable": 0'
     b', "patched": 0, "broken_packets": 0, "skipped_seconds": 0.0, "lost_end": ""}}'
-    b"y\x01\x00\x00\xb5m\xc4\x94"
+    b"y\x01\x00\x00\xa3\x86\x74\x6e"
 )
 
 

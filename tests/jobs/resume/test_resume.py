@@ -85,6 +85,14 @@ def test_a_job_stopped_twice_gives_the_frames_times_and_sound_of_an_unbroken_one
     assert {path.name for path in tmp_path.iterdir()} == {source.name, "whole.mkv", "out.mkv"}
 
 
+def test_saved_segments_outlive_an_upgrade(tmp_path, upscale, monkeypatch):
+    source = make_clip(tmp_path / "in.mkv", 100)
+    upscale(source, stop_after=60)
+    monkeypatch.setattr("upreel.__version__", "99.0")
+    resumed = upscale(source)
+    assert (resumed.frames, resumed.report.frames_out, resumed.report.warnings) == (50, 100, [])
+
+
 @pytest.mark.parametrize(
     ("name", "codec"),
     [("mp4", "h264"), ("ts", "h264"), ("mp4", "hevc"), ("webm", "vp9"), ("mkv", "av1"), ("mov", "prores")],

@@ -13,8 +13,7 @@ from typing import Any
 from distributed import Client
 
 from upreel.errors import SettingsError, UpreelError, WorkerError
-from upreel.jobs.cluster.tasks import objection
-from upreel.jobs.resume.run import software_versions
+from upreel.jobs.cluster.tasks import objection, software_versions
 
 CONNECT_SECONDS = 10
 WORKER_WAIT_SECONDS = 60

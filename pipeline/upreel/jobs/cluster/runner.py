@@ -13,6 +13,7 @@ from upreel.engine import WorkerPool
 from upreel.errors import SettingsError, UpreelError, WorkerError
 from upreel.jobs.batch.plan import Item
 from upreel.jobs.batch.report import Outcome
+from upreel.jobs.cluster.tasks import software_versions
 from upreel.jobs.file import run_file
 from upreel.jobs.report import Observer, Progress, Report
 from upreel.jobs.resume.checkpoint import Checkpoint, Gap
@@ -23,7 +24,6 @@ from upreel.jobs.resume.run import (
     fill_gaps,
     join_segments,
     open_checkpoint,
-    software_versions,
 )
 from upreel.jobs.video import VideoJob, run_unbroken
 from upreel.media.sequences import is_picture

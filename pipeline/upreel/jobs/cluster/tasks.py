@@ -9,6 +9,7 @@ from pathlib import Path
 
 from distributed import get_worker
 
+import upreel
 from upreel.engine import CoreBudget, WorkerPool
 from upreel.errors import InputError, WorkerError
 from upreel.jobs.destination import Destination
@@ -18,10 +19,10 @@ from upreel.jobs.report import Observer, Progress, Report
 from upreel.jobs.resume.checkpoint import Gap, Store
 from upreel.jobs.resume.encode import encode_gap
 from upreel.jobs.resume.fingerprint import FileMark, mark_input
-from upreel.jobs.resume.run import software_versions
 from upreel.jobs.video import VideoJob
 from upreel.media.containers import container_for_file
 from upreel.media.plan import make_plan
+from upreel.media.segments import CODEC_VERSION
 from upreel.media.source import Source
 from upreel.settings import Settings
 
@@ -40,6 +41,10 @@ class Order:
     mark: FileMark
     software: Mapping[str, str]
     tasks_by_host: Mapping[str, int]  # how many may run at once, and so share its cores
+
+
+def software_versions() -> dict[str, str]:
+    return {"upreel": upreel.__version__, "PyAV": CODEC_VERSION}
 
 
 def objection(software: Mapping[str, str], sizes: Mapping[str, int], tokens: list[str]) -> str:

@@ -7,7 +7,6 @@ from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
-import upreel
 from upreel.errors import UpreelError
 from upreel.jobs.destination import FileDestination
 from upreel.jobs.resume.checkpoint import Checkpoint, Gap
@@ -49,10 +48,6 @@ def can_be_segmented(job: VideoJob) -> bool:
     return isinstance(job.destination, FileDestination) and job.source.rereadable and not job.plan.encoding.one_rate
 
 
-def software_versions() -> dict[str, str]:
-    return {"upreel": upreel.__version__, "PyAV": CODEC_VERSION}
-
-
 @contextmanager
 def open_checkpoint(job: VideoJob) -> Iterator[Checkpoint]:
     """Removes it on success. Whatever else ends the block learns what is saved."""
@@ -61,7 +56,7 @@ def open_checkpoint(job: VideoJob) -> Iterator[Checkpoint]:
     fingerprint = {
         "input": mark_input(Path(job.recorder.report.input)).as_dict(),
         "settings": shaping_settings(job.plan.settings),
-        "software": software_versions(),
+        "software": {"PyAV": CODEC_VERSION},  # not upreel's version: an upgrade must not lose saved work
     }
     with writing(job.destination.name):
         checkpoint = Checkpoint(folder, fingerprint, Grid.for_plan(job.plan), job.recorder.warning)  # type: ignore[arg-type]

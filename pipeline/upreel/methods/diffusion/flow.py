@@ -34,5 +34,5 @@ def flow_for(scale: float, *, model: str, **given: Any) -> Flow:
     steps = math.ceil(time / _LONGEST_STEP)
     dt = time / steps if steps and given["steps"] == AUTO else _LONGEST_STEP
     automatic = {"steps": steps, "dt": dt, "k": min(45 / scale, 15), "blur_radius": round(0.6 * scale)}
-    chosen = {name: automatic[name] if value == AUTO else value for name, value in given.items()}
+    chosen: dict[str, Any] = {name: automatic[name] if value == AUTO else value for name, value in given.items()}
     return Flow(**chosen, improved=model == "improved")

@@ -39,7 +39,7 @@ def build(geometry: Geometry, network: str, weights: str, precision: str) -> Pla
         between.append((geometry.in_height << index + 1, geometry.in_width << index + 1))
     if not passes or (rest.scale_x, rest.scale_y) != (1, 1):
         steps.append(resampler(rest))
-    planes = [np.empty(shape, geometry.dtype) for shape in between[: len(steps) - 1]]
+    planes: list[NDArray] = [np.empty(shape, geometry.dtype) for shape in between[: len(steps) - 1]]
 
     def scale(source: Plane, target: Plane) -> None:
         for step, before, after in zip(steps, [source, *planes], [*planes, target], strict=True):

@@ -15,7 +15,6 @@ from upreel.methods.neural.tiles import (
     TILE_WIDTH,
     Tile,
     accumulate,
-    as_floats,
     pack_words,
     start_tile,
 )
@@ -31,6 +30,7 @@ from upreel.methods.vector import (
     splat,
     store,
     store_pixels,
+    to_floats,
 )
 
 # Tuples, because numba knows a tuple's length when it compiles.
@@ -86,7 +86,7 @@ def _constants(table: NDArray, channel: int) -> tuple[Vector, Vector, Vector]:
 def _activate(sums: Vector, constants: tuple[Vector, Vector, Vector]) -> Vector:
     """Choosing the gain first leaves one multiplication: the multipliers are what limits the kernel."""
     gain, gain_below_zero, offset = constants
-    return as_floats(sums) * select(sums < 0, gain_below_zero, gain) + offset
+    return to_floats(sums) * select(sums < 0, gain_below_zero, gain) + offset
 
 
 def _store_floats(row: NDArray, tile: Tile, curve: NDArray, group: int, x: int) -> None:
@@ -174,4 +174,4 @@ def output_rows(work: Workspace, step: int, target: NDArray, start: int, count: 
 
 @inline
 def _sub_pixel(centre: Vector, tail: tuple, skip: tuple, gains: NDArray, channel: int) -> Vector:
-    return as_floats(tail[channel]) * gains[0, channel] + (as_floats(skip[channel]) * gains[1, channel] + centre)
+    return to_floats(tail[channel]) * gains[0, channel] + (to_floats(skip[channel]) * gains[1, channel] + centre)

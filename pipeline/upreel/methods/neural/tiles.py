@@ -90,14 +90,6 @@ def accumulate(_typing: Any, tile: Any, rows: Any, index: Any, weights: Any, at:
 
 
 @intrinsic
-def as_floats(_typing: Any, vector: Any) -> Any:
-    def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        return values[0] if vector == FLOATS else builder.sitofp(values[0], FLOATS.llvm)
-
-    return FLOATS(vector), generate
-
-
-@intrinsic
 def pack_words(_typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
     """Four channels of floats, rounded down and clamped to 0..255, as a tuple of one or two vectors of words."""
 
