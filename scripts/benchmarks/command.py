@@ -30,21 +30,23 @@ def upscale(*arguments: str | Path) -> Command:
     return (*UPREEL, "upscale", "--quiet", "--overwrite", *arguments)
 
 
-def wall_seconds(*commands: Command) -> list[float]:
+def wall_seconds(*commands: Command, rounds: int = ROUNDS) -> list[float]:
     """Each command's median. They take turns, as the machine's speed drifts."""
 
     def once(command: Command) -> float:
         started = time.perf_counter()
-        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+        subprocess.run(command, check=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
         return time.perf_counter() - started
 
-    rounds = [[once(command) for command in commands] for _ in range(ROUNDS)]
-    return [statistics.median(times) for times in zip(*rounds, strict=True)]
+    times = [[once(command) for command in commands] for _ in range(rounds)]
+    return [statistics.median(each) for each in zip(*times, strict=True)]
 
 
 def first_frame_seconds(command: Command, **variables: str) -> float:
     started = time.perf_counter()
-    with subprocess.Popen(command, stdout=subprocess.PIPE, env=os.environ | variables) as process:
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, env=os.environ | variables
+    ) as process:
         assert process.stdout is not None
         size = FULL_HD[0] * FULL_HD[1] * 3 // 2
         if len(process.stdout.read(size)) < size:
@@ -102,9 +104,11 @@ def _speed(clip: Path, folder: Path) -> Iterator[Figure]:
 
 
 def _scaling(data: Path, clip: Path, long_clip: Path) -> Iterator[Figure]:
-    for source, frames in ((clip, FRAMES), (long_clip, 10 * FRAMES)):
-        one, two = wall_seconds(*(upscale(source, *RAW, "--workers", count) for count in "12"))
-        yield Figure(f"two workers over one, raw output, {frames} frames", one / two, "x", at_least=1.7)
+    runs = ("neural", clip, FRAMES, ROUNDS), ("neural", long_clip, 10 * FRAMES, 1), ("neural-best", clip, FRAMES, 1)
+    for method, source, frames, rounds in runs:
+        commands = (upscale(source, *RAW, "--method", method, "--workers", count) for count in "12")
+        one, two = wall_seconds(*commands, rounds=rounds)
+        yield Figure(f"two workers over one, {method}, raw output, {frames} frames", one / two, "x", at_least=1.7)
     small, large = (read_lumas(data, size)[::2] for size in ((960, 540), FULL_HD))
     ratio = seconds_each(Upscaler(), large) / 4 / seconds_each(Upscaler(), small)
     yield Figure("neural per pixel, from 1080p over from 540p", ratio, "x", at_most=1.2)

@@ -53,6 +53,9 @@ class VideoEncoder:
         self.retimed = 0  # frames that an output with one rate has moved by more than a millisecond
         self._encoding = encoding
         self._counts_frames = output.format.name in ("yuv4mpegpipe", "image2")
+        # Y4M has one stream, so its muxer writes a frame at once, and the caller's planes can be lent to it too.
+        written_at_once = (output.format.name, encoding.pixel_format) == ("yuv4mpegpipe", "yuv420p")
+        self._lends_planes = written_at_once or encoding.encoder in _COPY_THEIR_INPUT
         self.time_base = _MPEG4_TICK if encoding.encoder == "mpeg4" else encoding.time_base
         if encoding.one_rate:
             self.time_base = 1 / encoding.rate
@@ -73,7 +76,7 @@ class VideoEncoder:
         return cls(av.open(io.BytesIO(), "w", format=container.muxer), encoding, threads)
 
     def encode(self, planes: list[Plane], time: int, duration: int, keyframe: bool = False) -> list[av.Packet]:
-        """Times are ticks of the plan's time base, and must rise. The planes are free again on return."""
+        """Times are ticks of the plan's time base, and must rise. The planes are free once the packets are muxed."""
         frame = self._frame_of(planes)
         frame.pts, frame.time_base = self._stamp(time), self.time_base
         frame.duration = 1 if self._encoding.one_rate else max(1, round(duration * self._scale))
@@ -137,7 +140,7 @@ class VideoEncoder:
         assert planes[0].shape == (height, width), "encode() would silently rescale"
         if encoding.pixel_format == "pal8":
             return paletted(planes)
-        if encoding.encoder in _COPY_THEIR_INPUT and layout.family == "yuv":
+        if self._lends_planes and layout.family == "yuv":
             frame = av.VideoFrame.from_dlpack(tuple(planes), layout.planar_name, width, height)
         else:
             frame = av.VideoFrame(width, height, layout.planar_name)
