@@ -64,11 +64,12 @@ def in_onnx_runtime(network: Network) -> Callable[[np.ndarray], np.ndarray]:
 
 def run(data: Path) -> Iterator[Figure]:
     lumas = read_lumas(data)[::3]
+    unit = measure_l(lumas)  # first: it can double once ONNX Runtime has changed the allocator's state
     stills = [read_luma(path) for path in sorted((data / "set14").glob("*.png"))]
     for method, cost in FLOAT_COSTS.items():
         usual, floats = Upscaler(method=method), Upscaler(method=method, set={"precision": "float"})
         float_seconds = seconds_each(floats, lumas)
-        yield Figure(f"{method} in floats", float_seconds / measure_l(lumas), "L", at_most=cost * ALLOWANCE)
+        yield Figure(f"{method} in floats", float_seconds / unit, "L", at_most=cost * ALLOWANCE)
         loss = np.mean([still_psnr(still, 2, floats) - still_psnr(still, 2, usual) for still in stills])
         yield Figure(f"{method}: lost by integers, Set14 at 2x", float(loss), "dB", at_most=0.05)
 

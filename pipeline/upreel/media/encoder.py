@@ -2,6 +2,7 @@
 
 import io
 import os
+import weakref
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
@@ -73,7 +74,11 @@ class VideoEncoder:
     @classmethod
     def alone(cls, encoding: Encoding, container: Container, threads: int = 0) -> "VideoEncoder":
         """One that writes nowhere. Its packets suit a Writer of the same plan."""
-        return cls(av.open(io.BytesIO(), "w", format=container.muxer), encoding, threads)
+        output = av.open(io.BytesIO(), "w", format=container.muxer)
+        encoder = cls(output, encoding, threads)
+        # An open container and its streams form a cycle, which would keep the codec's hundreds of megabytes.
+        weakref.finalize(encoder, output.close)
+        return encoder
 
     def encode(self, planes: list[Plane], time: int, duration: int, keyframe: bool = False) -> list[av.Packet]:
         """Times are ticks of the plan's time base, and must rise. The planes are free once the packets are muxed."""

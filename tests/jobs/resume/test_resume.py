@@ -1,8 +1,10 @@
 """Jobs that are stopped in the library, where a test can choose the very frame."""
 
+import gc
 import os
 from fractions import Fraction
 
+import av
 import pytest
 
 from tests.support.clips import QUICK, ffmpeg, make_clip, needs_ffmpeg, packets_of
@@ -83,6 +85,21 @@ def test_a_job_stopped_twice_gives_the_frames_times_and_sound_of_an_unbroken_one
     for field in ("frames_in", "frames_out", "warnings", "damaged"):
         assert getattr(last.report, field) == getattr(whole, field)
     assert {path.name for path in tmp_path.iterdir()} == {source.name, "whole.mkv", "out.mkv"}
+
+
+def test_a_segments_encoder_is_freed_without_waiting_for_the_garbage_collector(tmp_path, upscale):
+    def encoders():
+        return sum(isinstance(held, av.VideoCodecContext) and held.is_encoder for held in gc.get_objects())
+
+    source = make_clip(tmp_path / "in.mkv", 200)
+    gc.collect()
+    gc.disable()
+    try:
+        before = encoders()
+        upscale(source)
+        assert encoders() <= before + 1  # of eight segments; the last may linger in the output's writer
+    finally:
+        gc.enable()
 
 
 def test_saved_segments_outlive_an_upgrade(tmp_path, upscale, monkeypatch):
