@@ -69,34 +69,34 @@ _NEURAL = (
 )
 
 _ROWS = (
-    Method("nearest", "repeats pixels; for pixel art", "linear", 0.3, fixed={"shape": "nearest"}, rgb="channels"),
+    Method("nearest", "repeats pixels; for pixel art", "linear", 0.4, fixed={"shape": "nearest"}, rgb="channels"),
     Method(
-        "bilinear", "straight lines between pixels; soft", "linear", 0.4, fixed={"shape": "bilinear"}, rgb="channels"
+        "bilinear", "straight lines between pixels; soft", "linear", 0.5, fixed={"shape": "bilinear"}, rgb="channels"
     ),
-    Method("bicubic", "Keys' cubic convolution", "linear", 0.5, (_KEYS_A,), {"shape": "bicubic"}, rgb="channels"),
-    Method("spline", "interpolating cubic B-spline", "linear", 1.4, fixed={"shape": "spline"}, rgb="channels"),
-    Method("lanczos", "windowed sinc with three lobes", "linear", 0.6, fixed={"shape": "lanczos"}, rgb="channels"),
+    Method("bicubic", "Keys' cubic convolution", "linear", 0.8, (_KEYS_A,), {"shape": "bicubic"}, rgb="channels"),
+    Method("spline", "interpolating cubic B-spline", "linear", 2.5, fixed={"shape": "spline"}, rgb="channels"),
+    Method("lanczos", "windowed sinc with three lobes", "linear", 1.1, fixed={"shape": "lanczos"}, rgb="channels"),
     Method(
         "adaptive",
         "bilinear in smooth regions, bicubic in the others",
         "adaptive",
-        0.5,
+        0.7,
         (Parameter("threshold", 8.0, "the second difference, in 8-bit levels, at which a tile is rough", (0, 512)),),
         rgb="channels",
     ),
-    Method("wadi", "bicubic at positions warped away from edges", "wadi", 0.7, (_WARP,)),
+    Method("wadi", "bicubic at positions warped away from edges", "wadi", 1.2, (_WARP,)),
     Method(
         "local-bicubic",
         "warped bicubic that trusts samples less beside steep changes",
         "local_bicubic",
-        2,
+        3.4,
         (_WARP, Parameter("alpha", 0.01, "how much a step of one 8-bit level weakens its sample", (0, 1))),
     ),
     Method(
         "nedi",
         "new edge-directed interpolation; smooth diagonals, soft texture",
         "nedi",
-        18,
+        26,
         (
             Parameter("threshold", 8.0, "the variance, in 8-bit levels, up to which neighbours are averaged", (0, 1e4)),
             Parameter("ridge", 1.0, "the noise variance that pulls the fitted weights toward a quarter", (0.1, 1e4)),
@@ -107,7 +107,7 @@ _ROWS = (
         "jbi",
         "joint bilateral interpolation; crisp edges without ringing",
         "jbi",
-        3.7,
+        6.5,
         (
             _WARP,
             Parameter("sigma_d", 0.88, "the spatial Gaussian, in input pixels", (0.3, 10)),
@@ -123,12 +123,12 @@ _ROWS = (
         rgb="joint",
         tolerance=0.75,
     ),
-    Method("stencil", "contour stencils; sharp, with smooth contours", "stencil", 11, _STENCIL),
+    Method("stencil", "contour stencils; sharp, with smooth contours", "stencil", 16, _STENCIL),
     Method(
         "diffusion",
         "contour stencils, then narrower edges by bidirectional diffusion",
         "diffusion",
-        90,
+        136,
         _STENCIL + _DIFFUSION,
         scratch=56,
         outliers=0.005,
@@ -137,7 +137,7 @@ _ROWS = (
         "wavelet",
         "inverse wavelet transform, with details guessed by Bezier surfaces",
         "wavelet",
-        3,
+        4.7,
         (
             Parameter("wavelet", "bior4.4", "a discrete wavelet of PyWavelets, such as db2 or sym4", check=_is_wavelet),
             Parameter("gain", 0.1, "the strength of the guessed details; 1 is the paper", (0, 2)),
@@ -150,7 +150,7 @@ _ROWS = (
         "neural",
         "a tiny network; the best picture in real time",
         "neural",
-        4.5,
+        8.8,
         _NEURAL,
         {"network": "fast"},
         outliers=0.02,
@@ -159,7 +159,7 @@ _ROWS = (
         "neural-best",
         "a wider network; a little better still",
         "neural",
-        14,
+        30,
         _NEURAL,
         {"network": "best"},
         outliers=0.02,
