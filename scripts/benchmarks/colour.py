@@ -9,11 +9,12 @@ import numpy as np
 from PIL import Image
 
 from benchmarks.figure import Figure
+from upreel.frames.formats import FrameFormat, Siting
+from upreel.frames.grid import Grid
+from upreel.frames.lattice import Lattices, colour_lattice, luma_lattice
 from upreel.methods.filters import BICUBIC, apply_taps, grid_taps
-from upreel.methods.grid import Grid
-from upreel.picture.formats import ChromaMode, FrameFormat, Recipe, Siting
 from upreel.picture.frame import FrameUpscaler
-from upreel.picture.lattice import Layout, colour_lattice, luma_lattice
+from upreel.picture.recipe import ChromaMode, Recipe
 from upreel.quality.metrics import limited_luma, psnr
 
 Planes = Sequence[np.ndarray]
@@ -52,7 +53,7 @@ def colour_psnr(original: Planes, modes: Sequence[ChromaMode]) -> list[float]:
     large = _format(original[0])
     small = replace(large, width=large.width // 2, height=large.height // 2)
     truth = [plane[:height, :width] for plane, (height, width) in zip(original, large.plane_shapes, strict=True)]
-    halving = Layout.of(large, small)
+    halving = Lattices.of(large, small)
     grids = halving.source_luma.grid_to(halving.target_luma), halving.colour_grid, halving.colour_grid
     halved = [_shrink(plane, grid) for plane, grid in zip(truth, grids, strict=True)]
     result, scores = large.planes_in(np.empty(large.nbytes, np.uint8)), []

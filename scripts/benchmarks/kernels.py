@@ -14,11 +14,11 @@ from av.video.reformatter import VideoReformatter
 
 from benchmarks.figure import Figure
 from upreel import Upscaler
-from upreel.methods.processor import HAS_AVX512
+from upreel.frames.formats import FrameFormat
+from upreel.frames.lattice import Lattices
+from upreel.kernels.processor import HAS_AVX512
 from upreel.methods.table import METHODS
 from upreel.picture.colour import build_colour
-from upreel.picture.formats import FrameFormat
-from upreel.picture.lattice import Layout
 
 CLIP = Path("clips/bunny_540p.mp4")
 FULL_HD = (1920, 1080)
@@ -148,7 +148,7 @@ def _ratios(lumas: dict[str, list[np.ndarray]]) -> Iterator[Figure]:
 
 def _guided(size: tuple[int, int]) -> Callable[[list[np.ndarray]], None]:
     source, target = FrameFormat(*size), FrameFormat(*FULL_HD)
-    layout = Layout.of(source, target)
-    colour = build_colour("guided", source, layout)
+    lattices = Lattices.of(source, target)
+    colour = build_colour("guided", source, lattices)
     luma, *colours = target.planes_in(np.full(target.nbytes, 128, np.uint8))
-    return lambda planes: colour(planes[0], luma if layout.needs_target_luma else planes[0], planes[1:], colours)
+    return lambda planes: colour(planes[0], luma if lattices.needs_target_luma else planes[0], planes[1:], colours)

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
+from upreel.frames.grid import Grid
+from upreel.frames.plane import Geometry
 from upreel.methods import table
-from upreel.methods.grid import Grid
-from upreel.methods.plane import Geometry
 
 PICTURES = ("airplane", "baboon", "barbara", "child", "lena", "peppers")
 _TIMING_ROUNDS = 30

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from papers.common import Classics, Drawing, Enlargement, Table, as_image, least_times, nedi_by_doubling
-from upreel.methods.grid import Grid
+from upreel.frames.grid import Grid
 from upreel.quality.metrics import psnr
 from upreel.quality.tiles import Tile, draw_tiles
 

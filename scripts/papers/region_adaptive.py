@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from papers.common import PICTURES, Classics, Drawing, Enlargement, Table, least_times
-from upreel.methods.grid import Grid
-from upreel.methods.plane import Geometry
+from upreel.frames.grid import Grid
+from upreel.frames.plane import Geometry
 from upreel.quality.metrics import mean_squared_error, shrink
 
 TITLE = 'Region-adaptive interpolation (hang, "Digital image magnification")'

@@ -10,7 +10,7 @@ import numpy as np
 import pywt
 
 from papers.common import Classics, Drawing, Enlargement, Table, as_image
-from upreel.methods.grid import Grid
+from upreel.frames.grid import Grid
 from upreel.methods.table import resolve_parameters
 from upreel.quality.metrics import psnr
 from upreel.quality.tiles import Tile, draw_tiles, zoomed

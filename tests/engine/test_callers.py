@@ -12,14 +12,15 @@ from tests.support.waiting import wait_for
 
 PRELUDE = """
 import sys
-from upreel.engine import Task, WorkerPool
-from upreel.picture.formats import FrameFormat, Recipe
+from upreel.engine import Run, Task, WorkerPool
+from upreel.frames.formats import FrameFormat
+from upreel.picture.recipe import Recipe
 
 def upscale(method, notify=None):
     recipe = Recipe(FrameFormat(16, 16, "gray"), FrameFormat(32, 32, "gray"), method)
     with WorkerPool(2) as pool:
         tasks = [Task(recipe, lambda planes, value=value: planes[0].fill(value), None) for value in (1, 2, 3)]
-        with pool.run(tasks, notify) as run:
+        with Run(pool, tasks, notify) as run:
             print(*(result.planes[0].max() for result in run), flush=True)
 """
 

@@ -10,9 +10,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from upreel.engine import Task, WorkerPool
+from upreel.engine import Run, Task, WorkerPool
 from upreel.errors import UpreelError, WorkerError
-from upreel.picture.formats import FrameFormat, Recipe
+from upreel.frames.formats import FrameFormat
+from upreel.picture.recipe import Recipe
 
 
 def doubling(width=32, height=24, depth=8, method="nearest"):
@@ -37,7 +38,7 @@ def checked_tags(run):
 
 
 def upscale_seeds(pool, seeds):
-    with pool.run(task(doubling(), seed) for seed in seeds) as run:
+    with Run(pool, (task(doubling(), seed) for seed in seeds)) as run:
         return list(checked_tags(run))
 
 
@@ -66,7 +67,7 @@ def in_workers(tmp_path, monkeypatch):
 )
 def test_any_mix_of_recipes_and_repeats_comes_back_right_and_in_order(pool, frames, low_delay):
     tasks = [task(doubling(width, depth=depth), seed) for width, depth, seed in frames]
-    with pool.run(tasks, low_delay=low_delay) as run:
+    with Run(pool, tasks, low_delay=low_delay) as run:
         assert list(checked_tags(run)) == [seed for _, _, seed in frames]
     assert run.totals.frames == len(frames)
     assert run.totals.frames_repeated == sum(a == b for a, b in itertools.pairwise(frames))
@@ -80,7 +81,7 @@ def test_a_frame_that_differs_in_its_last_sample_only_is_no_repeat(pool):
 
         return fill
 
-    with pool.run(Task(doubling(height=130), fill_with(last), last) for last in (1, 1, 2)) as run:
+    with Run(pool, (Task(doubling(height=130), fill_with(last), last) for last in (1, 1, 2))) as run:
         assert [(result.planes[0][-1, -1], result.repeated) for result in run] == [(1, False), (1, True), (2, False)]
 
 
@@ -93,7 +94,7 @@ def test_the_source_is_read_no_further_ahead_than_the_ring_holds(pool, repeating
             taken.append(number)
             yield task(doubling(), 0 if repeating else number)
 
-    with pool.run(endless()) as run:
+    with Run(pool, endless()) as run:
         for number, _ in zip(range(60), run, strict=False):
             assert len(taken) <= number + pool.slots.count
 
@@ -104,7 +105,7 @@ def test_an_error_in_the_source_comes_after_the_frames_before_it(pool):
         raise OSError("cut")
 
     seen = []
-    with pytest.raises(OSError, match="cut"), pool.run(failing()) as run:
+    with pytest.raises(OSError, match="cut"), Run(pool, failing()) as run:
         seen.extend(checked_tags(run))
     assert seen == list(range(5))
 
@@ -119,13 +120,13 @@ def test_failures_at_either_end_close_the_source_and_cost_the_pool_no_slot(pool)
             closed.release()
 
     for _ in range(pool.slots.count + 1):
-        with pytest.raises(BrokenPipeError), pool.run(endless()) as run:
+        with pytest.raises(BrokenPipeError), Run(pool, endless()) as run:
             next(iter(run))
             raise BrokenPipeError
         assert closed.acquire(timeout=30)
-        with pytest.raises(ZeroDivisionError), pool.run([Task(doubling(), lambda _: 1 / 0, None)]) as run:
+        with pytest.raises(ZeroDivisionError), Run(pool, [Task(doubling(), lambda _: 1 / 0, None)]) as run:
             list(run)
-    with pool.run([task(doubling(700, 500), 1)]) as run:  # a larger ring needs every slot back
+    with Run(pool, [task(doubling(700, 500), 1)]) as run:  # a larger ring needs every slot back
         assert list(checked_tags(run)) == [1]
 
 
@@ -136,26 +137,26 @@ def test_leaving_does_not_wait_for_a_source_that_is_stuck(pool):
         yield task(doubling(), 0)
         unstuck.wait()
 
-    with pool.run(stuck()) as run:
+    with Run(pool, stuck()) as run:
         next(iter(run))
     assert upscale_seeds(pool, range(10)) == list(range(10))
     unstuck.set()
 
 
 def test_a_method_that_fails_fails_the_job_but_not_the_pool(pool):
-    with pytest.raises(UpreelError, match="no-such"), pool.run([task(doubling(method="no-such"), 0)]) as run:
+    with pytest.raises(UpreelError, match="no-such"), Run(pool, [task(doubling(method="no-such"), 0)]) as run:
         list(run)
     assert upscale_seeds(pool, [1]) == [1]
 
 
 def test_a_frame_beyond_memory_is_refused_before_it_is_touched(pool):
-    with pytest.raises(WorkerError, match="more memory than"), pool.run([task(doubling(10**6, 10**6), 0)]) as run:
+    with pytest.raises(WorkerError, match="more memory than"), Run(pool, [task(doubling(10**6, 10**6), 0)]) as run:
         list(run)
 
 
 def test_killed_workers_are_replaced_and_their_frames_redone(pool):
     notes, tags = [], []
-    with pool.run((task(doubling(), seed) for seed in range(40)), notes.append) as run:
+    with Run(pool, (task(doubling(), seed) for seed in range(40)), notes.append) as run:
         for tag in checked_tags(run):
             tags.append(tag)
             if tag == 10:
@@ -169,7 +170,7 @@ def test_killed_workers_are_replaced_and_their_frames_redone(pool):
 def test_a_frame_that_keeps_killing_workers_fails_the_job(in_workers):
     in_workers(
         "import contextlib, os, sys, types\n"
-        "sys.modules['upreel.methods.compiling'] = types.SimpleNamespace(on_compilation=contextlib.nullcontext)\n"
+        "sys.modules['upreel.kernels.compiling'] = types.SimpleNamespace(on_compilation=contextlib.nullcontext)\n"
         "sys.modules['upreel.picture.frame'] = types.SimpleNamespace(FrameUpscaler=lambda recipe: os._exit(7))\n"
     )
     with WorkerPool(1) as pool, pytest.raises(WorkerError, match=r"died on the same frame \(exit status 7\)"):
@@ -205,7 +206,10 @@ def test_workers_load_no_pyav_and_start_no_compute_threads(pool):
 
 def test_closing_from_another_thread_ends_the_run_and_leaves_nothing():
     pool = WorkerPool(1)
-    with pytest.raises(WorkerError, match="stopped"), pool.run(task(doubling(), n) for n in itertools.count()) as run:
+    with (
+        pytest.raises(WorkerError, match="stopped"),
+        Run(pool, (task(doubling(), n) for n in itertools.count())) as run,
+    ):
         for result in run:
             if result.tag == 3:
                 [pid] = pool.process_ids

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from tests.support.planes import gap_to_twin, geometry_of, slanted_edge, textured
+from upreel.frames.grid import Grid
 from upreel.methods import linear, nedi
-from upreel.methods.grid import Grid
 
 
 def on_top_left_grid(module, source, **parameters):

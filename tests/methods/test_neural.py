@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 
 from tests.support.planes import enlarge, gap_to_twin, slanted_edge, textured
 from upreel.errors import UpreelError
+from upreel.frames.plane import Geometry
+from upreel.kernels.processor import FEATURES, HAS_AVX2
 from upreel.methods import table
 from upreel.methods.neural import weights
-from upreel.methods.plane import Geometry
-from upreel.methods.processor import FEATURES, HAS_AVX2
 from upreel.quality.metrics import psnr
 
 both_methods = pytest.mark.parametrize("method", ["neural", "neural-best"])

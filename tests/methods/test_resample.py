@@ -6,9 +6,9 @@ from PIL import Image
 
 from tests.support.guards import Guarded
 from tests.support.planes import enlarge, textured
+from upreel.frames.grid import Grid
+from upreel.frames.plane import Geometry
 from upreel.methods import filters
-from upreel.methods.grid import Grid
-from upreel.methods.plane import Geometry
 from upreel.methods.resample import resampler
 
 sides, shifts = st.integers(1, 150), st.floats(-3, 3)

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.support.planes import enlarge, gap_to_twin, geometry_of, textured
+from upreel.kernels.canvas import new_canvas, paint
 from upreel.methods import table
-from upreel.methods.canvas import new_canvas, paint
 from upreel.methods.stencil import twin
 from upreel.methods.stencil.directions import Stencils
 from upreel.methods.stencil.model import ANGLES, CENTRE, OUTSIDE, Model

@@ -9,8 +9,8 @@ import pytest
 from tests.support.guards import Guarded
 from tests.support.planes import enlarge, textured
 from upreel.errors import SettingsError
+from upreel.frames.plane import Geometry
 from upreel.methods import table
-from upreel.methods.plane import Geometry
 
 every_method = pytest.mark.parametrize("name", table.METHODS)
 
@@ -64,6 +64,7 @@ def test_kernel_matches_its_twin_and_keeps_to_its_planes(name, depth, sizes):
             twin = np.clip(table.reference(name, source, geometry), 0, geometry.peak)
             gaps.append(np.abs(result - twin).ravel() / geometry.level)
     assert np.mean(np.concatenate(gaps) > method.tolerance) <= method.outliers
+    assert np.concatenate(gaps).max() <= method.worst
 
 
 @every_method
@@ -111,7 +112,7 @@ def test_parameters_come_from_text():
 @pytest.mark.parametrize(
     ("name", "given", "message"),
     [
-        ("lanzcos", {}, "did you mean lanczos"),
+        ("lanzcos", {}, "did you mean 'lanczos'"),
         ("lanczos", {"a": 1}, "it has none"),
         ("jbi", {"sigma": 1}, "it has k, sigma_d"),
         ("jbi", {"k": "much"}, "a number from 0 to 4"),

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from tests.support.planes import enlarge, gap_to_twin, geometry_of, slanted_edge, textured
+from upreel.frames.grid import Grid
 from upreel.methods import jbi, table, wadi
-from upreel.methods.grid import Grid
 from upreel.quality.metrics import psnr
 
 

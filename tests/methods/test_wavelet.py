@@ -4,8 +4,8 @@ import pywt
 
 from tests.support.planes import enlarge, gap_to_twin, textured
 from upreel.errors import SettingsError
+from upreel.frames.grid import Axis
 from upreel.methods import filters, table, wavelet
-from upreel.methods.grid import Axis
 
 WAVELETS = ["haar", "db2", "db7", "sym4", "coif2", "bior2.2", "rbio3.5"]
 

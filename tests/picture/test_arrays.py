@@ -129,7 +129,7 @@ def test_an_upscaler_serves_many_sizes_and_threads_and_can_be_pickled():
     ids=range(10),
 )
 def test_a_wrong_picture_is_an_input_error(array):
-    with pytest.raises(upreel.InputError, match="the picture"):
+    with pytest.raises(upreel.InputError, match="the image"):
         lanczos(array)
 
 

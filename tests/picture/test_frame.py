@@ -9,13 +9,14 @@ from hypothesis import strategies as st
 
 from tests.support.guards import Guarded
 from tests.support.planes import enlarge, slanted_edge, textured
+from upreel.frames.formats import FrameFormat, Siting
+from upreel.frames.lattice import Lattices
 from upreel.methods import jbi
 from upreel.methods.filters import apply_taps, grid_taps
 from upreel.picture import guided
-from upreel.picture.formats import ChromaMode, FrameFormat, Recipe, Siting
 from upreel.picture.frame import FrameUpscaler
 from upreel.picture.guides import guide_taps, small_guide_taps
-from upreel.picture.lattice import Layout
+from upreel.picture.recipe import ChromaMode, Recipe
 from upreel.quality.metrics import psnr
 
 MODES = get_args(ChromaMode)
@@ -50,16 +51,16 @@ def yuv_formats(widest, highest):
 def test_colour_matches_its_twin_between_any_two_formats(source, target, mode):
     luma, *colours = planes = related_planes(source)
     large, *results = upscale(planes, source, target, chroma=mode)
-    layout = Layout.of(source, target)
-    guide = large if layout.needs_target_luma else luma
+    lattices = Lattices.of(source, target)
+    guide = large if lattices.needs_target_luma else luma
     for colour, result in zip(colours, results, strict=True):
-        if mode == "plain" or not layout.enlarges_colour:
-            twin = apply_taps(colour, *grid_taps(layout.colour_grid))
+        if mode == "plain" or not lattices.enlarges_colour:
+            twin = apply_taps(colour, *grid_taps(lattices.colour_grid))
         elif mode == "guided":
-            twin = guided.reference(luma, guide, colour, layout, 8, 0, guided.STRENGTH)
+            twin = guided.reference(luma, guide, colour, lattices, 8, 0, guided.STRENGTH)
         else:
-            guides = apply_taps(luma, *small_guide_taps(layout)), apply_taps(guide, *guide_taps(layout))
-            twin = jbi.filter_reference(colour, *guides, layout.colour_grid, jbi.Sigmas(), 1)
+            guides = apply_taps(luma, *small_guide_taps(lattices)), apply_taps(guide, *guide_taps(lattices))
+            twin = jbi.filter_reference(colour, *guides, lattices.colour_grid, jbi.Sigmas(), 1)
         assert np.abs(result - twin.clip(0, 255)).max() < 0.75
 
 

@@ -3,8 +3,8 @@
 import cv2
 import numpy as np
 
+from upreel.frames.plane import Geometry
 from upreel.methods import table
-from upreel.methods.plane import Geometry
 
 
 def textured(height, width, peak=255, seed=0):

@@ -6,16 +6,16 @@ from typing import Any
 
 import click
 
+from upreel.cli.exit_status import ExitStatus
 from upreel.cli.options import SettingsCommand, flag_options, remember_debug
 from upreel.cli.progress import clock_time, counted, open_display, print_json, printable, say
-from upreel.cli.status import Status
 from upreel.jobs.batch.report import BatchReport
 
 
 @click.command("batch", cls=SettingsCommand)
 @click.argument("file", metavar="FILE.yaml")
 @flag_options("batch")
-def command(file: str, flags: dict[str, Any]) -> Status:
+def command(file: str, flags: dict[str, Any]) -> ExitStatus:
     """Upscale many files, as a YAML file describes. Run it again to carry on, or to take in new files.
 
     \b
@@ -41,11 +41,11 @@ def command(file: str, flags: dict[str, Any]) -> Status:
     if settings.dry_run:
         if not settings.json:
             _print_plan(report)
-        return Status.DONE
+        return ExitStatus.DONE
     _say_summary(report, settings.quiet)
     if report.failed:
-        return Status.FAILED
-    return Status.DAMAGED_INPUT if any(job.damaged for job in report.jobs) else Status.DONE
+        return ExitStatus.FAILED
+    return ExitStatus.DAMAGED_INPUT if any(job.damaged for job in report.jobs) else ExitStatus.DONE
 
 
 def _print_plan(report: BatchReport) -> None:

@@ -36,11 +36,11 @@ def command(
     Frames from across IN are shrunk, enlarged again with each method, and scored. A page and a contact sheet show the
     real enlargement. `--set key=value` goes to every method with that parameter, and `--set jbi.k=2` to one.
     """
+    from upreel.jobs.compare import choose_methods, compare
+    from upreel.jobs.compare.page import write_page
+    from upreel.jobs.compare.sheet import draw_sheet
     from upreel.jobs.destination import destination_for
     from upreel.media.failures import writing
-    from upreel.quality.compare import choose_methods, compare
-    from upreel.quality.compare.page import write_page
-    from upreel.quality.compare.sheet import draw_sheet
 
     methods = choose_methods([name.strip() for listed in names for name in listed.split(",")], settings.set)
     page = _page_path(source, output)

@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING
 
 import click
 
+from upreel.cli.exit_status import ExitStatus
 from upreel.cli.options import SettingsCommand, settings_options
 from upreel.cli.progress import Display, JobView, Row, open_display, print_json, say
-from upreel.cli.status import Status as ExitStatus
 from upreel.settings import Settings
 
 if TYPE_CHECKING:
-    from upreel.jobs.live.status import LiveReport, Status
+    from upreel.jobs.live.status import LiveReport, LiveStatus
 
 
 @click.command("live", cls=SettingsCommand)
@@ -39,7 +39,7 @@ def command(source: str, sink: str, settings: Settings) -> int:
     return ExitStatus.INTERRUPTED if report.interrupted else ExitStatus.DONE
 
 
-def _draw(display: Display, status: "Status") -> None:
+def _draw(display: Display, status: "LiveStatus") -> None:
     if display.due():
         pace = f"{status.frames_per_second:.1f} fps, delay {status.delay_ms} ms"
         display.draw(

@@ -10,12 +10,12 @@ from contextlib import suppress
 
 import click
 
+from upreel.cli.exit_status import ExitStatus
 from upreel.cli.options import remember_debug
 from upreel.cli.progress import say
-from upreel.cli.status import Status
 from upreel.errors import SettingsError, UpreelError
 from upreel.media.live.passwords import hide_passwords
-from upreel.settings.kinds import suggestion
+from upreel.spelling import suggestion
 
 COMMANDS = {
     "upscale": "Upscale a video file or a picture.",
@@ -61,12 +61,12 @@ def run(arguments: Sequence[str]) -> int:
     state = {"debug": False}
     try:
         with upreel.make_context("upreel", list(arguments), obj=state) as context:
-            return upreel.invoke(context) or Status.DONE
+            return upreel.invoke(context) or ExitStatus.DONE
     except click.exceptions.Exit as end:
         return end.exit_code
     except click.exceptions.NoArgsIsHelpError as bare_call:
         say(bare_call.format_message())
-        return Status.WRONG_CALL
+        return ExitStatus.WRONG_CALL
     except (Exception, KeyboardInterrupt) as error:
         message, status = _explain(error)
         if state["debug"]:
@@ -77,24 +77,24 @@ def run(arguments: Sequence[str]) -> int:
         return status
 
 
-def _explain(error: BaseException) -> tuple[str, Status]:
+def _explain(error: BaseException) -> tuple[str, ExitStatus]:
     match error:
         case KeyboardInterrupt() | click.Abort():
-            return "; ".join(["interrupted", *getattr(error, "__notes__", [])]), Status.INTERRUPTED
+            return "; ".join(["interrupted", *getattr(error, "__notes__", [])]), ExitStatus.INTERRUPTED
         case click.UsageError():
             command = error.ctx.command_path if error.ctx else "upreel"
-            return f"error: {error.format_message()} See '{command} --help'.", Status.WRONG_CALL
+            return f"error: {error.format_message()} See '{command} --help'.", ExitStatus.WRONG_CALL
         case UpreelError():
-            status = Status.WRONG_CALL if isinstance(error, SettingsError) else Status.FAILED
+            status = ExitStatus.WRONG_CALL if isinstance(error, SettingsError) else ExitStatus.FAILED
             return "\n".join([f"error: {error}", *getattr(error, "__notes__", [])]), status
         case BrokenPipeError():
-            return "error: the reader of standard output went away", Status.FAILED
+            return "error: the reader of standard output went away", ExitStatus.FAILED
         case MemoryError():
-            return "error: out of memory; try fewer --workers or a smaller output", Status.FAILED
+            return "error: out of memory; try fewer --workers or a smaller output", ExitStatus.FAILED
         case OSError(strerror=str(cause), filename=name):
-            return f"error: {name}: {cause}" if name else f"error: {cause}", Status.FAILED
+            return f"error: {name}: {cause}" if name else f"error: {cause}", ExitStatus.FAILED
     summary = " ".join(f"{type(error).__name__}: {error}".split())
-    return f"error: unexpected {summary}; --debug shows where, for a bug report", Status.FAILED
+    return f"error: unexpected {summary}; --debug shows where, for a bug report", ExitStatus.FAILED
 
 
 def main() -> None:

@@ -2,9 +2,9 @@
 
 import click
 
+from upreel.cli.exit_status import ExitStatus
 from upreel.cli.options import SettingsCommand, settings_options
 from upreel.cli.progress import counted, print_json, say, show_progress
-from upreel.cli.status import Status
 from upreel.settings import Settings
 
 
@@ -12,7 +12,7 @@ from upreel.settings import Settings
 @click.argument("source", metavar="IN")
 @click.argument("target", metavar="OUT")
 @settings_options("upscale")
-def command(source: str, target: str, settings: Settings) -> Status:
+def command(source: str, target: str, settings: Settings) -> ExitStatus:
     """Upscale a video, a picture or numbered pictures (frames/%04d.png), and change nothing else.
 
     OUT's extension chooses the container. `-` is standard input or output. Put `--` before a name that starts with
@@ -27,4 +27,4 @@ def command(source: str, target: str, settings: Settings) -> Status:
     elif not settings.quiet:
         frames = f"{counted(report.frames_out, 'frame')} of {report.width}x{report.height}"
         say(f"{'standard output' if target == '-' else target}: {frames} in {report.seconds:.1f} s")
-    return Status.DAMAGED_INPUT if report.damaged else Status.DONE
+    return ExitStatus.DAMAGED_INPUT if report.damaged else ExitStatus.DONE

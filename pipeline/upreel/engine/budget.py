@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from upreel.methods.table import find_method
-from upreel.picture.formats import Recipe
+from upreel.picture.recipe import Recipe
 
 MOST_DEFAULT_WORKERS = 16  # beyond this, one decoder and one encoder cannot keep the workers fed
 MOST_ENCODER_THREADS = 16  # x265's limit on frame threads; more would also multiply the frames that an encoder holds

@@ -13,8 +13,8 @@ import uuid
 from dataclasses import dataclass
 from typing import IO
 
-from upreel.methods.plane import Plane
-from upreel.picture.formats import Recipe
+from upreel.frames.plane import Plane
+from upreel.picture.recipe import Recipe
 
 
 def anonymous_file(label: str) -> IO[bytes]:

@@ -6,7 +6,7 @@ from typing import IO
 
 from upreel.engine.memory import RingLayout
 from upreel.errors import UpreelError
-from upreel.picture.formats import Recipe
+from upreel.picture.recipe import Recipe
 
 GREETING = b"upreel worker ready\n"  # whatever comes before it was printed by something else during Python's start
 

@@ -8,23 +8,20 @@ import contextlib
 import subprocess
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Self, TypeVar
+from typing import Self
 
 from upreel.engine.budget import CoreBudget
 from upreel.engine.launch import describe_exit, launch_worker
 from upreel.engine.memory import SharedMemory, anonymous_file
 from upreel.engine.messages import GREETING, Compiling, Done, Failed, Rehearse, Reply, receive, send
-from upreel.engine.run import Run, Task
 from upreel.engine.work import Slots, Work
 from upreel.errors import UpreelError, WorkerError
-from upreel.picture.formats import Recipe
+from upreel.picture.recipe import Recipe
 
 QUEUE_DEPTH = 2  # a worker holds its next frame already, so it never waits for the parent between frames
 MOST_DEATHS = 4  # on one frame, or in a row before a worker is ready
-
-Tag = TypeVar("Tag")
 
 
 @dataclass(eq=False)
@@ -63,13 +60,10 @@ class WorkerPool:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def run(
-        self, tasks: Iterable[Task[Tag]], notify: Callable[[str], None] | None = None, *, low_delay: bool = False
-    ) -> Run[Tag]:
-        """Upscales the tasks in order. With `low_delay`, a task is only asked for when a worker can start on it."""
+    def forget_notes(self) -> None:
+        """Before a new job: they were about an earlier one."""
         with self.changed:
-            self._notes.clear()  # they were about an earlier job
-        return Run(self, tasks, notify, low_delay)
+            self._notes.clear()
 
     def rehearse(self, recipe: Recipe, notify: Callable[[str], None] | None = None) -> float:
         """Readies every worker of an idle pool for a recipe. Returns the processor seconds that a frame takes."""

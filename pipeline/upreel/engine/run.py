@@ -6,17 +6,15 @@ import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Generic, Self, TypeVar
+from typing import Generic, Self, TypeVar
 
 import numpy as np
 
 from upreel.engine.messages import Upscale
+from upreel.engine.pool import WorkerPool
 from upreel.engine.work import Work
-from upreel.methods.plane import Plane
-from upreel.picture.formats import Recipe
-
-if TYPE_CHECKING:
-    from upreel.engine.pool import WorkerPool
+from upreel.frames.plane import Plane
+from upreel.picture.recipe import Recipe
 
 FEEDER_GRACE = 0.5  # seconds; a feeder that is stuck in a read is left behind, and ends when the read does
 COMPARED_ROWS = 64  # at a time: frames that differ mostly do so in the first band
@@ -76,8 +74,15 @@ class Run(Generic[Tag]):
     """A context manager that yields results. An error in the tasks is raised after the frames that came before it."""
 
     def __init__(
-        self, pool: "WorkerPool", tasks: Iterable[Task[Tag]], notify: Callable[[str], None] | None, low_delay: bool
+        self,
+        pool: WorkerPool,
+        tasks: Iterable[Task[Tag]],
+        notify: Callable[[str], None] | None = None,
+        *,
+        low_delay: bool = False,
     ) -> None:
+        """With `low_delay`, a task is only asked for when a worker can start on it."""
+        pool.forget_notes()
         self.totals = Totals()
         self._pool = pool
         self._notify = notify

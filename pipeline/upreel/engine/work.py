@@ -6,7 +6,7 @@ from upreel.engine.budget import available_memory, slot_bytes, slot_count
 from upreel.engine.memory import Ring, SharedMemory
 from upreel.engine.messages import Request, Upscale
 from upreel.errors import UpreelError, WorkerError
-from upreel.picture.formats import Recipe
+from upreel.picture.recipe import Recipe
 
 
 @dataclass(eq=False)

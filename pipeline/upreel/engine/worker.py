@@ -16,7 +16,7 @@ import numpy as np
 from upreel.engine.memory import Ring
 from upreel.engine.messages import GREETING, Compiling, Done, Failed, Rehearse, Reply, Request, Upscale, receive, send
 from upreel.errors import UpreelError, WorkerError
-from upreel.methods.compiling import on_compilation
+from upreel.kernels.compiling import on_compilation
 from upreel.picture.frame import FrameUpscaler
 
 KEPT_UPSCALERS = 3

@@ -9,9 +9,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from upreel.errors import OutputError, SettingsError
-from upreel.jobs.resume.lock import beside, output_lock
+from upreel.jobs.lock import beside, output_lock
 from upreel.media.failures import writing
-from upreel.media.sequences import Pattern
+from upreel.media.images.sequences import Pattern
 
 STANDARD_OUTPUT = 1
 

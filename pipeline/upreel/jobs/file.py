@@ -95,18 +95,18 @@ def _produce(
     run_video: "RunVideo | None",
 ) -> None:
     """Leaves the finished output aside, and its destination claimed for as long as `held` lasts."""
-    from upreel.jobs.planning import check_memory
+    from upreel.jobs.preflight import check_memory
     from upreel.jobs.resume.run import run_resumable
     from upreel.jobs.video import VideoJob
     from upreel.media.containers import container_for_file
+    from upreel.media.images.sequences import picture_format
+    from upreel.media.input.source import Source
     from upreel.media.plan import make_plan
-    from upreel.media.sequences import picture_format
-    from upreel.media.source import Source
 
     report = recorder.report
     if kind := picture_format(report.input, report.output, settings.format):
-        from upreel.jobs.pictures import PictureJob
-        from upreel.media.still_writer import STILL_FORMATS
+        from upreel.jobs.images import PictureJob
+        from upreel.media.images.writing import STILL_FORMATS
 
         held.enter_context(destination.claimed())
         PictureJob(STILL_FORMATS[kind], settings, destination, pool, recorder).run(report.input)

@@ -6,18 +6,18 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from upreel.engine import CoreBudget, Task, WorkerPool
+from upreel.engine import CoreBudget, Run, Task, WorkerPool
 from upreel.errors import UpreelError, WorkerError
+from upreel.frames.plane import Plane
 from upreel.jobs.destination import Destination
 from upreel.jobs.interruption import StoppableRecorder
 from upreel.jobs.report import Progress
+from upreel.media.input.counts import Tally
+from upreel.media.input.prepare import Picture
+from upreel.media.input.reader import Reader
+from upreel.media.input.source import Source
+from upreel.media.output.writer import Writer
 from upreel.media.plan import Plan
-from upreel.media.prepare import Picture
-from upreel.media.reader import Reader
-from upreel.media.source import Source
-from upreel.media.tally import Tally
-from upreel.media.writer import Writer
-from upreel.methods.plane import Plane
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class VideoJob:
         """Planes, time and duration, in order. `pictures` runs on the engine's thread; close this when done with it."""
         tasks = (Task(picture.recipe, picture.fill, (picture.time, picture.duration)) for picture in pictures)
         report, length = self.recorder.report, self.plan.duration
-        with self.pool.run(tasks, self.recorder.note) as run:
+        with Run(self.pool, tasks, self.recorder.note) as run:
             try:
                 for result in run:
                     yield result.planes, *result.tag

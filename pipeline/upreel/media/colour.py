@@ -7,8 +7,8 @@ from fractions import Fraction
 import av
 from av.video.reformatter import ColorRange, Interpolation, VideoReformatter
 
+from upreel.frames.formats import Family
 from upreel.media.pixels import layout_of
-from upreel.picture.formats import Family
 
 IDENTITY, BT709, UNSPECIFIED, BT470BG, SMPTE170M, BT2020, SRGB = 0, 1, 2, 5, 6, 9, 13
 _UNKNOWN = (0, UNSPECIFIED, 3)  # 0 and 3 are reserved; as a matrix, 0 on YUV is a common slip

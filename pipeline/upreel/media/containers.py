@@ -10,7 +10,7 @@ from pathlib import PurePath
 import av
 
 from upreel.errors import SettingsError
-from upreel.media.sequences import PICTURE_CODECS
+from upreel.media.images.sequences import PICTURE_CODECS
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,8 @@ import struct
 from dataclasses import dataclass, replace
 from typing import cast
 
-from upreel.methods.plane import Plane
-from upreel.picture.formats import FrameFormat, Siting
+from upreel.frames.formats import FrameFormat, Siting
+from upreel.frames.plane import Plane
 
 _ACROSS = {"left": -1, "right": 1}
 _DOWN = {"top": -1, "bottom": 1}

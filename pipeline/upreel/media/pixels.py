@@ -6,15 +6,15 @@ from functools import cache
 import av
 import numpy as np
 
-from upreel.methods.plane import Plane
-from upreel.picture.formats import Family
+from upreel.frames.formats import Family
+from upreel.frames.plane import Plane
 
 _SUBSAMPLING_NAMES = {(1, 1): "444", (2, 1): "422", (2, 2): "420", (1, 2): "440", (4, 1): "411", (4, 4): "410"}
 _DEPTHS = (8, 9, 10, 12, 14, 16)
 
 
 @dataclass(frozen=True)
-class Layout:
+class PixelLayout:
     """What a pixel format holds, however it is packed."""
 
     family: Family
@@ -34,7 +34,7 @@ class Layout:
 
 
 @cache
-def layout_of(pixel_format: str) -> Layout:
+def layout_of(pixel_format: str) -> PixelLayout:
     """Palette and Bayer formats count as RGB; float formats as 16 bits. Raises ValueError for an unknown name."""
     described = av.VideoFormat(pixel_format, 64, 64)
     components = described.components
@@ -44,14 +44,14 @@ def layout_of(pixel_format: str) -> Layout:
     bits = max(component.bits for component in components) * (2 if described.is_bayer else 1)
     depth = next((depth for depth in _DEPTHS if depth >= bits), 16)
     if described.is_rgb or described.has_palette or pixel_format.startswith("xyz"):
-        return Layout("rgb", depth, (1, 1), alpha)
+        return PixelLayout("rgb", depth, (1, 1), alpha)
     if len(components) <= 2:
-        return Layout("gray", depth, (1, 1), alpha)
-    return Layout("yuv", depth, (64 // described.chroma_width(), 64 // described.chroma_height()), alpha)
+        return PixelLayout("gray", depth, (1, 1), alpha)
+    return PixelLayout("yuv", depth, (64 // described.chroma_width(), 64 // described.chroma_height()), alpha)
 
 
 @cache
-def nearest_planar(layout: Layout) -> Layout:
+def nearest_planar(layout: PixelLayout) -> PixelLayout:
     """The layout itself if FFmpeg has a planar form of it, or else the least one above it that has."""
     if layout.family == "gray" and layout.alpha:
         layout = replace(layout, family="rgb")

@@ -6,16 +6,17 @@ from fractions import Fraction
 
 import av
 
-from upreel.media import codecs
+from upreel.frames.formats import FrameFormat, Siting
 from upreel.media.colour import BT470BG, BT709, Colour
 from upreel.media.containers import Container
-from upreel.media.fates import Fate, decide_fates
-from upreel.media.pixels import Layout, layout_of, nearest_planar
-from upreel.media.probe import Chapter, SourceInfo, VideoInfo
-from upreel.media.tags import custom_tags, cut_chapters, lasting_tags
+from upreel.media.input.probe import Chapter, SourceInfo, VideoInfo
+from upreel.media.output import codecs
+from upreel.media.output.tags import custom_tags, cut_chapters, lasting_tags
+from upreel.media.pixels import PixelLayout, layout_of, nearest_planar
 from upreel.methods.table import DEFAULT_METHOD, resolve_parameters
-from upreel.picture.formats import FrameFormat, Recipe, Siting
+from upreel.picture.recipe import Recipe
 from upreel.picture.sizing import Shape, check_output_size, output_shape, window_in
+from upreel.planning.streams import Fate, decide_fates
 from upreel.settings import Settings
 
 COARSEST_TICK = Fraction(1, 10_000)  # seconds: leaves room for fields and for the shift to a common origin
@@ -40,8 +41,8 @@ class Encoding:
     one_rate: bool  # the output counts frames instead of timing them
 
     @property
-    def layout(self) -> Layout:
-        return Layout(self.frame.family, self.frame.depth, self.frame.subsampling, self.frame.alpha)
+    def layout(self) -> PixelLayout:
+        return PixelLayout(self.frame.family, self.frame.depth, self.frame.subsampling, self.frame.alpha)
 
     @property
     def shape(self) -> Shape:
@@ -75,13 +76,13 @@ class Plan:
         video = self.source.video
         return self.recipe_for(Shape(video.width, video.height, video.pixel_aspect), video.layout)
 
-    def working_layout(self, source: Layout) -> Layout:
+    def working_layout(self, source: PixelLayout) -> PixelLayout:
         """What a decoded frame is converted to before it is enlarged: the output's, but with the source's chroma."""
         target = self.encoding.layout
         subsampling = source.subsampling if source.family == target.family == "yuv" else (1, 1)
         return nearest_planar(replace(target, subsampling=subsampling))
 
-    def recipe_for(self, stored: Shape, layout: Layout) -> Recipe:
+    def recipe_for(self, stored: Shape, layout: PixelLayout) -> Recipe:
         """A frame of another shape than the first is fitted inside the output."""
         video, target = self.source.video, self.encoding.frame
         subsampling = self.working_layout(layout).subsampling
@@ -171,7 +172,9 @@ def _plan_encoding(source: SourceInfo, settings: Settings, container: Container,
     return Encoding(encoder, options, pixel_format, frame, colour, shape.pixel_aspect, rate, _tick(video), one_rate)
 
 
-def _output_colour(video: VideoInfo, layout: Layout, pixel_format: str, codec: str, container: Container) -> Colour:
+def _output_colour(
+    video: VideoInfo, layout: PixelLayout, pixel_format: str, codec: str, container: Container
+) -> Colour:
     colour = video.colour.in_family(video.layout.family, layout.family)
     if codec == "mjpeg":  # JFIF has one matrix and one range
         return replace(colour, matrix=BT470BG, full_range=True)
@@ -184,7 +187,9 @@ def _output_colour(video: VideoInfo, layout: Layout, pixel_format: str, codec: s
     return colour
 
 
-def _output_shape(source: SourceInfo, settings: Settings, layout: Layout, says_aspect: bool, notes: list[str]) -> Shape:
+def _output_shape(
+    source: SourceInfo, settings: Settings, layout: PixelLayout, says_aspect: bool, notes: list[str]
+) -> Shape:
     video = source.video
     shown = Shape(video.width, video.height, video.pixel_aspect)
     shown = shown.transposed() if video.orientation.transpose else shown

@@ -13,16 +13,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from upreel.errors import InputError
+from upreel.frames.formats import FrameFormat
+from upreel.frames.plane import Plane
 from upreel.media.colour import Colour, Converter
 from upreel.media.containers import container_named
-from upreel.media.encoder import VideoEncoder
-from upreel.media.opening import shown_name
-from upreel.media.pixels import Layout, planes_of
+from upreel.media.input.opening import shown_name
+from upreel.media.input.reader import Reader
+from upreel.media.input.source import Source
+from upreel.media.output.encoder import VideoEncoder
+from upreel.media.pixels import PixelLayout, planes_of
 from upreel.media.plan import Plan, make_plan
-from upreel.media.reader import Reader
-from upreel.media.source import Source
-from upreel.methods.plane import Plane
-from upreel.picture.formats import FrameFormat, Recipe
+from upreel.picture.recipe import Recipe
 from upreel.picture.sizing import Shape
 from upreel.settings import Settings
 
@@ -125,7 +126,7 @@ class TrialEncoder:
 
 def to_rgb(planes: list[Plane], described: FrameFormat, colour: Colour) -> NDArray[np.uint8]:
     """For show: eight bits, without alpha, and with primaries and transfer as they are."""
-    layout = Layout(described.family, described.depth, described.subsampling, alpha=False)
+    layout = PixelLayout(described.family, described.depth, described.subsampling, alpha=False)
     frame = av.VideoFrame(described.width, described.height, layout.planar_name)
     for target, source in zip(planes_of(frame), planes, strict=False):
         np.copyto(target, source)

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from upreel.frames.grid import Axis, Grid
+from upreel.frames.plane import Geometry, Plane, PlaneScaler
+from upreel.kernels.compiling import inline, kernel
+from upreel.kernels.processor import LANES
+from upreel.kernels.rows import aligned_copy, aligned_zeros, whole_vectors
+from upreel.kernels.vector import Vector, any_lane, load, maximum, splat, store
 from upreel.methods import linear
-from upreel.methods.compiling import inline, kernel
-from upreel.methods.grid import Axis, Grid
-from upreel.methods.plane import Geometry, Plane, PlaneScaler
-from upreel.methods.processor import LANES
-from upreel.methods.rows import aligned_copy, aligned_zeros, whole_vectors
-from upreel.methods.vector import Vector, any_lane, load, maximum, splat, store
 from upreel.methods.wadi import keys_weights
 from upreel.methods.windows import BAND, MARGIN, Four, Windows, column_walk, dot, fill_band, window_scaler
 

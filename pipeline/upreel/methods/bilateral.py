@@ -9,11 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from upreel.methods import wadi
-from upreel.methods.compiling import inline, kernel
-from upreel.methods.processor import LANES
-from upreel.methods.rows import aligned_zeros
-from upreel.methods.vector import (
+from upreel.kernels.compiling import inline, kernel
+from upreel.kernels.processor import LANES
+from upreel.kernels.rows import aligned_zeros
+from upreel.kernels.vector import (
     GAUSSIAN_GAIN,
     Vector,
     gaussian,
@@ -25,13 +24,14 @@ from upreel.methods.vector import (
     store,
     store_pixels,
 )
+from upreel.methods import wadi
 from upreel.methods.windows import BAND, Four, Windows, dot, fill_band, four_taps, plane_kernel
 
 LAST_RESORT = 1e-20  # added to the four middle weights, which take over where no sample is at all like the guide
 _RESORT = LAST_RESORT * GAUSSIAN_GAIN
 
 
-class Settings(NamedTuple):
+class Tuning(NamedTuple):
     strength: np.float32  # of the guide's warp
     nearness: np.float32  # a spatial weight is 2 ** (nearness * distance^2)
     spread: np.float32  # a range weight is 2 ** -(difference^2 / max(spread * variance, least))
@@ -87,7 +87,7 @@ def _gather_guide_row(band: NDArray, row: int, start: int, offsets: Vector, colu
 
 
 @inline
-def _find_strictness(column: Column, rows: int, settings: Settings) -> None:
+def _find_strictness(column: Column, rows: int, settings: Tuning) -> None:
     for row in range(rows - 3):
         mean = _total(_four(column.sums, row)) * (1 / 16)
         variance = _total(_four(column.squares, row)) * (1 / 16) - mean * mean
@@ -106,7 +106,7 @@ def _row_weights(likes: Four, aim: Vector, strictness: Vector, across: Four) -> 
 
 
 @inline
-def _weights(likes: Any, guide: Vector, strictness: Vector, s: Vector, settings: Settings) -> Any:
+def _weights(likes: Any, guide: Vector, strictness: Vector, s: Vector, settings: Tuning) -> Any:
     """Without the spatial weights down, which `_mean` applies to whole rows."""
     aim, near = guide * strictness, settings.nearness
     across = (s + 1) * (s + 1) * near, s * s * near, (s - 1) * (s - 1) * near, (s - 2) * (s - 2) * near
@@ -128,9 +128,7 @@ def _mean(window: Any, weights: Any, terms: NDArray) -> Vector:
 
 
 @inline
-def _walk(
-    windows: Windows, state: tuple[Settings, Column], vector: int, top: int, bottom: int, target: NDArray
-) -> None:
+def _walk(windows: Windows, state: tuple[Tuning, Column], vector: int, top: int, bottom: int, target: NDArray) -> None:
     settings, column = state
     tops, start, x = windows.tops[top:bottom], windows.starts[vector], vector * LANES
     offsets, s, rows = load_ints(windows.offsets, x), load(windows.fractions, x), tops[-1] - tops[0] + 4
@@ -158,7 +156,7 @@ class Joint(NamedTuple):
     bands: NDArray[np.float32]  # as `Windows.band`, for each plane
     share: float
     windows: Windows
-    settings: Settings
+    settings: Tuning
     column: Column
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from upreel.methods.grid import Axis, Grid
+from upreel.frames.grid import Axis, Grid
 
 
 @dataclass(frozen=True)

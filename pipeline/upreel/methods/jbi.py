@@ -11,14 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from upreel.frames.grid import Grid
+from upreel.frames.plane import Geometry, Plane, PlaneScaler, check_shapes
+from upreel.kernels.processor import LANES
+from upreel.kernels.rows import aligned_zeros
 from upreel.methods import wadi
-from upreel.methods.bilateral import LAST_RESORT, Joint, Settings, jointly, make_column, self_guided
-from upreel.methods.grid import Grid
+from upreel.methods.bilateral import LAST_RESORT, Joint, Tuning, jointly, make_column, self_guided
 from upreel.methods.luminance import luminance, luminance_reference
 from upreel.methods.parameters import AUTO
-from upreel.methods.plane import Geometry, Plane, PlaneScaler, check_shapes
-from upreel.methods.processor import LANES
-from upreel.methods.rows import aligned_zeros
 from upreel.methods.windows import TAPS, make_windows, window_samples, window_scaler
 
 _LEAST_SIGMA_R = 0.5  # 8-bit levels
@@ -56,13 +56,13 @@ def reference(source: NDArray, geometry: Geometry, *, k: float, grid: Grid | Non
     return results[0] if source.ndim == 2 else np.stack(results)
 
 
-def _tables(grid: Grid, sigmas: Sigmas, level: float, strength: float = 0.0) -> tuple[NDArray, Settings]:
+def _tables(grid: Grid, sigmas: Sigmas, level: float, strength: float = 0.0) -> tuple[NDArray, Tuning]:
     """Each output row's terms (the warp's two, and the four spatial weights down), and the settings."""
     nearness = -_GAUSS / sigmas.sigma_d**2
     down = np.exp2(nearness * (TAPS - grid.down.cells()[1][:, None]) ** 2)
     spread, least = (sigmas.spread, 0.0) if sigmas.sigma_r == AUTO else (0.0, float(sigmas.sigma_r))
     least = max(least, _LEAST_SIGMA_R) * level
-    settings = Settings(*map(np.float32, (strength, nearness, spread**2 / _GAUSS, least**2 / _GAUSS)))
+    settings = Tuning(*map(np.float32, (strength, nearness, spread**2 / _GAUSS, least**2 / _GAUSS)))
     return np.column_stack([wadi.warp_terms(grid, strength), down]), settings
 
 

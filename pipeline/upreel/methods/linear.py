@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from upreel.frames.grid import Axis, Grid
+from upreel.frames.plane import Geometry, Plane, PlaneScaler
 from upreel.methods import filters
-from upreel.methods.grid import Axis, Grid
-from upreel.methods.plane import Geometry, Plane, PlaneScaler
 from upreel.methods.resample import Resampler
 
 _FIXED = {

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from upreel.methods.compiling import inline
-from upreel.methods.grid import Grid
-from upreel.methods.plane import Geometry, Plane, PlaneScaler
-from upreel.methods.vector import Vector, maximum, splat, sqrt
+from upreel.frames.grid import Grid
+from upreel.frames.plane import Geometry, Plane, PlaneScaler
+from upreel.kernels.compiling import inline
+from upreel.kernels.vector import Vector, maximum, splat, sqrt
 from upreel.methods.wadi import asymmetry, keys_weights, warp, warp_reference, warp_terms
 from upreel.methods.windows import Four, column_walk, dot, plane_kernel, window_samples, window_scaler
 

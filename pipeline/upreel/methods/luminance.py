@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from upreel.methods.compiling import kernel
-from upreel.methods.plane import Plane, check_shapes
+from upreel.frames.plane import Plane, check_shapes
+from upreel.kernels.compiling import kernel
 
 _RED, _BLUE = 0.301, 0.113  # green has the rest
 

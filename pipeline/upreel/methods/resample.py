@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from upreel.methods.compiling import inline, kernel, subroutine
+from upreel.frames.grid import Grid
+from upreel.frames.plane import Geometry, check_shapes
+from upreel.kernels.compiling import inline, kernel, subroutine
+from upreel.kernels.processor import LANES
+from upreel.kernels.rows import aligned_copy, aligned_zeros, in_vectors, repeat_ends, whole_vectors
+from upreel.kernels.vector import Vector, gather, load, load_ints, permute_pair, splat, store, store_pixels
 from upreel.methods.filters import LANCZOS, Filter, Taps, grid_taps
-from upreel.methods.grid import Grid
-from upreel.methods.plane import Geometry, check_shapes
-from upreel.methods.processor import LANES
-from upreel.methods.rows import aligned_copy, aligned_zeros, in_vectors, repeat_ends, whole_vectors
-from upreel.methods.vector import Vector, gather, load, load_ints, permute_pair, splat, store, store_pixels
 
 _STRIDE = 4 * LANES  # four sums at once hide the latency of a multiply-add, and share each tap's weight
 

@@ -1,18 +1,20 @@
 """The table of methods. A new method is one module (see `plane`) and one row here. Imports no numba."""
 
-import difflib
+import hashlib
 import importlib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from upreel.errors import SettingsError
 from upreel.methods.parameters import AUTO, Parameter, Value
+from upreel.spelling import suggestion
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from upreel.methods.plane import Geometry, Plane, PlaneScaler
+    from upreel.frames.plane import Geometry, Plane, PlaneScaler
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class Method:
     tolerance: float = 0.6  # how far the kernel may lie from its twin, in 8-bit levels, rounding included
     scratch: int = 12  # bytes of buffers per output pixel, roughly, at 2x
     outliers: float = 0.0  # the share of pixels that may lie further, where rounding can tip a decision
+    worst: float = 255.0  # how far even those may lie
 
 
 _KEYS_A = Parameter("a", -0.5, "the cubic's slope at 1; more negative is sharper, and rings more", (-2, 0))
@@ -148,7 +151,7 @@ _ROWS = (
     # Where a rounded activation or the plane between two passes tips the other way, the next pass amplifies it.
     Method(
         "neural",
-        "a tiny network; the best picture in real time",
+        "a tiny network; the best quality in real time",
         "neural",
         8.8,
         _NEURAL,
@@ -173,9 +176,7 @@ DEFAULT_METHOD = "neural"
 def find_method(name: str) -> Method:
     if isinstance(name, str) and name in METHODS:
         return METHODS[name]
-    close = difflib.get_close_matches(str(name), METHODS, n=1)
-    way_out = f"did you mean {close[0]}?" if close else f"choose from {', '.join(METHODS)}"
-    raise SettingsError(f"there is no method {name!r}; {way_out}")
+    raise SettingsError(f"there is no method {name!r}; {suggestion(str(name), METHODS)}")
 
 
 def resolve_parameters(name: str, given: Mapping[str, object] | None = None) -> dict[str, Value]:
@@ -190,6 +191,14 @@ def resolve_parameters(name: str, given: Mapping[str, object] | None = None) -> 
         except (ValueError, OverflowError):
             raise SettingsError(f"{key}={value} does not suit method {name}; give {known[key].accepts}") from None
     return values
+
+
+def weight_digests(name: str) -> dict[str, str]:
+    """By file name, of the weights that a method can load: those in `trained/` in its package, of its own network."""
+    method = find_method(name)
+    prefix = f"{method.fixed['network']}-" if "network" in method.fixed else ""
+    files = sorted((Path(__file__).parent / method.module / "trained").glob(f"{prefix}*.npz"))
+    return {file.name: hashlib.sha256(file.read_bytes()).hexdigest()[:16] for file in files}
 
 
 def _load(name: str, function: str, parameters: Mapping[str, object] | None) -> tuple[Any, dict[str, Value]]:

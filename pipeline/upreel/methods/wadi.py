@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from upreel.methods.compiling import inline
+from upreel.frames.grid import Grid
+from upreel.frames.plane import Geometry, PlaneScaler
+from upreel.kernels.compiling import inline
+from upreel.kernels.vector import Vector, maximum, minimum, splat
 from upreel.methods.filters import BICUBIC
-from upreel.methods.grid import Grid
-from upreel.methods.plane import Geometry, PlaneScaler
-from upreel.methods.vector import Vector, maximum, minimum, splat
 from upreel.methods.windows import TAPS, Four, column_walk, plane_kernel, window_samples, window_scaler
 
 

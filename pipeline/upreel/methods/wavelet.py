@@ -8,14 +8,14 @@ import numpy as np
 import pywt
 from numpy.typing import NDArray
 
-from upreel.methods.compiling import kernel
+from upreel.frames.grid import Axis, Grid
+from upreel.frames.plane import Geometry, Plane, PlaneScaler
+from upreel.kernels.compiling import kernel
+from upreel.kernels.processor import LANES
+from upreel.kernels.rows import aligned_zeros, whole_vectors
+from upreel.kernels.vector import load, store_pixels
 from upreel.methods.filters import Taps, apply_taps, axis_taps
-from upreel.methods.grid import Axis, Grid
-from upreel.methods.plane import Geometry, Plane, PlaneScaler
-from upreel.methods.processor import LANES
 from upreel.methods.resample import Tables, make_tables, resample_row
-from upreel.methods.rows import aligned_zeros, whole_vectors
-from upreel.methods.vector import load, store_pixels
 
 _MODE = "periodization"  # bands exactly half as long; a margin keeps the wrap-around out of the picture
 _NEGLIGIBLE = 5e-4  # of a sample's value: taps that add less than this to the output are left out

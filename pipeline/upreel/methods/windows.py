@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from upreel.methods.compiling import inline, kernel, subroutine
-from upreel.methods.grid import Grid
-from upreel.methods.plane import PlaneScaler, check_shapes
-from upreel.methods.processor import LANES
-from upreel.methods.rows import aligned_copy, aligned_zeros, in_vectors, whole_vectors, widen_row
-from upreel.methods.vector import Vector, load, load_ints, permute, store_pixels
+from upreel.frames.grid import Grid
+from upreel.frames.plane import PlaneScaler, check_shapes
+from upreel.kernels.compiling import inline, kernel, subroutine
+from upreel.kernels.processor import LANES
+from upreel.kernels.rows import aligned_copy, aligned_zeros, in_vectors, whole_vectors, widen_row
+from upreel.kernels.vector import Vector, load, load_ints, permute, store_pixels
 
 BAND = 16  # output rows
 MARGIN = LANES  # where the input's first column lies in a band's rows

@@ -1,4 +1,4 @@
-"""The library's calls for NumPy pictures: `upscale_image` and `Upscaler`."""
+"""The library's calls for NumPy images: `upscale_image` and `Upscaler`."""
 
 import functools
 import threading
@@ -10,19 +10,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from upreel.errors import InputError, SettingsError
+from upreel.frames.formats import FrameFormat
+from upreel.frames.plane import Plane
+from upreel.kernels.compiling import kernel
 from upreel.methods import table
-from upreel.methods.compiling import kernel
-from upreel.methods.plane import Plane
-from upreel.picture.formats import FrameFormat, Recipe
 from upreel.picture.frame import FrameUpscaler
+from upreel.picture.recipe import choose_treatment, make_recipe
 from upreel.picture.sizing import Shape, check_output_size, output_shape
 from upreel.settings import Settings, make_settings
+from upreel.settings.method import method_for
 
 _KEPT_SHAPES = 4
 
 
 class Upscaler:
-    """Upscales pictures on the calling thread, and keeps its tables and buffers from one to the next.
+    """Upscales images on the calling thread, and keeps its tables and buffers from one to the next.
 
     The keywords are the options of `upreel upscale`. At most one of `scale` (2 by default), `height` and `size` is
     given. Threads that share an Upscaler take turns; give each its own to work in parallel.
@@ -40,7 +42,7 @@ class Upscaler:
     ) -> None:
         given = {"scale": scale, "method": method, "height": height, "size": size, "set": set, "chroma": chroma}
         settings = make_settings("upscale", given)
-        table.resolve_parameters(settings.method or table.DEFAULT_METHOD, settings.set)
+        table.resolve_parameters(method_for(settings, "image"), settings.set)
         self.__setstate__(settings)
 
     def __getstate__(self) -> Settings:
@@ -54,10 +56,10 @@ class Upscaler:
     def __call__(self, array: NDArray, out: NDArray | None = None) -> NDArray:
         """`array` is uint8 or uint16, over its type's whole range: (h, w) grey, (h, w, 3) RGB or (h, w, 4) RGBA.
 
-        The result has the same type and channels. It is `out`, if that is given. Beyond its borders, a picture
+        The result has the same type and channels. It is `out`, if that is given. Beyond its borders, an image
         is taken to repeat its edge pixels.
         """
-        _check_picture(array)
+        _check_image(array)
         with self._turn:
             scaler = self._scaler_for(array.shape, array.dtype.itemsize)
             if out is None:
@@ -79,21 +81,17 @@ def upscale_image(
     chroma: str | None = None,
     out: NDArray | None = None,
 ) -> NDArray:
-    """One picture, upscaled. See `Upscaler`, which is faster for many pictures of one size."""
+    """One image, upscaled. See `Upscaler`, which is faster for many images of one size."""
     return Upscaler(scale, method, height=height, size=size, set=set, chroma=chroma)(array, out)
 
 
-def _check_picture(array: Any) -> None:
+def _check_image(array: Any) -> None:
     if not isinstance(array, np.ndarray):
-        raise InputError(f"the picture is a {type(array).__name__}, not a NumPy array; convert it with numpy.asarray")
+        raise InputError(f"the image is a {type(array).__name__}, not a NumPy array; convert it with numpy.asarray")
     if array.dtype.kind != "u" or array.dtype.itemsize > 2:
-        raise InputError(
-            f"the picture's type is {array.dtype}; scale it to the range of uint8 or uint16, and convert it"
-        )
+        raise InputError(f"the image's type is {array.dtype}; scale it to the range of uint8 or uint16, and convert it")
     if not (array.ndim == 2 or (array.ndim == 3 and array.shape[2] <= 4)) or array.size == 0:
-        raise InputError(
-            f"the picture's shape is {array.shape}; give (h, w), (h, w, 3) or (h, w, 4), with no side of 0"
-        )
+        raise InputError(f"the image's shape is {array.shape}; give (h, w), (h, w, 3) or (h, w, 4), with no side of 0")
 
 
 def _check_out(out: Any, shape: tuple[int, ...], dtype: np.dtype) -> None:
@@ -121,11 +119,9 @@ class _ArrayScaler:
             width, height, "rgb" if channels > 2 else "gray", 8 * itemsize, full_range=True, alpha=channels % 2 == 0
         )
         wanted = output_shape(Shape(width, height), settings)
-        check_output_size(wanted.width, wanted.height, "the picture")
-        method = settings.method or table.DEFAULT_METHOD
-        parameters = tuple(table.resolve_parameters(method, settings.set).items())
+        check_output_size(wanted.width, wanted.height, "the image")
         target = replace(source, width=wanted.width, height=wanted.height)
-        self._upscale = FrameUpscaler(Recipe(source, target, method, parameters, settings.chroma))
+        self._upscale = FrameUpscaler(make_recipe(source, target, choose_treatment(settings, "image", lossless=True)))
         # Memory that is never written costs nothing, so these are free where the arrays need no copy.
         self._sources: list[Plane] = [np.empty(plane, source.dtype) for plane in source.plane_shapes]
         self._targets: list[Plane] = [np.empty(plane, source.dtype) for plane in target.plane_shapes]

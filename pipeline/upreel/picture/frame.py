@@ -5,14 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from upreel.frames.formats import FrameFormat
+from upreel.frames.lattice import Lattices
+from upreel.frames.plane import Geometry, Plane, PlaneScaler, check_shapes
 from upreel.methods import table
 from upreel.methods.filters import BICUBIC, NEAREST
 from upreel.methods.luminance import luminance
-from upreel.methods.plane import Geometry, Plane, PlaneScaler, check_shapes
 from upreel.methods.resample import resampler
 from upreel.picture.colour import build_colour, plain_colour
-from upreel.picture.formats import FrameFormat, Recipe
-from upreel.picture.lattice import Layout
+from upreel.picture.recipe import Recipe
 
 PlanesScaler = Callable[[Sequence[Plane], Sequence[Plane]], None]
 
@@ -50,14 +51,14 @@ def _whole(recipe: Recipe) -> PlanesScaler:
     geometry = Geometry(source.width, source.height, target.width, target.height, source.depth)
     if min(geometry.scale_x, geometry.scale_y) < 1 or geometry.scale_x == geometry.scale_y == 1:
         recipe = replace(recipe, method="lanczos", parameters=())
-    picture = {"gray": _each_plane, "yuv": _yuv, "rgb": _rgb}[source.family](recipe, geometry)
+    opaque = {"gray": _each_plane, "yuv": _yuv, "rgb": _rgb}[source.family](recipe, geometry)
     if not source.alpha:
-        return picture
+        return opaque
     # Not Lanczos: its second lobe would show a faint copy of whatever colour lies hidden outside a shape.
     alpha = resampler(geometry, NEAREST if recipe.method == "nearest" else BICUBIC)
 
     def scale(sources: Sequence[Plane], targets: Sequence[Plane]) -> None:
-        picture(sources[:-1], targets[:-1])
+        opaque(sources[:-1], targets[:-1])
         alpha(sources[-1], targets[-1])
 
     return scale
@@ -78,12 +79,12 @@ def _each_plane(recipe: Recipe, geometry: Geometry) -> PlanesScaler:
 
 
 def _yuv(recipe: Recipe, geometry: Geometry) -> PlanesScaler:
-    method, layout = _method(recipe, geometry), Layout.of(recipe.source, recipe.target)
-    if recipe.method == "nearest" and layout.enlarges_colour:  # whoever wants hard pixels wants them in colour too
-        colour = plain_colour(layout, geometry.depth, NEAREST)
+    method, lattices = _method(recipe, geometry), Lattices.of(recipe.source, recipe.target)
+    if recipe.method == "nearest" and lattices.enlarges_colour:  # whoever wants hard pixels wants them in colour too
+        colour = plain_colour(lattices, geometry.depth, NEAREST)
     else:
-        colour = build_colour(recipe.chroma, recipe.source, layout)
-    guided_by_target = layout.needs_target_luma
+        colour = build_colour(recipe.chroma, recipe.source, lattices)
+    guided_by_target = lattices.needs_target_luma
 
     def scale(sources: Sequence[Plane], targets: Sequence[Plane]) -> None:
         method(sources[0], targets[0])
@@ -99,7 +100,7 @@ def _rgb(recipe: Recipe, geometry: Geometry) -> PlanesScaler:
     if way == "joint":
         return table.build_joint(recipe.method, geometry, dict(recipe.parameters))
     method = _method(recipe, geometry)
-    colour = build_colour(recipe.chroma, recipe.source, Layout.of(recipe.source, recipe.target))
+    colour = build_colour(recipe.chroma, recipe.source, Lattices.of(recipe.source, recipe.target))
     small, large = (np.empty(frame.plane_shapes[0], frame.dtype) for frame in (recipe.source, recipe.target))
 
     def scale(sources: Sequence[Plane], targets: Sequence[Plane]) -> None:
@@ -124,17 +125,17 @@ def _windowed(recipe: Recipe, window: tuple[int, int, int, int]) -> PlanesScaler
     if min(left, top, width - 1, height - 1, target.width - left - width, target.height - top - height) < 0:
         raise ValueError(f"the window {window} does not lie inside {target.width}x{target.height}")
     inner = replace(target, width=width, height=height)
-    whole, pictures = _whole(replace(recipe, target=inner)), inner.planes_in(np.empty(inner.nbytes, np.uint8))
-    corners = [(top, left)] * len(pictures)
-    if target.family == "yuv":  # the picture starts on a chroma sample, to keep its siting
+    whole, parts = _whole(replace(recipe, target=inner)), inner.planes_in(np.empty(inner.nbytes, np.uint8))
+    corners = [(top, left)] * len(parts)
+    if target.family == "yuv":  # the window starts on a chroma sample, to keep its siting
         across, down = target.subsampling
-        corners = [(top - top % down, left - left % across)] * len(pictures)
+        corners = [(top - top % down, left - left % across)] * len(parts)
         corners[1:3] = [(top // down, left // across)] * 2
 
     def scale(sources: Sequence[Plane], targets: Sequence[Plane]) -> None:
-        whole(sources, pictures)
-        for plane, picture, (y, x), black in zip(targets, pictures, corners, _black(target), strict=True):
+        whole(sources, parts)
+        for plane, part, (y, x), black in zip(targets, parts, corners, _black(target), strict=True):
             plane.fill(black)
-            plane[y : y + picture.shape[0], x : x + picture.shape[1]] = picture
+            plane[y : y + part.shape[0], x : x + part.shape[1]] = part
 
     return scale

@@ -17,15 +17,15 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from upreel.methods.compiling import inline, kernel, subroutine
+from upreel.frames.lattice import Lattices
+from upreel.frames.plane import Plane
+from upreel.kernels.compiling import inline, kernel, subroutine
+from upreel.kernels.processor import LANES
+from upreel.kernels.rows import aligned_zeros, repeat_ends, whole_vectors, widen_row
+from upreel.kernels.vector import Vector, load, maximum, minimum, splat, store, store_pixels
 from upreel.methods.filters import BILINEAR, LANCZOS, Filter, Taps, apply_taps, grid_taps
-from upreel.methods.plane import Plane
-from upreel.methods.processor import LANES
 from upreel.methods.resample import Tables, make_tables, resample_row
-from upreel.methods.rows import aligned_zeros, repeat_ends, whole_vectors, widen_row
-from upreel.methods.vector import Vector, load, maximum, minimum, splat, store, store_pixels
 from upreel.picture.guides import guide_taps, small_guide_taps
-from upreel.picture.lattice import Layout
 
 # Fitted on photographs and video with sharp and with softened colour, none of them a test picture.
 STRENGTH = 0.85
@@ -40,7 +40,7 @@ _MARGIN = LANES
 
 
 def reference(
-    luma: NDArray, guide: NDArray, colour: NDArray, layout: Layout, depth: int, share: float, strength: float
+    luma: NDArray, guide: NDArray, colour: NDArray, lattices: Lattices, depth: int, share: float, strength: float
 ) -> NDArray:
     """The twin, for one plane. `luma` is the source's, and `guide` the luma that `guide_taps` starts from."""
 
@@ -48,12 +48,12 @@ def reference(
         padded = np.pad(plane, len(weights) // 2, mode="edge")
         return np.tensordot(sliding_window_view(padded, weights.shape), weights, 2)
 
-    small, box, noise = apply_taps(luma, *small_guide_taps(layout)), np.ones((3, 3)), _noise(depth)
+    small, box, noise = apply_taps(luma, *small_guide_taps(lattices)), np.ones((3, 3)), _noise(depth)
     x, y = convolve(small, _LAPLACIAN_TWICE), convolve(colour - share * small, _LAPLACIAN_TWICE)
     xx, xy, yy = convolve(x * x, box) + noise, convolve(x * y, box), convolve(y * y, box) + noise
     slope = np.clip(strength * xy / xx * xy**2 / (xx * yy), -_STEEPEST, _STEEPEST) + share
-    lanczos, bilinear = (grid_taps(layout.colour_grid, shape) for shape in (LANCZOS, BILINEAR))
-    missed = apply_taps(guide, *guide_taps(layout)) - apply_taps(small, *lanczos)
+    lanczos, bilinear = (grid_taps(lattices.colour_grid, shape) for shape in (LANCZOS, BILINEAR))
+    missed = apply_taps(guide, *guide_taps(lattices)) - apply_taps(small, *lanczos)
     return apply_taps(colour, *lanczos) + apply_taps(slope, *bilinear) * missed
 
 
@@ -160,9 +160,9 @@ def _guided(luma: NDArray, guide: NDArray, sources: Any, plan: _Plan, targets: A
                 store_pixels(target, x, pixels, plan.peak, width - x)
 
 
-def _ring_tables(layout: Layout, shape: Filter, ring_width: int) -> tuple[Tables, NDArray]:
+def _ring_tables(lattices: Lattices, shape: Filter, ring_width: int) -> tuple[Tables, NDArray]:
     """Tables that read a ring instead of a plane, and the last source row that each output row needs."""
-    across, down = grid_taps(layout.colour_grid, shape)
+    across, down = grid_taps(lattices.colour_grid, shape)
     tables = make_tables(Taps(ring_width, across.first + _MARGIN, across.weights), down)
     return tables._replace(rows=tables.rows % _RING), down.indices.max(axis=1)
 
@@ -170,18 +170,18 @@ def _ring_tables(layout: Layout, shape: Filter, ring_width: int) -> tuple[Tables
 class GuidedColour:
     """Enlarges colour planes, row by row, with a few rows of state."""
 
-    def __init__(self, layout: Layout, planes: int, depth: int, share: float, strength: float = STRENGTH) -> None:
-        ring_width = _MARGIN + whole_vectors(layout.source_colour.size[0]) + LANES
-        lanczos, last_sample = _ring_tables(layout, LANCZOS, ring_width)
-        bilinear, last_slope = _ring_tables(layout, BILINEAR, ring_width)
+    def __init__(self, lattices: Lattices, planes: int, depth: int, share: float, strength: float = STRENGTH) -> None:
+        ring_width = _MARGIN + whole_vectors(lattices.source_colour.size[0]) + LANES
+        lanczos, last_sample = _ring_tables(lattices, LANCZOS, ring_width)
+        bilinear, last_slope = _ring_tables(lattices, BILINEAR, ring_width)
         self._plan = _Plan(
-            small_guide=make_tables(*small_guide_taps(layout)),
-            guide=make_tables(*guide_taps(layout)),
+            small_guide=make_tables(*small_guide_taps(lattices)),
+            guide=make_tables(*guide_taps(lattices)),
             lanczos=lanczos,
             bilinear=bilinear,
             steps=np.maximum(last_sample + 1, last_slope + 4).astype(np.int32),
             rings=_Rings(*(aligned_zeros((planes + 1, _RING, ring_width)) for _ in _Rings._fields)),
-            lines=aligned_zeros((4, whole_vectors(layout.target_colour.size[0]))),
+            lines=aligned_zeros((4, whole_vectors(lattices.target_colour.size[0]))),
             share=np.float32(share),
             strength=np.float32(strength),
             noise=np.float32(_noise(depth)),

@@ -1,16 +1,16 @@
-"""The two pictures of luma that colour follows: one at the source colour's samples, and one at the target's."""
+"""The two planes of luma that colour follows: one at the source colour's samples, and one at the target's."""
 
+from upreel.frames.lattice import Lattices
 from upreel.methods.filters import BICUBIC, LANCZOS, Taps, grid_taps
-from upreel.picture.lattice import Layout
 
 
-def small_guide_taps(layout: Layout) -> tuple[Taps, Taps]:
+def small_guide_taps(lattices: Lattices) -> tuple[Taps, Taps]:
     """From the source's luma, shrunk as colour usually has been."""
-    return grid_taps(layout.source_luma.grid_to(layout.source_colour), BICUBIC)
+    return grid_taps(lattices.source_luma.grid_to(lattices.source_colour), BICUBIC)
 
 
-def guide_taps(layout: Layout) -> tuple[Taps, Taps]:
-    """From the target's luma if `layout.needs_target_luma`, or else from the source's."""
-    if layout.needs_target_luma:
-        return grid_taps(layout.target_luma.grid_to(layout.target_colour), BICUBIC)
-    return grid_taps(layout.source_luma.grid_to(layout.target_colour), LANCZOS)
+def guide_taps(lattices: Lattices) -> tuple[Taps, Taps]:
+    """From the target's luma if `lattices.needs_target_luma`, or else from the source's."""
+    if lattices.needs_target_luma:
+        return grid_taps(lattices.target_luma.grid_to(lattices.target_colour), BICUBIC)
+    return grid_taps(lattices.source_luma.grid_to(lattices.target_colour), LANCZOS)

@@ -1,4 +1,4 @@
-"""The output's size, and where a picture of another shape lies in it. Sizes here are as displayed."""
+"""The output's size, and where a frame of another shape lies in it. Sizes here are as displayed."""
 
 from dataclasses import dataclass
 from fractions import Fraction
@@ -39,7 +39,7 @@ def output_shape(source: Shape, settings: Settings, step: tuple[int, int] = (1, 
 
 
 def window_in(target: Shape, source: Shape, step: tuple[int, int]) -> tuple[int, int, int, int] | None:
-    """Left, top, width and height of the largest centred picture of the source's aspect; None if it fills."""
+    """Left, top, width and height of the largest centred frame of the source's aspect; None if it fills."""
     inner = _fitted(source.aspect, target, step)
     if abs(source.aspect / target.aspect - 1) < Fraction(1, 100) or inner == target:
         return None

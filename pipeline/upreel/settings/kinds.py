@@ -1,15 +1,16 @@
 """The kinds of value that settings have. One forgiving parser per kind serves flags, keywords and YAML alike."""
 
-import difflib
 import math
 import numbers
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import timedelta
 from fractions import Fraction
 from typing import Any
+
+from upreel.spelling import suggestion
 
 LARGEST_SIDE = 65536  # beyond any format; the planner has the real limit
 NAMED_SIZES = {"4k": (3840, 2160), "uhd": (3840, 2160), "8k": (7680, 4320), "fhd": (1920, 1080), "qhd": (2560, 1440)}
@@ -32,13 +33,6 @@ class Kind:
     parse: Callable[[Any], Any]  # raises ValueError, with words that can follow "crf: "
     metavar: str
     schema: Mapping[str, Any]  # for editors: what a tidy YAML file holds
-
-
-def suggestion(word: str, known: Iterable[str]) -> str:
-    """The end of a message about a misspelt word: the nearest valid spelling, or all of them."""
-    names = list(known)
-    nearest = difflib.get_close_matches(word[:80].lower(), names, n=1, cutoff=0.6)
-    return f"did you mean '{nearest[0]}'?" if nearest else f"choose from {', '.join(names)}"
 
 
 def shown(value: object) -> str:

@@ -6,8 +6,9 @@ from dataclasses import replace
 from typing import Any
 
 from upreel.errors import SettingsError
-from upreel.settings.kinds import PAIRS, shown, suggestion, tidy
+from upreel.settings.kinds import PAIRS, shown, tidy
 from upreel.settings.table import OPTIONS, Option, Settings, options_of
+from upreel.spelling import suggestion
 
 SIZING = ("scale", "height", "size")
 

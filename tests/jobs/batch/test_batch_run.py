@@ -15,8 +15,8 @@ from upreel.jobs.batch import run as batch_run
 from upreel.jobs.batch.record import Record
 from upreel.jobs.batch.report import BatchObserver
 from upreel.jobs.batch.spec import read_batch
-from upreel.jobs.resume.fingerprint import mark_file
-from upreel.jobs.resume.lock import output_lock
+from upreel.jobs.fingerprint import mark_file
+from upreel.jobs.lock import output_lock
 
 CONFIGS = Path(__file__).parents[3] / "configs"
 

@@ -91,7 +91,7 @@ def test_a_false_duration_is_no_damage(tmp_path, upscale):
 
 
 def test_frames_beyond_the_memory_are_refused(tmp_path, upscale, monkeypatch):
-    monkeypatch.setattr("upreel.jobs.planning.available_memory", lambda: 1 << 30)
+    monkeypatch.setattr("upreel.jobs.preflight.available_memory", lambda: 1 << 30)
     with pytest.raises(UpreelError, match=r"need about .* GB of memory, and 1\.0 GB are free"):
         upscale(make_clip(tmp_path / "in.mp4", 1), height=9000)
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 from tests.support.clips import make_clip, read_frames, rgb, scene
+from upreel.media.input.source import Source
 from upreel.media.pixels import planes_of
-from upreel.media.source import Source
 from upreel.settings import Settings
 
 HDR10 = {"pix_fmt": "yuv420p10le", "colorspace": 9, "color_primaries": 9, "color_trc": 16, "color_range": 1}

@@ -10,7 +10,7 @@ from PIL import Image, ImageSequence
 
 from tests.support.clips import frame_times, make_clip, read_frames, rgb, scene
 from upreel import OutputError, SettingsError
-from upreel.jobs.resume.lock import output_lock
+from upreel.jobs.lock import output_lock
 
 
 @pytest.fixture

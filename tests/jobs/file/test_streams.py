@@ -10,7 +10,7 @@ from PIL import Image
 
 from tests.support.clips import Sound, beep_times, ffmpeg, make_clip, needs_ffmpeg, packets_of, read_frames
 from upreel import SettingsError
-from upreel.media import opening
+from upreel.media.input import opening
 
 CUES = [(0, 100, "One"), (200, 360, "Two, ünd"), (280, 400, "Three")]
 FONT = b"not really a font"

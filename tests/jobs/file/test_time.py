@@ -65,7 +65,7 @@ def test_sound_is_copied_bit_for_bit_with_its_priming(tmp_path, upscale, sound, 
 
 
 def test_sound_that_outlasts_the_video_is_kept(tmp_path, upscale, monkeypatch):
-    monkeypatch.setattr("upreel.media.writer.MOST_WAITING_BYTES", 10_000)
+    monkeypatch.setattr("upreel.media.output.writer.MOST_WAITING_BYTES", 10_000)
     source = make_clip(tmp_path / "in.mkv", 3, sound=Sound("flac", seconds=4))
     assert packets_of(upscale(source)[0]) == packets_of(source)
 

@@ -2,9 +2,10 @@ import itertools
 
 from tests.support.waiting import wait_for
 from upreel.engine import CoreBudget, WorkerPool
+from upreel.frames.formats import FrameFormat
 from upreel.jobs.live.ladder import Ladder, Rung, Window, automatic_rungs
 from upreel.jobs.live.steering import Steering
-from upreel.picture.formats import FrameFormat, Recipe
+from upreel.picture.recipe import Recipe
 
 BEST, MIDDLE, CHEAPEST = RUNGS = [Rung("jbi", "guided"), Rung("lanczos", "guided"), Rung("bilinear", "plain")]
 COSTS = {BEST: 0.020, MIDDLE: 0.005, CHEAPEST: 0.001}

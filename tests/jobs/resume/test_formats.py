@@ -6,12 +6,12 @@ from itertools import accumulate
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from upreel.jobs.fingerprint import mark_file, shaping_settings
 from upreel.jobs.resume.checkpoint import Checkpoint, Gap
-from upreel.jobs.resume.fingerprint import mark_file, shaping_settings
-from upreel.jobs.resume.grid import Grid
+from upreel.jobs.resume.grid import SegmentGrid
 from upreel.jobs.resume.segment import FrameMark, read_packets
-from upreel.media.encoder import Coded
-from upreel.media.segments import reorder_depth, restamp
+from upreel.media.output.encoder import Coded
+from upreel.media.output.packets import reorder_depth, restamp
 from upreel.settings import make_settings
 
 FINGERPRINT = {
@@ -37,9 +37,9 @@ def test_a_version_1_checkpoint_still_opens(tmp_path):
     (tmp_path / "checkpoint.json").write_text(MANIFEST_VERSION_1)
     (tmp_path / "000000.segment").write_bytes(SEGMENT_VERSION_1)
     warnings = []
-    checkpoint = Checkpoint(tmp_path, FINGERPRINT, Grid(Fraction(1), Fraction(0)), warnings.append)
+    checkpoint = Checkpoint(tmp_path, FINGERPRINT, SegmentGrid(Fraction(1), Fraction(0)), warnings.append)
     assert warnings == []
-    assert checkpoint.store.grid == Grid(Fraction(60), Fraction(-1, 50))
+    assert checkpoint.store.grid == SegmentGrid(Fraction(60), Fraction(-1, 50))
     assert checkpoint.first_gap() == Gap(1, None, FrameMark(1, 960000, 22))
     assert list(read_packets(checkpoint.store.path(0), checkpoint.segments[0])) == [
         Coded(b"video", 0, 0, 640, True, b"a")

@@ -12,8 +12,8 @@ from tests.support.resuming import LOSSLESS, Listener, Stop, decoding_times, fil
 from upreel.engine import WorkerPool
 from upreel.errors import OutputError, UpreelError
 from upreel.jobs.file import run_file
+from upreel.jobs.lock import output_lock
 from upreel.jobs.resume import run
-from upreel.jobs.resume.lock import output_lock
 from upreel.settings import make_settings
 
 OPEN_GOPS = {"x264-params": "open-gop=1:keyint=12:min-keyint=12:bframes=3:b-adapt=0:scenecut=0"}

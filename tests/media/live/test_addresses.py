@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from upreel.errors import UpreelError
 from upreel.media.live.passwords import hide_passwords
 from upreel.media.live.sinks import parse_sink
-from upreel.media.live.sources import Kind, parse_source
+from upreel.media.live.sources import SourceKind, parse_source
 from upreel.settings import Settings
 
 
@@ -33,7 +33,7 @@ def test_secrets_are_hidden_and_the_rest_is_not(address, shown):
 def test_any_password_is_hidden(password):
     source = parse_source(f"rtsp://admin:{password}@camera/main", Settings())
     assert source.name == "rtsp://admin:***@camera/main"
-    assert repr(source) == "Source('rtsp://admin:***@camera/main')"
+    assert repr(source) == "LiveSource('rtsp://admin:***@camera/main')"
 
 
 @pytest.mark.parametrize(
@@ -46,7 +46,7 @@ def test_any_password_is_hidden(password):
 )
 def test_devices_get_their_drivers_option_names(address, platform, driver, format_option):
     source = parse_source(address, Settings(input_size=(640, 360), input_rate=15, input_pixel_format="nv12"), platform)
-    assert (source.kind, source.format) == (Kind.DEVICE, driver)
+    assert (source.kind, source.format) == (SourceKind.DEVICE, driver)
     assert source.options.items() >= {"video_size": "640x360", "framerate": "15", format_option: "nv12"}.items()
 
 

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path, PurePath
 
 from upreel.errors import SettingsError
-from upreel.media.sequences import Pattern, is_picture
-from upreel.settings.kinds import suggestion
+from upreel.media.images.sequences import Pattern, is_picture
+from upreel.spelling import suggestion
 
 # fmt: off
 VIDEO_EXTENSIONS = frozenset({

@@ -12,10 +12,10 @@ from upreel.errors import SettingsError, UpreelError
 from upreel.jobs.batch.inputs import Found, find_inputs
 from upreel.jobs.batch.record import Record
 from upreel.jobs.batch.spec import BatchSpec, JobSpec, OutputSpec
-from upreel.jobs.planning import check_target, plan_file
-from upreel.jobs.resume.fingerprint import FileMark, mark_file, mark_input, shaping_settings
-from upreel.jobs.resume.lock import beside
-from upreel.media.sequences import Pattern
+from upreel.jobs.fingerprint import FileMark, mark_file, mark_input, shaping_settings
+from upreel.jobs.lock import beside
+from upreel.jobs.preflight import check_target, plan_file
+from upreel.media.images.sequences import Pattern
 from upreel.methods.table import DEFAULT_METHOD
 from upreel.settings import Settings
 from upreel.settings.document import Node

@@ -13,7 +13,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from upreel.errors import OutputError, SettingsError
-from upreel.jobs.resume.fingerprint import FileMark
+from upreel.jobs.fingerprint import FileMark
 
 HEADER = {"format": "upreel-batch-record", "version": 1}
 

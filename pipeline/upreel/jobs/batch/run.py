@@ -15,9 +15,9 @@ from upreel.jobs.batch.record import Entry, Record
 from upreel.jobs.batch.report import BatchObserver, BatchReport, Outcome
 from upreel.jobs.batch.spec import BatchSpec, read_batch
 from upreel.jobs.file import run_file
+from upreel.jobs.fingerprint import mark_file, shaping_settings
+from upreel.jobs.lock import output_lock
 from upreel.jobs.report import Observer, Report
-from upreel.jobs.resume.fingerprint import mark_file, shaping_settings
-from upreel.jobs.resume.lock import output_lock
 from upreel.settings import Settings
 
 

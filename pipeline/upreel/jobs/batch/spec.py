@@ -11,8 +11,9 @@ from upreel.methods.table import DEFAULT_METHOD, resolve_parameters
 from upreel.settings import Settings
 from upreel.settings.config import apply_entries, check_version, split_keys
 from upreel.settings.document import Node, read_document
-from upreel.settings.kinds import shown, suggestion
+from upreel.settings.kinds import shown
 from upreel.settings.layers import apply_layer, parse_layer, spelling_of
+from upreel.spelling import suggestion
 
 TOP_KEYS = ("version", "defaults", "jobs")
 INPUT_KEYS = ("input", "inputs")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from upreel.errors import SettingsError
 from upreel.jobs.batch.inputs import Found, as_path
-from upreel.settings.kinds import suggestion
+from upreel.spelling import suggestion
 
 PLACEHOLDERS = ("dir", "stem", "ext", "method", "height")
 _FIELD = re.compile(r"\{\{|\}\}|\{([^{}]*)\}|[{}]")

@@ -15,9 +15,9 @@ from upreel.jobs.batch.plan import Item
 from upreel.jobs.batch.report import Outcome
 from upreel.jobs.cluster.tasks import software_versions
 from upreel.jobs.file import run_file
+from upreel.jobs.fingerprint import mark_input
 from upreel.jobs.report import Observer, Progress, Report
 from upreel.jobs.resume.checkpoint import Checkpoint, Gap
-from upreel.jobs.resume.fingerprint import mark_input
 from upreel.jobs.resume.run import (
     can_be_segmented,
     can_seek,
@@ -26,7 +26,7 @@ from upreel.jobs.resume.run import (
     open_checkpoint,
 )
 from upreel.jobs.video import VideoJob, run_unbroken
-from upreel.media.sequences import is_picture
+from upreel.media.images.sequences import is_picture
 from upreel.settings import Settings
 
 try:

@@ -13,17 +13,17 @@ import upreel
 from upreel.engine import CoreBudget, WorkerPool
 from upreel.errors import InputError, WorkerError
 from upreel.jobs.destination import Destination
+from upreel.jobs.fingerprint import FileMark, mark_input
 from upreel.jobs.interruption import StoppableRecorder
-from upreel.jobs.planning import check_memory
+from upreel.jobs.preflight import check_memory
 from upreel.jobs.report import Observer, Progress, Report
 from upreel.jobs.resume.checkpoint import Gap, Store
 from upreel.jobs.resume.encode import encode_gap
-from upreel.jobs.resume.fingerprint import FileMark, mark_input
 from upreel.jobs.video import VideoJob
 from upreel.media.containers import container_for_file
+from upreel.media.input.source import Source
+from upreel.media.output.packets import CODEC_VERSION
 from upreel.media.plan import make_plan
-from upreel.media.segments import CODEC_VERSION
-from upreel.media.source import Source
 from upreel.settings import Settings
 
 _kept = threading.local()  # each of a worker's threads keeps its processes from task to task

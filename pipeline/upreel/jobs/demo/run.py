@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from upreel.engine import WorkerPool
 from upreel.errors import OutputError
 from upreel.jobs.demo import scene
-from upreel.jobs.demo.sheet import FRAME_SHOWN, ZOOM, Column, draw_sheet
+from upreel.jobs.demo.sheet import FRAME_SHOWN, ZOOM, Panel, draw_sheet
 from upreel.jobs.file import run_file
 from upreel.jobs.report import Observer, Report
 from upreel.media.failures import writing
@@ -43,9 +43,9 @@ def run_demo(folder: Path, settings: Settings, observer: Observer) -> Demo:
         run_file(clip, baseline, replace(settings, method="lanczos", set={}, chroma="plain"), None, pool)
         size = f"{report.width}x{report.height}"
         columns = [
-            Column("Input", f"{scene.WIDTH}x{scene.HEIGHT}, H.264", read_frame(clip, FRAME_SHOWN)),
-            Column("Lanczos", size, read_frame(baseline, FRAME_SHOWN)),
-            Column(f"upreel ({report.method})", size, read_frame(upscaled, FRAME_SHOWN)),
+            Panel("Input", f"{scene.WIDTH}x{scene.HEIGHT}, H.264", read_frame(clip, FRAME_SHOWN)),
+            Panel("Lanczos", size, read_frame(baseline, FRAME_SHOWN)),
+            Panel(f"upreel ({report.method})", size, read_frame(upscaled, FRAME_SHOWN)),
         ]
     caption = (
         "Crops of one frame of the demo's drawn clip. Both outputs are H.264 at CRF 18, "

@@ -17,13 +17,13 @@ PAPER, BRIGHT, DIM, ACCENT = "#10131f", "#f4f1ea", "#9aa1b5", "#ffc87c"
 
 
 @dataclass(frozen=True)
-class Column:
+class Panel:
     title: str
     detail: str
     frame: NDArray[np.uint8]  # RGB, at any size
 
 
-def draw_sheet(columns: list[Column], caption: str) -> Image.Image:
+def draw_sheet(columns: list[Panel], caption: str) -> Image.Image:
     """Crops are magnified by repeating pixels, which favours no column. The last one is highlighted."""
     width, height = CROP_SIZE[0] * ZOOM, CROP_SIZE[1] * ZOOM
     bottom = HEADER + len(CROPS) * (height + GAP) - GAP

@@ -7,16 +7,16 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, replace
 
-from upreel.engine import CoreBudget, Task, Totals, WorkerPool
+from upreel.engine import CoreBudget, Run, Task, Totals, WorkerPool
 from upreel.errors import OutputError
 from upreel.jobs.destination import destination_for
 from upreel.jobs.live.ladder import Rung, automatic_rungs
 from upreel.jobs.live.preview import Preview
 from upreel.jobs.live.receiver import Arrival, Receiver
-from upreel.jobs.live.status import DelayMeter, LiveReport, Status
+from upreel.jobs.live.status import DelayMeter, LiveReport, LiveStatus
 from upreel.jobs.live.steering import Steering
 from upreel.jobs.live.timeline import Timeline
-from upreel.jobs.planning import check_memory
+from upreel.jobs.preflight import check_memory
 from upreel.jobs.report import Observer, Recorder
 from upreel.media.live.connection import TIME_BASE, Connection, Received
 from upreel.media.live.output import Output, snapshot
@@ -58,7 +58,7 @@ class LiveJob:
         self._meter, self._totals = DelayMeter(), Totals()
         self._first_written: float | None = None
 
-    def run(self, show: Callable[[Status], None] = lambda _: None) -> LiveReport:
+    def run(self, show: Callable[[LiveStatus], None] = lambda _: None) -> LiveReport:
         """Until the source or --duration ends. KeyboardInterrupt finishes the output too, and the report notes it."""
         started = time.monotonic()
         with contextlib.ExitStack() as stack:
@@ -82,10 +82,10 @@ class LiveJob:
                 self._recorder.warning(str(failure))
         return self.report
 
-    def status(self) -> Status:
+    def status(self) -> LiveStatus:
         receiver, report = self._receiver, self.report
         rate, delay_ms = self._meter.recent()
-        return Status(
+        return LiveStatus(
             ("live" if report.frames_out else "starting") if receiver.connected
             else "reconnecting" if receiver.mailbox.received else "starting" if self._stream else "connecting",
             report.input, str(self._steering.rung), report.width, report.height,
@@ -179,7 +179,7 @@ class LiveJob:
         self._steering.prepare(pool, plan.recipe, float(plan.encoding.rate))
         try:
             output.start()
-            with pool.run(self._tasks(), self._announce, low_delay=True) as run:
+            with Run(pool, self._tasks(), self._announce, low_delay=True) as run:
                 self._totals = run.totals
                 for result in run:
                     output.write(result.planes, result.tag.picture.time, result.tag.picture.duration)

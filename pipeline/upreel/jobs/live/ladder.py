@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
-from upreel.picture.formats import ChromaMode, Recipe
+from upreel.picture.recipe import ChromaMode, Recipe
 
 TOLERATED_DROPS = 0.03  # of a window's frames
 COMFORTABLE_LOAD = 0.7  # of the cores; a rung is only chosen if it is expected to stay below this

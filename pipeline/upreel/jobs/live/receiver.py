@@ -10,11 +10,11 @@ from fractions import Fraction
 from upreel.errors import InputError
 from upreel.jobs.live.mailbox import Mailbox
 from upreel.jobs.live.timeline import Pacer, Timeline
+from upreel.media.input.prepare import Picture, Preparer
 from upreel.media.live.connection import TIME_BASE, Connection, Fingerprints, Received, SoundPacket, SourceLost
 from upreel.media.live.output import MOST_WAITING_PACKETS, Output
-from upreel.media.live.sources import Kind, Source
+from upreel.media.live.sources import LiveSource, SourceKind
 from upreel.media.plan import Plan
-from upreel.media.prepare import Picture, Preparer
 from upreel.settings import Settings
 
 FIRST_PAUSE = 0.1  # seconds before the first attempt to reconnect; it doubles
@@ -33,7 +33,7 @@ class Receiver:
 
     def __init__(
         self,
-        source: Source,
+        source: LiveSource,
         settings: Settings,
         threads: int,
         timeline: Timeline,
@@ -68,7 +68,7 @@ class Receiver:
     def check_device(self) -> None:
         """FFmpeg's deadlines do not reach into a driver, so another thread keeps a device's."""
         deadline = self._deadline
-        if self._source.kind is Kind.DEVICE and deadline is not None and time.monotonic() > deadline:
+        if self._source.kind is SourceKind.DEVICE and deadline is not None and time.monotonic() > deadline:
             raise InputError(f"{self._source.name}: the device sends no frames; check its cable and its input")
 
     def run(self) -> None:
@@ -89,7 +89,7 @@ class Receiver:
 
     def _connect_once(self) -> SourceLost | None:
         """Returns the loss if the source is worth another attempt, and None at its proper end."""
-        endless = self._source.kind is Kind.NETWORK
+        endless = self._source.kind is SourceKind.NETWORK
         try:
             with Connection(self._source, self._settings, self._threads, self._seen) as connection:
                 if connection.finite and self._stream:  # a live playlist has been closed
@@ -159,4 +159,4 @@ class Receiver:
     @property
     def rushed(self) -> bool:
         """Whether a pipe has brought video far faster than it plays, so that it is no live source."""
-        return self._source.kind is Kind.PIPE and self._video_time > 2 * (time.monotonic() - self._started) + 1
+        return self._source.kind is SourceKind.PIPE and self._video_time > 2 * (time.monotonic() - self._started) + 1

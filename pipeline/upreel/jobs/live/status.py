@@ -11,7 +11,7 @@ RECENT_SECONDS = 2.0
 
 
 @dataclass(frozen=True)
-class Status:
+class LiveStatus:
     state: Literal["connecting", "starting", "live", "reconnecting"]
     source: str
     method: str

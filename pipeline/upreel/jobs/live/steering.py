@@ -10,7 +10,7 @@ from upreel.engine import CoreBudget, Totals, WorkerPool
 from upreel.errors import UpreelError
 from upreel.jobs.live.ladder import Ladder, Rung, Window
 from upreel.jobs.live.mailbox import Mailbox
-from upreel.picture.formats import Recipe
+from upreel.picture.recipe import Recipe
 
 WINDOW_SECONDS = 1.0
 REHEARSAL_NICENESS = 10

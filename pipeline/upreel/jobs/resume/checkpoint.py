@@ -10,7 +10,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from upreel.jobs.resume.grid import Grid
+from upreel.jobs.resume.grid import SegmentGrid
 from upreel.jobs.resume.segment import FrameMark, Segment, load_segment, sync_folder
 
 FORMAT = {"format": "upreel-checkpoint", "version": 1}
@@ -25,7 +25,7 @@ class Store:
 
     folder: Path
     job: str
-    grid: Grid
+    grid: SegmentGrid
 
     def path(self, index: int) -> Path:
         return self.folder / f"{index:06}.segment"
@@ -41,7 +41,7 @@ class Gap:
 
 
 class Checkpoint:
-    def __init__(self, folder: Path, fingerprint: Fingerprint, grid: Grid, warn: Callable[[str], None]) -> None:
+    def __init__(self, folder: Path, fingerprint: Fingerprint, grid: SegmentGrid, warn: Callable[[str], None]) -> None:
         """Takes over what the folder holds if that is this job's, on its own grid; otherwise says why not."""
         self.segments: dict[int, Segment] = {}
         self._warn = warn
@@ -101,7 +101,7 @@ class Checkpoint:
         return Gap(start, min((index for index in self.segments if index > start), default=None), expected)
 
 
-def _read_manifest(path: Path, fingerprint: Fingerprint) -> tuple[Grid | None, str]:
+def _read_manifest(path: Path, fingerprint: Fingerprint) -> tuple[SegmentGrid | None, str]:
     """The stored grid, or the reason why the checkpoint is not this job's."""
     try:
         stored = json.loads(path.read_bytes())
@@ -114,7 +114,7 @@ def _read_manifest(path: Path, fingerprint: Fingerprint) -> tuple[Grid | None, s
             changed = [f"{key} was {old.get(key, 'not given')}" for key in old | new if old.get(key) != new.get(key)]
             if changed:
                 return None, f"they were made with other {part} ({', '.join(changed)})"
-        grid = Grid(Fraction(stored["grid"]["length"]), Fraction(stored["grid"]["phase"]))
+        grid = SegmentGrid(Fraction(stored["grid"]["length"]), Fraction(stored["grid"]["phase"]))
         if grid.length > 0:
             return grid, ""
     except (OSError, ValueError, KeyError, TypeError, AttributeError, ZeroDivisionError):

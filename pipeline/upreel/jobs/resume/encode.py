@@ -7,18 +7,18 @@ from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
 
+from upreel.frames.plane import Plane
 from upreel.jobs.resume.checkpoint import Gap, Store
 from upreel.jobs.resume.segment import FrameMark, Segment, SegmentFile
 from upreel.jobs.resume.tallies import tally_between
 from upreel.jobs.video import VideoJob
-from upreel.media.encoder import Coded, VideoEncoder
 from upreel.media.failures import writing
-from upreel.media.prepare import Picture
-from upreel.media.reader import Reader
-from upreel.media.segments import checksum, reorder_depth
-from upreel.media.source import Source
-from upreel.media.tally import Tally
-from upreel.methods.plane import Plane
+from upreel.media.input.counts import Tally
+from upreel.media.input.prepare import Picture
+from upreel.media.input.reader import Reader
+from upreel.media.input.source import Source
+from upreel.media.output.encoder import Coded, VideoEncoder
+from upreel.media.output.packets import checksum, reorder_depth
 
 
 @dataclass(frozen=True)

@@ -10,12 +10,12 @@ KEYFRAME_INTERVAL = 250  # frames, for x264 and x265: a segment of whole interva
 
 
 @dataclass(frozen=True)
-class Grid:
+class SegmentGrid:
     length: Fraction
     phase: Fraction  # puts the borders midway between frames, where rounded times cannot blur them
 
     @classmethod
-    def for_plan(cls, plan: Plan) -> "Grid":
+    def for_plan(cls, plan: Plan) -> "SegmentGrid":
         step = 1 / plan.encoding.rate
         frames = max(1, math.floor(plan.settings.segment_seconds / step))
         if frames > KEYFRAME_INTERVAL:

@@ -9,18 +9,18 @@ from pathlib import Path
 
 from upreel.errors import UpreelError
 from upreel.jobs.destination import FileDestination
+from upreel.jobs.fingerprint import mark_input, shaping_settings
+from upreel.jobs.lock import beside
 from upreel.jobs.resume.checkpoint import Checkpoint, Gap
 from upreel.jobs.resume.encode import encode_gap
-from upreel.jobs.resume.fingerprint import mark_input, shaping_settings
-from upreel.jobs.resume.grid import Grid
-from upreel.jobs.resume.lock import beside
+from upreel.jobs.resume.grid import SegmentGrid
 from upreel.jobs.resume.segment import read_packets
 from upreel.jobs.resume.tallies import total_tally
 from upreel.jobs.video import VideoJob, run_unbroken
 from upreel.media.failures import writing
-from upreel.media.reader import Reader
-from upreel.media.segments import CODEC_VERSION, restamp
-from upreel.media.source import Source
+from upreel.media.input.reader import Reader
+from upreel.media.input.source import Source
+from upreel.media.output.packets import CODEC_VERSION, restamp
 
 MANY_SEGMENTS = 10  # joining them takes long enough to mention
 SOUND_LEAD = 2  # seconds by which the other streams are read ahead of the video that is being muxed
@@ -59,7 +59,7 @@ def open_checkpoint(job: VideoJob) -> Iterator[Checkpoint]:
         "software": {"PyAV": CODEC_VERSION},  # not upreel's version: an upgrade must not lose saved work
     }
     with writing(job.destination.name):
-        checkpoint = Checkpoint(folder, fingerprint, Grid.for_plan(job.plan), job.recorder.warning)  # type: ignore[arg-type]
+        checkpoint = Checkpoint(folder, fingerprint, SegmentGrid.for_plan(job.plan), job.recorder.warning)  # type: ignore[arg-type]
     if checkpoint.segments:
         job.recorder.note(f"resuming: {checkpoint.frames} frames were saved by an earlier run")
     try:

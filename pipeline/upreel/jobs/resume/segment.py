@@ -10,9 +10,9 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Self
 
-from upreel.media.encoder import Coded
-from upreel.media.segments import pack, unpack
-from upreel.media.tally import Tally
+from upreel.media.input.counts import Tally
+from upreel.media.output.encoder import Coded
+from upreel.media.output.packets import pack, unpack
 
 _WORD = struct.Struct("<I")
 _BLOCK_BYTES = 1 << 20

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import fields, replace
 from typing import Any
 
-from upreel.media.tally import Tally
+from upreel.media.input.counts import Tally
 
 _COUNTS = [field.name for field in fields(Tally) if not isinstance(field.default, str)]
 

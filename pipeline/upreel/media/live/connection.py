@@ -15,9 +15,9 @@ from av.container import InputContainer
 
 from upreel.errors import InputError
 from upreel.media.failures import cause_of
-from upreel.media.live.sources import Kind, Source
-from upreel.media.opening import LENIENT_TAGS, open_container, open_file
-from upreel.media.probe import SourceInfo, choose_video, describe, rational
+from upreel.media.input.opening import LENIENT_TAGS, open_container, open_file
+from upreel.media.input.probe import SourceInfo, choose_video, describe, rational
+from upreel.media.live.sources import LiveSource, SourceKind
 from upreel.picture.sizing import check_source_size
 from upreel.settings import Settings
 
@@ -60,7 +60,7 @@ class Connection:
     `seen` remembers an HLS source's packets between connections, each of which would start with old segments.
     """
 
-    def __init__(self, source: Source, settings: Settings, threads: int, seen: Fingerprints) -> None:
+    def __init__(self, source: LiveSource, settings: Settings, threads: int, seen: Fingerprints) -> None:
         self._source, self._settings = source, settings
         self._resources = contextlib.ExitStack()
         try:
@@ -71,7 +71,7 @@ class Connection:
             raise
         demuxer = self.container.format
         self._seen = seen if demuxer.name == "hls" else None
-        self.finite = source.kind is Kind.FILE or demuxer.name == "lavfi" or self._is_remote_file()
+        self.finite = source.kind is SourceKind.FILE or demuxer.name == "lavfi" or self._is_remote_file()
         self.paced = self.finite or demuxer.name == "hls"
         # These demuxers make up 25 frames a second, whatever the camera sends.
         invents_times = demuxer.name == "mpjpeg" or demuxer.name.endswith("_pipe")
@@ -111,19 +111,21 @@ class Connection:
         if source.format and not _is_demuxer(source.format):
             raise InputError(f"{source.name}: this FFmpeg cannot read '{source.format}'; check --input-format")
         deadlines = (float(settings.open_timeout), float(settings.read_timeout))
-        extras: dict[str, Any] = LENIENT_TAGS | {"timeout": deadlines if source.kind is Kind.NETWORK else None}
+        extras: dict[str, Any] = LENIENT_TAGS | {"timeout": deadlines if source.kind is SourceKind.NETWORK else None}
         started = time.monotonic()
         try:
             container = av.open(source.address, "r", source.format, container_options=source.options, **extras)
         except av.FFmpegError as error:
             silence = f"no answer in {deadlines[0]:g} s"
-            if source.kind is Kind.NETWORK and time.monotonic() - started >= deadlines[0]:
+            if source.kind is SourceKind.NETWORK and time.monotonic() - started >= deadlines[0]:
                 raise SourceLost(source.name, silence) from None  # RTSP reports this as invalid data
             raise self._failure(error, silence) from None
         return self._resources.enter_context(container)
 
     def _choose_video(self, threads: int) -> av.VideoStream:
-        if self._source.kind is Kind.NETWORK and not self.container.streams.video:  # it may have been cut off early
+        if (
+            self._source.kind is SourceKind.NETWORK and not self.container.streams.video
+        ):  # it may have been cut off early
             raise SourceLost(self._source.name, "it sends no video", wrong_address=bool(self.container.streams.audio))
         video = choose_video(self.container, None, self._source.name)
         decoder = video.codec_context
@@ -149,7 +151,7 @@ class Connection:
                         yield packet
                     if packet.stream_index == self._video.index:
                         deadline = time.monotonic() + patience
-                    elif self._source.kind is Kind.NETWORK and not self.finite and time.monotonic() > deadline:
+                    elif self._source.kind is SourceKind.NETWORK and not self.finite and time.monotonic() > deadline:
                         raise SourceLost(self._source.name, silence)  # the sound goes on alone
                 return
             except av.BlockingIOError:
@@ -157,7 +159,7 @@ class Connection:
             except IndexError:  # PyAV 18, at the end of a source in which a stream appeared late
                 return
             except av.FFmpegError as error:
-                if self._source.kind in (Kind.PIPE, Kind.FILE) and isinstance(error, av.InvalidDataError):
+                if self._source.kind in (SourceKind.PIPE, SourceKind.FILE) and isinstance(error, av.InvalidDataError):
                     return  # cut off in mid-packet, as when the program before us is stopped
                 raise self._failure(error, silence) from None
             if time.monotonic() > deadline:
@@ -174,7 +176,7 @@ class Connection:
 
     def _decode(self, packet: av.Packet | None) -> Iterator[Received]:
         arrival, decoder = time.monotonic(), self._video.codec_context
-        if packet is not None and self._source.kind is Kind.DEVICE and decoder.name == "rawvideo":
+        if packet is not None and self._source.kind is SourceKind.DEVICE and decoder.name == "rawvideo":
             packet = _copied(packet)
         try:
             frames = decoder.decode(packet)
@@ -190,12 +192,12 @@ class Connection:
 
     def _failure(self, error: av.FFmpegError, silence: str) -> InputError:
         name, cause = self._source.name, cause_of(error)
-        if self._source.kind is Kind.DEVICE:
+        if self._source.kind is SourceKind.DEVICE:
             advice = _DEVICE_ADVICE.get(
                 error.errno or 0, "check its name, and that it offers this size, rate and format"
             )
             return InputError(f"{name}: cannot read the device ({cause}); {advice}")
-        if self._source.kind is not Kind.NETWORK:
+        if self._source.kind is not SourceKind.NETWORK:
             return InputError(f"{name}: is not a video that can be read ({cause}); name its kind with --input-format")
         if isinstance(error, _REFUSALS):
             return InputError(f"{name}: access is refused ({cause}); check the user name and password")

@@ -13,17 +13,17 @@ import numpy as np
 from av.container import InputContainer
 
 from upreel.errors import OutputError
-from upreel.media.adts import BareAac, is_adts
+from upreel.frames.plane import Plane
+from upreel.media.audio.adts import BareAac, is_adts
+from upreel.media.audio.tracks import ConvertedSound, CopiedSound
 from upreel.media.colour import Converter
-from upreel.media.encoder import VideoEncoder
 from upreel.media.failures import cause_of, writing
-from upreel.media.fates import Fate
+from upreel.media.input.probe import rational
 from upreel.media.live.sinks import Sink
+from upreel.media.output.encoder import VideoEncoder
 from upreel.media.pixels import planes_of
 from upreel.media.plan import Encoding, Plan
-from upreel.media.probe import rational
-from upreel.media.sound import ConvertedSound, CopiedSound
-from upreel.methods.plane import Plane
+from upreel.planning.streams import Fate
 
 KEYFRAME_SECONDS = 1  # the longest that a new viewer waits for a picture
 SOUND_LEAD = Fraction(1, 10)  # seconds; the muxer lets a frame go once it has sound from after it

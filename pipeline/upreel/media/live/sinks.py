@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from upreel.errors import OutputError, SettingsError
-from upreel.media import codecs
 from upreel.media.containers import CONTAINERS, Container, container_for_file
+from upreel.media.input.probe import SourceInfo
 from upreel.media.live.passwords import hide_passwords
 from upreel.media.live.sources import scheme_of
+from upreel.media.output import codecs
 from upreel.media.plan import Plan, make_plan
-from upreel.media.probe import SourceInfo
 from upreel.settings import Settings
 
 LIVE_PRESET = "veryfast"

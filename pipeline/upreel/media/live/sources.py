@@ -9,8 +9,8 @@ from enum import Enum, auto
 from pathlib import Path
 
 from upreel.errors import InputError, SettingsError
+from upreel.media.input.opening import shown_name
 from upreel.media.live.passwords import hide_passwords
-from upreel.media.opening import shown_name
 from upreel.settings import Settings
 
 # Without `file`, so that a server's playlist cannot name our files.
@@ -25,7 +25,7 @@ _QUICK_START = {"analyzeduration": "1000000", "fpsprobesize": "0", "fflags": "-g
 _RECEIVE_BUFFER = str(4 << 20)  # bytes; a key frame comes as one burst of datagrams
 
 
-class Kind(Enum):
+class SourceKind(Enum):
     NETWORK = auto()  # is opened again when it ends
     DEVICE = auto()
     PIPE = auto()
@@ -33,15 +33,15 @@ class Kind(Enum):
 
 
 @dataclass(frozen=True)
-class Source:
-    kind: Kind
+class LiveSource:
+    kind: SourceKind
     name: str  # safe to show
     address: str  # for FFmpeg only
     format: str | None
     options: dict[str, str]  # none for a plain file, which is opened as `upscale` opens it
 
     def __repr__(self) -> str:
-        return f"Source({self.name!r})"
+        return f"LiveSource({self.name!r})"
 
 
 def scheme_of(address: str) -> str | None:
@@ -49,14 +49,14 @@ def scheme_of(address: str) -> str | None:
     return match[1].lower() if match else None
 
 
-def parse_source(address: str, settings: Settings, platform: str = sys.platform) -> Source:
+def parse_source(address: str, settings: Settings, platform: str = sys.platform) -> LiveSource:
     if driver := _device_driver(address, settings.input_format, platform):
         return _device(address, driver, settings)
     options = _raw_video_options(settings) | dict(settings.input_option)
     if scheme := scheme_of(address):
         options = _network_options(scheme, address, settings) | options
         address = scheme + address[len(scheme) :]
-        return Source(Kind.NETWORK, hide_passwords(address), address, settings.input_format, options)
+        return LiveSource(SourceKind.NETWORK, hide_passwords(address), address, settings.input_format, options)
     name = shown_name(hide_passwords(address))
     if address == "-" and os.isatty(0):
         raise SettingsError("standard input is a terminal; pipe video into it, or name a source")
@@ -69,12 +69,12 @@ def parse_source(address: str, settings: Settings, platform: str = sys.platform)
     if stat.S_ISDIR(mode):
         raise InputError(f"{name}: is a folder; name a video file or an HLS playlist in it")
     is_playlist = address.lower().endswith(PLAYLIST_SUFFIXES)
-    kind = Kind.NETWORK if is_playlist else Kind.FILE if stat.S_ISREG(mode) else Kind.PIPE
-    if kind is Kind.FILE and not settings.input_format and not options:
-        return Source(kind, name, address, None, {})
+    kind = SourceKind.NETWORK if is_playlist else SourceKind.FILE if stat.S_ISREG(mode) else SourceKind.PIPE
+    if kind is SourceKind.FILE and not settings.input_format and not options:
+        return LiveSource(kind, name, address, None, {})
     protocols = f"file,{NETWORK_PROTOCOLS}" if is_playlist else "pipe" if address == "-" else "file"
     options = _QUICK_START | {"protocol_whitelist": protocols} | options
-    return Source(kind, name, "pipe:0" if address == "-" else f"file:{address}", settings.input_format, options)
+    return LiveSource(kind, name, "pipe:0" if address == "-" else f"file:{address}", settings.input_format, options)
 
 
 def _network_options(scheme: str, address: str, settings: Settings) -> dict[str, str]:
@@ -104,7 +104,7 @@ def _device_driver(address: str, input_format: str | None, platform: str) -> str
     return None
 
 
-def _device(address: str, driver: str, settings: Settings) -> Source:
+def _device(address: str, driver: str, settings: Settings) -> LiveSource:
     options = _raw_video_options(settings)
     if driver in ("v4l2", "video4linux2") and "pixel_format" in options:
         options["input_format"] = options.pop("pixel_format")  # this one also takes a codec, such as mjpeg
@@ -112,8 +112,12 @@ def _device(address: str, driver: str, settings: Settings) -> Source:
         options.setdefault("framerate", "30")  # FFmpeg asks for 29.97, which most Mac cameras refuse
     if driver == "dshow":
         options["rtbufsize"] = "64M"  # the default does not hold one raw 1080p frame
-    return Source(
-        Kind.DEVICE, hide_passwords(address), address, driver, _QUICK_START | options | dict(settings.input_option)
+    return LiveSource(
+        SourceKind.DEVICE,
+        hide_passwords(address),
+        address,
+        driver,
+        _QUICK_START | options | dict(settings.input_option),
     )
 
 

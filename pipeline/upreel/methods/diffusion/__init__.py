@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from upreel.frames.plane import Geometry, Plane, PlaneScaler
+from upreel.kernels.canvas import MARGIN, mirror, new_canvas, paint
+from upreel.kernels.compiling import kernel
+from upreel.kernels.processor import LANES
+from upreel.kernels.rows import aligned_zeros
+from upreel.kernels.vector import load, store_pixels
 from upreel.methods import stencil
-from upreel.methods.canvas import MARGIN, mirror, new_canvas, paint
-from upreel.methods.compiling import kernel
 from upreel.methods.diffusion import twin
 from upreel.methods.diffusion.components import Separator
 from upreel.methods.diffusion.flow import Flow, flow_for
 from upreel.methods.diffusion.shock import Diffuser
-from upreel.methods.plane import Geometry, Plane, PlaneScaler
-from upreel.methods.processor import LANES
-from upreel.methods.rows import aligned_zeros
-from upreel.methods.vector import load, store_pixels
 
 _STENCIL_PARAMETERS = ("psf", "passes", "along", "across")
 

@@ -3,8 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from upreel.methods.canvas import MARGIN, mirror, mirror_row, new_canvas
-from upreel.methods.compiling import inline, kernel
+from upreel.kernels.canvas import MARGIN, mirror, mirror_row, new_canvas
+from upreel.kernels.compiling import inline, kernel
+from upreel.kernels.processor import LANES
+from upreel.kernels.rows import aligned_copy, aligned_zeros
+from upreel.kernels.vector import Vector, any_lane, load, maximum, minimum, select, splat, store
 from upreel.methods.diffusion.dictionaries import (
     ANALYSIS_HIGH,
     ANALYSIS_LOW,
@@ -17,9 +20,6 @@ from upreel.methods.diffusion.dictionaries import (
     dct_thresholds,
     thresholds,
 )
-from upreel.methods.processor import LANES
-from upreel.methods.rows import aligned_copy, aligned_zeros
-from upreel.methods.vector import Vector, any_lane, load, maximum, minimum, select, splat, store
 
 _HOP = BLOCK // 2
 

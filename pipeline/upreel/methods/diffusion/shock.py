@@ -4,12 +4,12 @@ import math
 
 from numpy.typing import NDArray
 
-from upreel.methods.canvas import MARGIN, mirror, new_canvas
-from upreel.methods.compiling import inline, kernel
+from upreel.kernels.canvas import MARGIN, mirror, new_canvas
+from upreel.kernels.compiling import inline, kernel
+from upreel.kernels.processor import LANES
+from upreel.kernels.rows import aligned_copy, aligned_zeros
+from upreel.kernels.vector import Vector, exp2, load, select, splat, sqrt, store
 from upreel.methods.diffusion.flow import FLAT, Flow
-from upreel.methods.processor import LANES
-from upreel.methods.rows import aligned_copy, aligned_zeros
-from upreel.methods.vector import Vector, exp2, load, select, splat, sqrt, store
 
 _LOG2_E = math.log2(math.e)
 

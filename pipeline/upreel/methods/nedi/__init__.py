@@ -6,13 +6,13 @@ it from theirs. That doubles on the top-left grid; Lanczos then takes the result
 
 from numpy.typing import NDArray
 
+from upreel.frames.grid import Axis, Grid
+from upreel.frames.plane import Geometry, Plane, PlaneScaler
+from upreel.kernels.rows import aligned_zeros
 from upreel.methods.filters import Taps, apply_taps, axis_taps
-from upreel.methods.grid import Axis, Grid
 from upreel.methods.nedi import twin
 from upreel.methods.nedi.kernels import Doubler
-from upreel.methods.plane import Geometry, Plane, PlaneScaler
 from upreel.methods.resample import Resampler
-from upreel.methods.rows import aligned_zeros
 
 
 def build(geometry: Geometry, *, threshold: float, ridge: float, grid: Grid | None = None) -> PlaneScaler:

@@ -7,12 +7,12 @@ and the turned one of the second then take the same kernel.
 import numpy as np
 from numpy.typing import NDArray
 
-from upreel.methods.canvas import MARGIN, new_canvas, paint
-from upreel.methods.compiling import inline, kernel, subroutine
+from upreel.kernels.canvas import MARGIN, new_canvas, paint
+from upreel.kernels.compiling import inline, kernel, subroutine
+from upreel.kernels.processor import LANES
+from upreel.kernels.rows import aligned_zeros, whole_vectors
+from upreel.kernels.vector import Vector, interleave, load, select, store, store_pixels
 from upreel.methods.nedi.twin import WINDOW
-from upreel.methods.processor import LANES
-from upreel.methods.rows import aligned_zeros, whole_vectors
-from upreel.methods.vector import Vector, interleave, load, select, store, store_pixels
 
 _ROWS_AT_ONCE = 24  # few enough to stay in cache, many enough to outweigh the window's overlap
 _SUMS = 14  # the upper triangle of the 4x4 normal equations, and their right side

@@ -5,20 +5,20 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from upreel.frames.grid import Grid
+from upreel.frames.plane import Geometry, Plane, PlaneScaler
 from upreel.methods.filters import apply_taps, grid_taps
-from upreel.methods.grid import Grid
 from upreel.methods.neural import fused, twin
 from upreel.methods.neural.layout import make_workspace
 from upreel.methods.neural.tiles import HAS_INTEGER_PATH
 from upreel.methods.neural.weights import Network, load_network
-from upreel.methods.plane import Geometry, Plane, PlaneScaler
 from upreel.methods.resample import resampler
 
 _WORTH_DOUBLING_AGAIN = 1.3  # with less scaling left, another pass gains too little for four times the work
 
 
 def _passes(geometry: Geometry, network: str, weights: str) -> tuple[list[Network], Geometry]:
-    """The network of each doubling, and the scaling left after them. The first pass leaves a clean picture."""
+    """The network of each doubling, and the scaling left after them. The first pass leaves a clean plane."""
     passes: list[Network] = []
     while max(geometry.scale_x, geometry.scale_y) > (_WORTH_DOUBLING_AGAIN if passes else 1):
         passes.append(load_network(network, "compressed" if weights == "compressed" and not passes else "clean"))

@@ -1,4 +1,4 @@
-"""The network's kernel. It goes down the picture in strips, and each new input row gives one new row of every layer.
+"""The network's kernel. It goes down the plane in strips, and each new input row gives one new row of every layer.
 
 No layer pads: column x of a layer is made from columns x to x + 2 of the one before, and likewise its rows. Only the
 input is extended, by repeating its border. So the output lags the input by 2 * margin rows.
@@ -6,17 +6,17 @@ input is extended, by repeating its border. So the output lags the input by 2 * 
 
 from numpy.typing import NDArray
 
-from upreel.methods.compiling import inline, kernel
+from upreel.kernels.compiling import inline, kernel
+from upreel.kernels.processor import LANES
+from upreel.kernels.vector import any_lane, load, splat, store
 from upreel.methods.neural.layers import FEATURE_COLUMNS, PATCH_COLUMNS, hidden_row, output_rows, store_patches
 from upreel.methods.neural.layout import PIXEL_ROWS, Workspace
 from upreel.methods.neural.tiles import EDGE_WIDTH, TILE_CHANNELS, TILE_WIDTH
-from upreel.methods.processor import LANES
-from upreel.methods.vector import any_lane, load, splat, store
 
 
 @inline
 def _read_row(source: NDArray, y: int, left: int, row: NDArray) -> None:
-    """From column `left` on. Outside the picture, its border repeats."""
+    """From column `left` on. Outside the plane, its border repeats."""
     width = source.shape[1]
     for x in range(0, row.size, LANES):
         if 0 <= left + x <= width - LANES:

@@ -7,19 +7,9 @@ from numba import types
 from numba.extending import overload
 from numpy.typing import NDArray
 
-from upreel.methods.compiling import inline, subroutine
-from upreel.methods.neural.layout import PIXEL_ROWS, Workspace
-from upreel.methods.neural.tiles import (
-    EDGE_WIDTH,
-    TILE_CHANNELS,
-    TILE_WIDTH,
-    Tile,
-    accumulate,
-    pack_words,
-    start_tile,
-)
-from upreel.methods.processor import LANES
-from upreel.methods.vector import (
+from upreel.kernels.compiling import inline, subroutine
+from upreel.kernels.processor import LANES
+from upreel.kernels.vector import (
     Vector,
     interleave,
     load,
@@ -31,6 +21,16 @@ from upreel.methods.vector import (
     store,
     store_pixels,
     to_floats,
+)
+from upreel.methods.neural.layout import PIXEL_ROWS, Workspace
+from upreel.methods.neural.tiles import (
+    EDGE_WIDTH,
+    TILE_CHANNELS,
+    TILE_WIDTH,
+    Tile,
+    accumulate,
+    pack_words,
+    start_tile,
 )
 
 # Tuples, because numba knows a tuple's length when it compiles.

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from upreel.kernels.processor import LANES
+from upreel.kernels.rows import aligned_copy, aligned_zeros
 from upreel.methods.neural.tiles import CHANNELS_PER_WORD, EDGE_WIDTH, TILE_CHANNELS, TILE_WIDTH
 from upreel.methods.neural.weights import Layer, Network
-from upreel.methods.processor import LANES
-from upreel.methods.rows import aligned_copy, aligned_zeros
 
 PIXEL_ROWS = 8  # the skip layer reads the input margin + 1 rows back; a power of two
 _FEATURE_BYTES = 256 << 10  # strips are no wider than keeps all layers' rows in a small L2 cache
@@ -24,7 +24,7 @@ class Workspace(NamedTuple):
     weights: NDArray  # words (group, 1 + tap, channel): the later layers' groups in order, then the tail
     curves: NDArray[np.float32]  # (layer, 5, channel): gain, gain below zero, offset, lowest, highest
     output_gains: NDArray[np.float32]  # (2, channel): the tail's and the skip layer's
-    rest: NDArray  # words (layer, word, lane): what a flat picture gives
+    rest: NDArray  # words (layer, word, lane): what a flat plane gives
     pixels: NDArray[np.float32]  # (row, column): a ring of input rows
     patches: NDArray  # words (row, word, column): the same ring
     features: NDArray  # words (layer, row, word, column): a ring of three rows per hidden layer

@@ -11,8 +11,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from upreel.methods.lowering import FLOATS, INTS, address, broadcast, call
-from upreel.methods.processor import FEATURES, HAS_AVX2, HAS_AVX512, LANES
+from upreel.kernels.lowering import FLOATS, INTS, address, broadcast, call
+from upreel.kernels.processor import FEATURES, HAS_AVX2, HAS_AVX512, LANES
 
 Tile = Any  # for annotations: tile[vector][channel] is a vector
 

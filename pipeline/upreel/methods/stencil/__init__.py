@@ -11,12 +11,12 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from upreel.methods.canvas import new_canvas, paint
+from upreel.frames.grid import Grid
+from upreel.frames.plane import Geometry, Plane, PlaneScaler
+from upreel.kernels.canvas import new_canvas, paint
+from upreel.kernels.rows import aligned_zeros
 from upreel.methods.filters import apply_taps, grid_taps
-from upreel.methods.grid import Grid
-from upreel.methods.plane import Geometry, Plane, PlaneScaler
 from upreel.methods.resample import resampler
-from upreel.methods.rows import aligned_zeros
 from upreel.methods.stencil import twin
 from upreel.methods.stencil.blend import Blender
 from upreel.methods.stencil.directions import Stencils

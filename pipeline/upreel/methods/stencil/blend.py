@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from upreel.methods.canvas import MARGIN
-from upreel.methods.compiling import inline, kernel, subroutine
-from upreel.methods.processor import LANES
-from upreel.methods.rows import aligned_copy, aligned_zeros, in_vectors
+from upreel.kernels.canvas import MARGIN
+from upreel.kernels.compiling import inline, kernel, subroutine
+from upreel.kernels.processor import LANES
+from upreel.kernels.rows import aligned_copy, aligned_zeros, in_vectors
+from upreel.kernels.vector import Vector, gather, load, load_ints, permute, splat, store, store_pixels
 from upreel.methods.stencil.directions import Stencils
 from upreel.methods.stencil.model import CENTRE, OUTSIDE, STENCILS
-from upreel.methods.vector import Vector, gather, load, load_ints, permute, splat, store, store_pixels
 
 
 class _Tables(NamedTuple):

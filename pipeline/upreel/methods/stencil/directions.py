@@ -5,12 +5,12 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from upreel.methods.canvas import MARGIN
-from upreel.methods.compiling import inline, kernel
-from upreel.methods.processor import LANES
-from upreel.methods.rows import aligned_zeros, whole_vectors
+from upreel.kernels.canvas import MARGIN
+from upreel.kernels.compiling import inline, kernel
+from upreel.kernels.processor import LANES
+from upreel.kernels.rows import aligned_zeros, whole_vectors
+from upreel.kernels.vector import Vector, load, minimum, select, splat, store, to_ints
 from upreel.methods.stencil.model import OBLIQUE, OUTSIDE
-from upreel.methods.vector import Vector, load, minimum, select, splat, store, to_ints
 
 _DIAGONAL = 6 / (4 * math.sqrt(2))  # the diagonal pairs' weight, where that of the level and upright pairs is 1
 

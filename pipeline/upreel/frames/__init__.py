@@ -1,0 +1,1 @@
+"""Planes, frame formats and where their samples lie: what every layer shares."""

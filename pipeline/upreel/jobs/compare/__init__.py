@@ -1,0 +1,84 @@
+"""Methods side by side on the user's own footage: sample it, try each method, and keep what there is to show."""
+
+from collections.abc import Callable, Mapping, Sequence
+
+from upreel.engine import CoreBudget, available_memory
+from upreel.errors import SettingsError, UpreelError
+from upreel.jobs.compare.footage import gather_footage
+from upreel.jobs.compare.results import BASELINE, Comparison
+from upreel.jobs.compare.trial import Trial
+from upreel.jobs.compare.views import Gallery
+from upreel.kernels.compiling import on_compilation
+from upreel.media.input.opening import shown_name
+from upreel.methods.table import METHODS, find_method, resolve_parameters
+from upreel.settings import Settings
+
+_OWN_BYTES_PER_PIXEL = 40  # of the output, for scoring it and showing it
+_SUSPECT_PSNR = 20  # dB; the same picture scores more than this, however it was enlarged
+
+
+def choose_methods(names: Sequence[str], given: Mapping[str, str]) -> dict[str, dict[str, str]]:
+    """The methods to try, all if none is named and the baseline always, each with its share of the parameters.
+
+    `key` goes to every method that has such a parameter, and `method.key` to that one alone.
+    """
+    chosen: dict[str, dict[str, str]] = {find_method(name).name: {} for name in (BASELINE, *(names or METHODS))}
+    for entry, value in sorted(given.items(), key=lambda pair: "." in pair[0]):
+        only, _, key = entry.rpartition(".")
+        takers = [name for name in chosen if only in ("", name) and key in resolve_parameters(name)]
+        if not takers:
+            raise SettingsError(f"set: no compared method has a parameter {entry!r}; `upreel methods` lists them")
+        for name in takers:
+            chosen[name][key] = value
+    for name, parameters in chosen.items():
+        resolve_parameters(name, parameters)
+    return chosen
+
+
+def compare(
+    source: str,
+    reference: str | None,
+    methods: Mapping[str, Mapping[str, str]],
+    samples: int,
+    settings: Settings,
+    note: Callable[[str], None],
+    begin: Callable[[str], None],
+) -> tuple[Comparison, Gallery]:
+    """`methods` comes from `choose_methods`. `begin` hears the name of each as its turn comes."""
+    budget = CoreBudget.share(settings.workers)
+    with on_compilation(lambda: note("compiling kernels for this processor; that is done only once")):
+        footage = gather_footage(source, reference, samples, settings, note)
+        small, large = footage.recipe.source, footage.recipe.target
+        room = available_memory() / (large.width * large.height) - _OWN_BYTES_PER_PIXEL
+        fitting = {name: given for name, given in methods.items() if METHODS[name].scratch <= room}
+        if BASELINE not in fitting:
+            raise UpreelError(
+                f"{footage.name}: {large.width}x{large.height} does not fit in memory; choose a smaller size"
+            )
+        gallery, scores = Gallery(footage), []
+        for name, given in fitting.items():
+            begin(name)
+            trial = Trial(footage, name, given)
+            scores.append(trial.score(budget))
+            gallery.add(name, trial.enlarge(gallery.sample))
+            del trial  # before the next one's buffers are made
+
+    warnings = footage.warnings + [
+        f"{name} is left out: it needs more memory" for name in methods if name not in fitting
+    ]
+    scores.sort(key=lambda score: (-score.psnr, score.frame_seconds))
+    if reference and scores[0].psnr < _SUSPECT_PSNR:
+        warnings.append("no method comes near the reference; check that both files start on the same frame")
+    comparison = Comparison(
+        input=footage.name,
+        reference=reference and shown_name(reference),
+        input_size=(small.width, small.height),
+        output_size=(large.width, large.height),
+        frames=footage.frames,
+        sample_seconds=[round(sample.seconds, 3) for sample in footage.samples],
+        encoder=footage.encoder,
+        cores=budget.cores,
+        scores=scores,
+        warnings=warnings,
+    )
+    return comparison, gallery

@@ -1,0 +1,212 @@
+"""What the methods are tried on: frames from across a video, or one picture, and their originals if there are any."""
+
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+
+import numpy as np
+
+from upreel.errors import InputError, SettingsError
+from upreel.frames.formats import FrameFormat
+from upreel.frames.plane import Plane
+from upreel.media.colour import BT709, IDENTITY, SRGB, Colour
+from upreel.media.images.reading import Still, read_still
+from upreel.media.images.sequences import find_sequence, is_picture
+from upreel.media.input.opening import open_file, shown_name
+from upreel.media.samples import Burst, Sampler, TrialEncoder
+from upreel.picture.frame import FrameUpscaler
+from upreel.picture.recipe import Recipe
+from upreel.picture.sizing import Shape, check_output_size, output_shape
+from upreel.quality.metrics import SSIM_WINDOW
+from upreel.settings import Settings
+
+_FRAMES_ENCODED = 40  # in all, for the encoder's cost
+_ASPECT_TOLERANCE = 0.02
+_HDR_TRANSFERS = (16, 18)  # PQ and HLG, in ITU-T H.273
+
+
+@dataclass(frozen=True)
+class Sample:
+    seconds: float
+    planes: list[Plane]
+    original: list[Plane] | None
+
+
+@dataclass
+class Footage:
+    name: str
+    recipe: Recipe  # of the real job, but for the method
+    colour: Colour
+    lossless: bool
+    samples: list[Sample]
+    original_format: FrameFormat | None = None
+    frames: int = 1  # that the whole job would write
+    encoder: str = ""
+    decode_seconds: float = 0.0  # processor time per frame, as is the next
+    encode_seconds: float = 0.0
+    warnings: list[str] = field(default_factory=list)
+
+
+def gather_footage(
+    source: str, reference: str | None, count: int, settings: Settings, note: Callable[[str], None]
+) -> Footage:
+    if reference is not None and _is_still(source) != _is_still(reference):
+        raise SettingsError(f"{reference}: a picture and a video cannot be compared; give two of a kind")
+    if _is_still(source):
+        return _from_picture(source, reference, settings)
+    return _from_video(source, reference, count, settings, note)
+
+
+def empty_planes(described: FrameFormat) -> list[Plane]:
+    return described.planes_in(np.empty(described.nbytes, np.uint8))
+
+
+def _is_still(path: str) -> bool:
+    return is_picture(path) and find_sequence(path) is None
+
+
+def _from_picture(source: str, reference: str | None, settings: Settings) -> Footage:
+    name, still = shown_name(source), _read_picture(source)
+    small, original = still.format, None if reference is None else _read_picture(reference)
+    shape = output_shape(Shape(small.width, small.height), settings)
+    if reference is not None and original is not None:
+        shape = Shape(original.format.width, original.format.height)
+        _check_reference(Shape(small.width, small.height), shape, shown_name(reference))
+    check_output_size(shape.width, shape.height, name)
+    recipe = Recipe(small, replace(small, width=shape.width, height=shape.height), "lanczos", chroma=settings.chroma)
+    _check_sizes(recipe, name)
+    sample = Sample(0, _planes_of(still), _planes_of(original) if original else None)
+    colour = Colour(IDENTITY, BT709, SRGB, full_range=True)
+    warnings = [*still.warnings, *(original.warnings if original else [])]
+    return Footage(
+        name,
+        recipe,
+        colour,
+        still.metadata.lossless,
+        [sample],
+        original.format if original else None,
+        warnings=warnings,
+    )
+
+
+def _read_picture(path: str) -> Still:
+    with open_file(path) as file:
+        return read_still(file, shown_name(path), lambda _width, _height: None)
+
+
+def _planes_of(still: Still) -> list[Plane]:
+    return list(np.moveaxis(still.pixels, 2, 0).copy())
+
+
+def _from_video(
+    source: str, reference: str | None, count: int, settings: Settings, note: Callable[[str], None]
+) -> Footage:
+    settings = replace(settings, method="lanczos", set={})  # each trial puts in its own
+    sampler, originals = Sampler(source, settings), None
+    if reference is not None:
+        originals = Sampler(reference, replace(settings, stream=None, scale=1, height=None, size=None))
+        sampler.resize(_size_of_reference(sampler, originals))
+        originals.convert_like(sampler.plan)
+    plan = sampler.plan
+    _check_sizes(plan.recipe, plan.source.name)
+    if plan.source.video.colour.transfer in _HDR_TRANSFERS:
+        note("HDR is shown without tone mapping, so the page looks pale; an upscaled file does not")
+    footage = _sample(sampler, originals, count, plan.source.duration) if plan.source.duration else None
+    footage = footage or _sample(sampler, originals, count, sampler.counted_duration(), exact=True)
+    if footage is None:
+        names = " and ".join(each.plan.source.name for each in (sampler, originals) if each)
+        raise InputError(f"{names}: no frame in the part asked for; give an earlier --start")
+    return footage
+
+
+def _sample(
+    sampler: Sampler, originals: Sampler | None, count: int, duration: Fraction, exact: bool = False
+) -> Footage | None:
+    """None if there is no frame, or if the video ends before a `duration` that is not `exact`."""
+    plan = sampler.plan
+    start = plan.settings.start or Fraction(0)
+    span = min(duration - start, plan.settings.duration or duration)
+    encoder, found = TrialEncoder(plan), list[tuple[Fraction, Burst, Burst | None]]()
+    times = _times(start, span, plan.source.video.rate, count)
+    for time in times:
+        burst = sampler.burst(time, max(2, _FRAMES_ENCODED // len(times)))
+        if burst is None and not exact:
+            return None
+        original = originals.burst(time, 1) if originals and burst else None
+        if burst and (original or not originals):
+            encoder.encode(_enlarged(burst))
+            found.append((time, replace(burst, frames=burst.frames[:1]), original))
+    if not found:
+        return None
+    kinds = [(burst.recipe, original.recipe.source if original else None) for _, burst, original in found]
+    recipe, original_format = usual = Counter(kinds).most_common(1)[0][0]
+    samples = [
+        Sample(float(time), burst.frames[0], original.frames[0] if original else None)
+        for (time, burst, original), kind in zip(found, kinds, strict=True)
+        if kind == usual
+    ]
+    left_out = len(times) - len(samples)
+    return Footage(
+        name=plan.source.name,
+        recipe=recipe,
+        colour=plan.encoding.colour,
+        lossless=plan.source.video.lossless,
+        samples=samples,
+        original_format=original_format,
+        frames=max(1, round(span * plan.encoding.rate)),
+        encoder=plan.encoding.encoder,
+        decode_seconds=float(np.median([burst.decode_seconds for _, burst, _ in found])),
+        encode_seconds=encoder.finish(),
+        warnings=[f"samples left out, being past a file's end or of another size: {left_out}"] if left_out else [],
+    )
+
+
+def _times(start: Fraction, span: Fraction, rate: Fraction, count: int) -> list[Fraction]:
+    """Evenly spread, each half a frame early, so that two files that round their times differently agree."""
+    numbers = {int((start + span * (2 * index + 1) / (2 * count)) * rate) for index in range(count) if span > 0}
+    return [max(number - Fraction(1, 2), Fraction(0)) / rate for number in sorted(numbers)]
+
+
+def _enlarged(burst: Burst) -> Iterator[list[Plane]]:
+    upscale = FrameUpscaler(replace(burst.recipe, method="lanczos", parameters=(), chroma="plain"))
+    for planes in burst.frames:
+        target = empty_planes(burst.recipe.target)
+        upscale(planes, target)
+        yield target
+
+
+def _size_of_reference(sampler: Sampler, originals: Sampler) -> Shape:
+    small, large = sampler.shown_shape, originals.shown_shape
+    _check_reference(small, large, originals.plan.source.name)
+    rates = sampler.plan.encoding.rate, originals.plan.encoding.rate
+    if abs(rates[0] / rates[1] - 1) > Fraction(1, 2000):
+        raise InputError(
+            f"{originals.plan.source.name}: has {float(rates[1]):.5g} frames a second, and the source "
+            f"{float(rates[0]):.5g}; give the original that the source was made from"
+        )
+    return large
+
+
+def _check_reference(small: Shape, large: Shape, name: str) -> None:
+    sizes = f"{name}: is {large.width}x{large.height}, and the source {small.width}x{small.height}"
+    if (
+        large.width < small.width
+        or large.height < small.height
+        or (large.width, large.height) == (small.width, small.height)
+    ):
+        raise InputError(f"{sizes}; the reference must be the larger of the two")
+    if abs(large.aspect / small.aspect - 1) > _ASPECT_TOLERANCE:
+        raise InputError(f"{sizes}, which is another shape; give an original that shows the same area")
+
+
+def _check_sizes(recipe: Recipe, name: str) -> None:
+    source, target = recipe.source, recipe.target
+    sizes = f"{source.width}x{source.height}"
+    if min(source.width, source.height) < SSIM_WINDOW:
+        raise InputError(f"{name}: {sizes} is too small to score; give at least {SSIM_WINDOW} pixels on each side")
+    growth = target.width - source.width, target.height - source.height
+    if min(growth) < 0 or max(growth) == 0:
+        raise SettingsError(
+            f"{name}: from {sizes} to {target.width}x{target.height} no method is used; choose a larger size"
+        )

@@ -1,0 +1,80 @@
+"""The comparison as one HTML page that needs no other file, and fetches nothing."""
+
+import base64
+import io
+from html import escape
+from importlib import resources
+from string import Template
+
+from PIL import Image
+
+from upreel.jobs.compare.plot import draw_plot
+from upreel.jobs.compare.results import BASELINE, Comparison
+from upreel.jobs.compare.views import ZOOM, Box, Gallery
+
+
+def write_page(comparison: Comparison, gallery: Gallery) -> bytes:
+    """Every text goes through `escape`, and none reaches the page's script."""
+    names = gallery.names([score.method for score in comparison.scores])
+    best = comparison.scores[0].method
+    window = gallery.views[best].window
+    notes = [*comparison.explanation(), *(f"Warning: {warning}." for warning in comparison.warnings)]
+    template = Template(resources.files(__package__).joinpath("page.html").read_text("utf-8"))
+    page = template.substitute(
+        name=escape(comparison.input),
+        job=escape(comparison.job()),
+        verdict=escape(comparison.verdict()),
+        left_options=_options(names, "source" if best == BASELINE else BASELINE),
+        right_options=_options(names, best),
+        width=window.width,
+        height=window.height,
+        windows="".join(_image(gallery.views[name].window, name, f'data-name="{escape(name)}"') for name in names),
+        table=_table(comparison.table()),
+        notes="".join(f"<p>{escape(note)}</p>" for note in notes),
+        plot=draw_plot(comparison),
+        moment=f"The frame at {gallery.sample.seconds:.2f} s" if comparison.encoder else "The picture",
+        overview=_overview(gallery),
+        zoom=ZOOM,
+        crops="".join(_crops(gallery, names, index) for index in range(len(gallery.crop_boxes))),
+    )
+    return page.encode("utf-8", "replace")  # a file's name need not be valid Unicode
+
+
+def _options(names: list[str], selected: str) -> str:
+    return "".join(f"<option{' selected' * (name == selected)}>{escape(name)}</option>" for name in names)
+
+
+def _image(picture: Image.Image, description: str, attributes: str = "") -> str:
+    """Lossless, or the page would compare an encoder's artefacts."""
+    data = io.BytesIO()
+    picture.save(data, "WEBP", lossless=True, method=1, quality=25)
+    address = f"data:image/webp;base64,{base64.b64encode(data.getvalue()).decode()}"
+    return f'<img alt="{escape(description)}" {attributes} src="{address}">'
+
+
+def _table(rows: list[list[str]]) -> str:
+    heading = "".join(f'<th scope="col">{escape(cell)}</th>' for cell in rows[0])
+    body = ""
+    for name, *figures in rows[1:]:
+        cells = "".join(f"<td>{escape(figure)}</td>" for figure in figures)
+        body += f'<tr data-name="{escape(name)}"><th scope="row">{escape(name)}</th>{cells}</tr>'
+    return f"<table><thead><tr>{heading}</tr></thead><tbody>{body}</tbody></table>"
+
+
+def _overview(gallery: Gallery) -> str:
+    def outline(box: Box, label: str) -> str:
+        left, top, right, bottom = (100 * edge / side for edge, side in zip(box, gallery.size * 2, strict=True))
+        place = f"left:{left:.2f}%;top:{top:.2f}%;width:{right - left:.2f}%;height:{bottom - top:.2f}%"
+        return f'<span style="{place}">{label}</span>'
+
+    crops = "".join(outline(box, str(number)) for number, box in enumerate(gallery.crop_boxes, 1))
+    return _image(gallery.overview, "the whole frame") + outline(gallery.window_box, "") + crops
+
+
+def _crops(gallery: Gallery, names: list[str], index: int) -> str:
+    figures = ""
+    for name in names:
+        crop = gallery.views[name].crops[index]
+        image = _image(crop, f"crop {index + 1}, {name}", f'width="{crop.width * ZOOM}" height="{crop.height * ZOOM}"')
+        figures += f'<figure data-name="{escape(name)}">{image}<figcaption>{escape(name)}</figcaption></figure>'
+    return f'<h3>Crop {index + 1}</h3><div class="crops">{figures}</div>'

@@ -1,0 +1,108 @@
+"""One method on the footage: how well it scores, and how long it takes."""
+
+import itertools
+import time
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from upreel.engine import CoreBudget
+from upreel.frames.formats import FrameFormat
+from upreel.frames.plane import Plane
+from upreel.jobs.compare.footage import Footage, Sample, empty_planes
+from upreel.jobs.compare.results import Score
+from upreel.media.plan import method_parameters
+from upreel.media.vmaf import SMALLEST_SIDE, vmaf_available, vmaf_scores
+from upreel.methods.luminance import luminance_reference
+from upreel.picture.frame import FrameUpscaler
+from upreel.picture.recipe import Recipe
+from upreel.quality import metrics
+from upreel.settings import Settings
+
+_LEAST_TIMED = 0.1  # seconds: several ticks of the coarsest processor clock, which is Windows'
+_START_UP = 1.0  # seconds that a job takes to load and to start its workers
+
+
+def luma_of(planes: list[Plane], described: FrameFormat, depth: int | None = None) -> Plane:
+    """At the frame's own depth, unless another is given."""
+    depth = depth or described.depth
+    luma = luminance_reference(np.array(planes[:3])) if described.family == "rgb" else planes[0]
+    if described.family != "rgb" and depth == described.depth:
+        return planes[0]
+    return np.rint(luma * (((1 << depth) - 1) / ((1 << described.depth) - 1))).astype(
+        np.uint8 if depth == 8 else np.uint16
+    )
+
+
+class Trial:
+    def __init__(self, footage: Footage, method: str, given: Mapping[str, str]) -> None:
+        self._footage, self._method, self._settings = footage, method, Settings(set=given)
+        self._upscale = FrameUpscaler(self._with_method(footage.recipe, footage.lossless))
+        self._target = empty_planes(footage.recipe.target)
+
+    def enlarge(self, sample: Sample) -> list[Plane]:
+        """The real enlargement, which lasts until the next."""
+        self._upscale(sample.planes, self._target)
+        return self._target
+
+    def score(self, budget: CoreBudget) -> Score:
+        """The squared errors of all samples are pooled, so that a black frame's infinite PSNR does no harm."""
+        depth = self._footage.recipe.source.depth
+        errors, similarities, vmafs = [], [], []
+        for original, copy in self._against_originals() if self._footage.original_format else self._against_itself():
+            errors.append(metrics.mean_squared_error(original, copy))
+            similarities.append(metrics.ssim(original, copy, (1 << depth) - 1))
+            if vmaf_available() and min(original.shape) >= SMALLEST_SIDE:
+                vmafs += vmaf_scores([(original, copy)], depth)  # alone, or the jump between samples counts as motion
+        seconds = self._time()
+        return Score(
+            method=self._method,
+            psnr=metrics.decibels(float(np.mean(errors)), (1 << depth) - 1),
+            ssim=float(np.mean(similarities)),
+            vmaf=float(np.mean(vmafs)) if vmafs else None,
+            frame_seconds=seconds,
+            job_seconds=estimate_job(self._footage, seconds, budget) if self._footage.encoder else None,
+        )
+
+    def _with_method(self, recipe: Recipe, lossless: bool) -> Recipe:
+        parameters = method_parameters(self._method, self._settings, lossless, [])
+        return replace(recipe, method=self._method, parameters=parameters)
+
+    def _against_originals(self) -> Iterator[tuple[Plane, Plane]]:
+        target, described = self._footage.recipe.target, self._footage.original_format
+        for sample in self._footage.samples:
+            assert sample.original is not None and described is not None
+            yield luma_of(sample.original, described, target.depth), luma_of(self.enlarge(sample), target)
+
+    def _against_itself(self) -> Iterator[tuple[Plane, Plane]]:
+        """Each frame is the original of a copy shrunk by the job's scale. That copy has no artefacts of a codec."""
+        recipe = self._footage.recipe
+        whole = replace(recipe.source, family="gray", alpha=False)
+        enlarged = recipe.window[2:] if recipe.window else (recipe.target.width, recipe.target.height)
+        width, height = (max(1, round(a * a / b)) for a, b in zip((whole.width, whole.height), enlarged, strict=True))
+        upscale = FrameUpscaler(self._with_method(Recipe(replace(whole, width=width, height=height), whole, ""), True))
+        for sample in self._footage.samples:
+            original = luma_of(sample.planes, recipe.source)
+            copy = np.empty_like(original)
+            upscale([metrics.shrink(original, width, height, (1 << whole.depth) - 1)], [copy])
+            yield original, copy
+
+    def _time(self) -> float:
+        self.enlarge(self._footage.samples[0])  # loads the kernels, and touches the buffers
+        samples, runs, started = itertools.cycle(self._footage.samples), 0, time.thread_time()
+        while (spent := time.thread_time() - started) < _LEAST_TIMED:
+            self.enlarge(next(samples))
+            runs += 1
+        return spent / runs
+
+
+def estimate_job(footage: Footage, upscale_seconds: float, budget: CoreBudget) -> float:
+    """The stages share the cores, but none goes faster than its own threads or workers let it."""
+    stages = {
+        "all": (footage.decode_seconds + upscale_seconds + footage.encode_seconds) / budget.cores,
+        "decode": footage.decode_seconds,
+        "upscale": upscale_seconds / budget.workers,
+        "encode": footage.encode_seconds / budget.encoder_threads,
+    }
+    return _START_UP + footage.frames * max(stages.values())

@@ -1,0 +1,83 @@
+"""Short digests that tell whether a file, or the settings that shape an output, are still the same."""
+
+import hashlib
+import os
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from fractions import Fraction
+from pathlib import Path
+
+from upreel.errors import InputError
+from upreel.media.images.sequences import find_sequence
+from upreel.methods.table import DEFAULT_METHOD
+from upreel.settings import Settings
+from upreel.settings.table import options_of
+
+SAMPLES = 32
+SAMPLE_BYTES = 1 << 15
+
+
+@dataclass(frozen=True)
+class FileMark:
+    """A film is too long to read for this, so the digest covers evenly spread samples (all of a file up to 1 MiB)."""
+
+    size: int
+    digest: str
+    modified_ns: int
+
+    def same_content(self, other: "FileMark") -> bool:
+        """Unlike ==, this holds for a copy, and across file systems that round times."""
+        return (self.size, self.digest) == (other.size, other.digest)
+
+    def as_dict(self) -> dict[str, int | str]:
+        return asdict(self)
+
+
+def mark_file(path: Path) -> FileMark:
+    with path.open("rb") as file:
+        status = os.fstat(file.fileno())
+        digest = hashlib.sha256()
+        if status.st_size <= SAMPLES * SAMPLE_BYTES:
+            digest.update(file.read(status.st_size))
+        else:
+            for index in range(SAMPLES):
+                file.seek((status.st_size - SAMPLE_BYTES) * index // (SAMPLES - 1))
+                digest.update(file.read(SAMPLE_BYTES))
+    return FileMark(status.st_size, digest.hexdigest()[:32], status.st_mtime_ns)
+
+
+def mark_input(path: Path) -> FileMark:
+    """Of a file or a numbered sequence. Raises InputError."""
+    try:
+        if not (sequence := find_sequence(str(path))):
+            return mark_file(path)
+        paths = [sequence.pattern.path(number) for number in sequence.numbers]
+        statuses = [each.stat() for each in paths]
+        sizes = [status.st_size for status in statuses]
+        digest = hashlib.sha256(f"{sizes} {mark_file(paths[0]).digest}".encode()).hexdigest()[:32]
+        return FileMark(sum(sizes), digest, max(status.st_mtime_ns for status in statuses))
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}); check the path and its permissions") from None
+
+
+def shaping_settings(settings: Settings) -> dict[str, str]:
+    """The settings that shape the output, as text.
+
+    Those at their default are left out, so that a new setting does not make every stored fingerprint stale.
+    """
+    settings, defaults = replace(settings, method=settings.method or DEFAULT_METHOD), Settings()
+    return {
+        option.spelling: _as_text(getattr(settings, option.name))
+        for option in options_of("upscale")
+        if option.section != "Running"
+        and option.name != "overwrite"
+        and getattr(settings, option.name) != getattr(defaults, option.name)
+    }
+
+
+def _as_text(value: object) -> str:
+    if isinstance(value, Mapping):
+        return " ".join(f"{key}={value[key]}" for key in sorted(value))
+    if isinstance(value, Fraction) and value.denominator > 1 and 1000 % value.denominator == 0:
+        return str(float(value))
+    return "x".join(map(str, value)) if isinstance(value, tuple) else str(value)

@@ -1,0 +1,112 @@
+"""Pictures in and pictures out, one or a numbered sequence. Each keeps its own size, depth, profile and tags."""
+
+import functools
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from upreel.engine import Run, Task, WorkerPool
+from upreel.errors import SettingsError
+from upreel.frames.formats import FrameFormat
+from upreel.frames.plane import Plane
+from upreel.jobs.destination import Destination, SequenceDestination
+from upreel.jobs.interruption import StoppableRecorder
+from upreel.jobs.preflight import check_memory
+from upreel.jobs.report import Progress
+from upreel.media.failures import writing
+from upreel.media.images.reading import Metadata, NotAPicture, Still, read_still
+from upreel.media.images.sequences import find_sequence, is_picture
+from upreel.media.images.writing import StillFormat, encode_still, fit_still, still_options
+from upreel.media.input.opening import open_file, shown_name
+from upreel.media.plan import method_parameters, shrinking_note
+from upreel.methods.table import DEFAULT_METHOD
+from upreel.picture.recipe import Recipe
+from upreel.picture.sizing import Shape, check_output_size, output_shape
+from upreel.settings import Settings
+
+_FOR_VIDEO = ("codec", "crf", "preset", "pix_fmt", "start", "duration")
+_OTHER_PICTURES = (".heic", ".heif", ".avif", ".jxl", ".tga", ".exr", ".dpx", ".psd", ".svg", ".ico", ".dng", ".pdf")
+
+
+@dataclass(frozen=True)
+class PictureJob:
+    kind: StillFormat
+    settings: Settings
+    destination: Destination
+    pool: WorkerPool
+    recorder: StoppableRecorder
+
+    def run(self, source: str) -> None:
+        options = still_options(self.kind, self.settings.encoder_option)
+        for name in _FOR_VIDEO:
+            if getattr(self.settings, name) is not None:
+                self.recorder.note(f"--{name.replace('_', '-')} is for video, and is ignored")
+        files, report = self._files(source), self.recorder.report
+        with Run(self.pool, self._tasks(files), self.recorder.note) as run:
+            for result in run:
+                number, metadata = result.tag
+                data = encode_still(np.dstack(result.planes), metadata, self.kind, options, self.destination.name)
+                with writing(self.destination.name):
+                    self.destination.write_picture(number, data)
+                report.method, report.width, report.height = result.recipe.method, *result.planes[0].shape[::-1]
+                report.frames_in = report.frames_out = run.totals.frames
+                self.recorder.progress(Progress(report.frames_out, report.frames_out / len(files)))
+        report.add_busy(run.totals.source_seconds, run.totals.worker_seconds, run.totals.sink_seconds)
+
+    def _files(self, source: str) -> dict[int, str]:
+        """By the number that each has, and keeps."""
+        sequence = find_sequence(source, allow_gaps=True)
+        if sequence is None:
+            return {1: source}
+        if not isinstance(self.destination, SequenceDestination):
+            raise self._needs_numbers("a sequence")
+        return {number: str(sequence.pattern.path(number)) for number in sequence.numbers}
+
+    def _tasks(self, files: dict[int, str]) -> Iterator[Task[tuple[int, Metadata]]]:
+        for number, path in files.items():
+            still, notes = fit_still(self._read(path), self.kind), list[str]()
+            recipe = self._recipe(still.format, still.metadata.lossless, shown_name(path), notes)
+            self.recorder.tell(notes, still.warnings)
+            self.recorder.report.damaged |= still.damaged
+            yield Task(recipe, functools.partial(_fill, still), (number, still.metadata))
+
+    def _read(self, path: str) -> Still:
+        name = shown_name(path)
+
+        def check_size(width: int, height: int) -> None:
+            self._recipe(FrameFormat(width, height, "gray"), True, name, [])
+
+        try:
+            with open_file(path) as file:
+                return read_still(file, name, check_size)
+        except NotAPicture:
+            if is_picture(path) or Path(path).suffix.lower() in _OTHER_PICTURES:
+                raise
+            raise self._needs_numbers("a video") from None
+
+    def _recipe(self, source: FrameFormat, lossless: bool, name: str, notes: list[str]) -> Recipe:
+        shown = Shape(source.width, source.height)
+        shape = output_shape(shown, self.settings)
+        check_output_size(shape.width, shape.height, name)
+        if max(shape.width, shape.height) > self.kind.largest_side:
+            raise SettingsError(f"{name}: {self.kind.name} ends at {self.kind.largest_side} on a side; write .png")
+        method = self.settings.method or DEFAULT_METHOD
+        parameters = method_parameters(method, self.settings, lossless, notes)
+        notes += shrinking_note(shown, shape)
+        target = replace(source, width=shape.width, height=shape.height)
+        recipe = Recipe(source, target, method, parameters, self.settings.chroma)
+        check_memory(recipe, self.pool.size, self.kind.name, name)
+        return recipe
+
+    def _needs_numbers(self, what: str) -> SettingsError:
+        name = self.destination.name
+        return SettingsError(
+            f"{name}: one picture cannot hold {what}; number them, as in frame-%05d{Path(name).suffix}"
+        )
+
+
+def _fill(still: Still, planes: list[Plane]) -> None:
+    for channel, plane in enumerate(planes):
+        np.copyto(plane, still.pixels[..., channel])

@@ -1,0 +1,1 @@
+"""What fast kernels are made with: explicit vectors, compiling and its cache, and aligned buffers."""

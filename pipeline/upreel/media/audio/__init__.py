@@ -1,0 +1,1 @@
+"""An output's audio tracks, copied or converted, for files and live streams alike."""

@@ -1,0 +1,59 @@
+"""AAC from a transport stream, which has its configuration in a header on each packet (ADTS) and none up front."""
+
+from collections import Counter
+
+import av
+from av.bitstream import BitStreamFilterContext
+from av.container import OutputContainer
+
+from upreel.media.audio.tracks import CopiedSound
+from upreel.media.containers import Container
+
+_RATES = (96000, 88200, 64000, 48000, 44100, 32000, 24000, 22050, 16000, 12000, 11025, 8000, 7350)
+_LOW_COMPLEXITY, _MAIN = 2, 1
+_RATE_AND_CHANNELS = 0x3DC0  # in the third and fourth bytes of a header
+
+
+def is_adts(stream: av.AudioStream) -> bool:
+    return stream.codec_context.name == "aac" and not stream.codec_context.extradata
+
+
+class BareAac(CopiedSound):
+    """Takes the headers off. Muxers would, but not into a pipe, and one broken packet would end the job.
+
+    The configuration rides on the first packet. `declare_now` is for a caller that may drop that one.
+    """
+
+    def __init__(
+        self, output: OutputContainer, source: av.AudioStream, container: Container, declare_now: bool = False
+    ) -> None:
+        super().__init__(output, source, container, delay_is_stated=False)
+        self._forms: Counter[int] = Counter()
+        self._filter = BitStreamFilterContext("aac_adtstoasc", source)
+        if declare_now or not (output.name.startswith("file:") and container.muxer in ("mp4", "mov", "matroska")):
+            self.stream.codec_context.extradata = _configuration(source.codec_context)  # no going back to add it
+
+    @property
+    def changes_form(self) -> bool:
+        """Without its headers the track can state only one rate and layout. A stray packet or two is damage."""
+        return sum(count > 2 for count in self._forms.values()) > 1
+
+    def take(self, packet: av.Packet) -> list[av.Packet]:
+        base = packet.time_base
+        self._forms[int.from_bytes(bytes(packet)[2:4]) & _RATE_AND_CHANNELS] += 1
+        try:
+            bare = self._filter.filter(packet)
+        except av.FFmpegError:
+            return []
+        for each in bare:
+            each.time_base = base
+        return [placed for each in bare for placed in CopiedSound.take(self, each)]
+
+
+def _configuration(decoder: av.AudioCodecContext) -> bytes:
+    """The AudioSpecificConfig of ISO 14496-3. HE-AAC states its core: half the rate, and in version 2 one channel."""
+    profile = decoder.profile or ""
+    rate = decoder.sample_rate // 2 if profile.startswith("HE") else decoder.sample_rate
+    index = min(range(len(_RATES)), key=lambda index: abs(_RATES[index] - rate))
+    channels = 1 if profile == "HE-AACv2" else min(decoder.channels, 7)
+    return ((_MAIN if profile == "Main" else _LOW_COMPLEXITY) << 11 | index << 7 | channels << 3).to_bytes(2)

@@ -1,0 +1,1 @@
+"""Opens, probes and decodes a source, and repairs its timestamps and fields."""

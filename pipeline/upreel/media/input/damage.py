@@ -1,0 +1,132 @@
+"""Tells a damaged or cut source from one whose header is merely wrong, and says how much was lost."""
+
+import io
+import struct
+from fractions import Fraction
+
+import av
+
+from upreel.media.input.probe import SourceInfo, rational
+
+_SLACK_SECONDS = Fraction(1, 2)
+_SLACK_BYTES = 1024  # between the packets of a Matroska file lie only short headers
+_MATROSKA_SEGMENT, _MATROSKA_VOID = b"\x18\x53\x80\x67", 0xEC
+_TRUSTED_DURATION = ("flv", "asf", "mxf", "rm")  # written on closing, and there is no size to compare with
+
+
+def is_cut_short(file: io.FileIO) -> bool:
+    """Whether the file's outer structure claims more bytes than there are: MP4's boxes, AVI's chunks, Matroska."""
+    if not file.seekable():
+        return False
+    size, at = file.seek(0, io.SEEK_END), 0
+    file.seek(0)
+    head = file.read(4096)
+    if head.startswith(b"\x1a\x45\xdf\xa3"):
+        at = _matroska_end(file, size)
+    elif head.startswith(b"RIFF") or head[4:8] in (b"ftyp", b"moov", b"mdat", b"wide", b"free"):
+        while at < size and (length := _chunk_length(file, at)):
+            at += length
+    elif head[:189:188] == b"\x47\x47":
+        at = size + -size % 188  # a transport stream is whole packets
+    file.seek(0)
+    return at > size
+
+
+def _matroska_end(file: io.FileIO, size: int) -> int:
+    """Of the Segment. A recorder that crashed never wrote that one's length, and then it is of the last Cluster."""
+    at = 0
+    while at < size:
+        file.seek(at)
+        header = file.read(12)
+        start = 1 if header[0] == _MATROSKA_VOID else 4 if header[0] >> 4 == 1 else 0  # after an outer element's ID
+        if not start or len(header) <= start or not header[start]:
+            break
+        width = 9 - header[start].bit_length()  # the length is a variable-length integer
+        unknown = (1 << 7 * width) - 1
+        length = int.from_bytes(header[start : start + width]) & unknown
+        at += start + width + (0 if length == unknown else length)
+        if header.startswith(_MATROSKA_SEGMENT) and length != unknown:
+            break
+    return at
+
+
+def _chunk_length(file: io.FileIO, at: int) -> int:
+    """Zero where there is no chunk, or one that lasts to the end."""
+    file.seek(at)
+    header = file.read(16).ljust(16, b"\0")
+    if header.startswith(b"RIFF"):
+        length = int.from_bytes(header[4:8], "little")
+        return 0 if length == 0xFFFFFFFF else 8 + length
+    length, kind, long_length = struct.unpack(">I4sQ", header)
+    if kind not in (b"ftyp", b"moov", b"mdat", b"moof", b"wide", b"free", b"skip", b"sidx", b"uuid", b"meta"):
+        return 0
+    return long_length if length == 1 else length
+
+
+class Damage:
+    """Watches a source's packets and frames go by."""
+
+    def __init__(self, container: str, size: int | None, cut_short: bool) -> None:
+        self.undecodable = 0  # video packets
+        self.patched = 0  # frames whose damage the decoder hid
+        self.broken_packets = 0
+        self.read_error = ""
+        self._container = container
+        self._size = size
+        self._cut_short = cut_short
+        self._ends: dict[int, tuple[int, Fraction]] = {}  # of each stream so far: ticks, and their length
+        self._position: int | None = None
+        self._doubt = 0  # video packets within which a keyframe would explain a break
+        self.skipped_seconds = Fraction(0)
+
+    def jump(self) -> None:
+        """The reader has sought, so the next packet does not follow the last."""
+        self._position = None
+
+    def see(self, packet: av.Packet) -> None:
+        self._see_integrity(packet)
+        time = packet.dts if packet.pts is None else packet.pts
+        if time is None:
+            return
+        if packet.pos is not None:
+            if self._container == "matroska" and self._position and packet.pos > self._position + _SLACK_BYTES:
+                self._see_skip(time * rational(packet.time_base))
+            extra = sum(each.data_size for each in packet.iter_sidedata()) if self._container == "matroska" else 0
+            self._position = max(self._position or 0, packet.pos) + packet.size + extra
+        end, base = self._ends.get(packet.stream_index) or (time, rational(packet.time_base))
+        self._ends[packet.stream_index] = (max(end, time + (packet.duration or 0)), base)
+
+    def _see_integrity(self, packet: av.Packet) -> None:
+        """A transport stream's counter also breaks where two recordings were joined; but there a keyframe follows."""
+        if self._container != "mpegts":
+            self.broken_packets += packet.is_corrupt
+        elif packet.stream.type == "video":
+            self.broken_packets += self._doubt == 1 and not packet.is_keyframe
+            self._doubt = 0 if packet.is_keyframe else self._doubt - 1 if self._doubt else 2 * packet.is_corrupt
+
+    def _see_skip(self, time: Fraction) -> None:
+        """The Matroska demuxer steps over damage in silence: both bytes and time are missing."""
+        gap = time - self.reached
+        if gap > Fraction(1, 100):
+            self.skipped_seconds += gap
+
+    @property
+    def reached(self) -> Fraction:
+        """Seconds on the source's clock."""
+        return max((end * base for end, base in self._ends.values()), default=Fraction(0))
+
+    def lost_end(self, source: SourceInfo) -> str:
+        """Once all has been read: how much is missing at the end, in words. Empty if nothing is."""
+        reached = self.reached - source.origin
+        missing = (source.duration or 0) - max(reached, self.reached)  # some headers count from zero, not the start
+        unread = self._size is not None and self._position is not None and self._position < self._size * 0.9
+        piped = self._size is None and source.container in ("mov", "matroska")
+        suspect = unread or piped or self.read_error or source.container in _TRUSTED_DURATION
+        if missing > (Fraction(1, 100) if self._cut_short else _SLACK_SECONDS) and (self._cut_short or suspect):
+            return f"it ends after {float(reached):.2f} s, so {float(missing):.2f} s are missing"
+        part_of_a_frame = source.container == "yuv4mpegpipe" and (self._position or 0) + 6 < (self._size or 0)
+        # A finished Matroska file ends in its index, so that a cut may lose no frame.
+        index_only = source.container == "matroska" and source.duration is not None
+        if self.read_error or part_of_a_frame or (self._cut_short and not index_only):
+            return f"it breaks off after {float(reached):.2f} s" + (self.read_error and f" ({self.read_error})")
+        return ""

@@ -1,0 +1,95 @@
+"""Opens a local source so that FFmpeg can read that one file, and no other file or address."""
+
+import io
+import os
+import stat
+from fractions import Fraction
+from pathlib import Path
+from typing import Any
+
+import av
+from av.container import InputContainer
+
+from upreel.errors import InputError, SettingsError
+from upreel.media.failures import cause_of
+from upreel.media.images.sequences import Sequence
+
+_BUFFER_BYTES = 1 << 18
+_DEEP_PROBE = {"probesize": str(64 << 20), "analyzeduration": "120000000"}  # bytes, which are held; microseconds
+_PLAYLIST_MARKS = (b"#EXTM3U", b"ffconcat", b"<MPD", b"v=0", b"[playlist]", b"<CompositionPlaylist")
+_NOT_VIDEO = ("tty", "bin", "adf", "idf", "xbin", "hls", "dash", "concat", "sdp", "imf")  # text drawn as video; lists
+# Before PyAV 19 one tag in a legacy encoding would otherwise keep the file from opening.
+LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "surrogateescape"} if av.__version__.startswith("18.") else {}
+
+
+def shown_name(path: str) -> str:
+    return "standard input" if path == "-" else path
+
+
+def open_file(path: str) -> io.FileIO:
+    """Unbuffered, so that a pipe gives what it has."""
+    name = shown_name(path)
+    try:
+        file = io.FileIO(0, closefd=False) if path == "-" else io.FileIO(path)
+    except FileNotFoundError:
+        way_out = "`upreel live` reads streams" if "://" in path else "check the path"
+        raise InputError(f"{name}: there is no such file; {way_out}") from None
+    except IsADirectoryError:
+        raise InputError(f"{name}: is a folder; give a file, or use `upreel batch` for many") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"{name}: cannot be read ({cause_of(error)}); check the path and its permissions") from None
+    status = os.fstat(file.fileno())
+    if file.isatty():
+        file.close()
+        raise SettingsError(f"{name}: is a terminal; pipe a video in, or give a file")
+    if stat.S_ISREG(status.st_mode) and not status.st_size:
+        file.close()
+        raise InputError(f"{name}: is empty; check that it was copied or downloaded whole")
+    # FFmpeg takes hints from the extension, but would read a % in the name as a picture sequence.
+    file.name = "source" + "".join(letter for letter in Path(path).suffix if letter.isalnum() or letter == ".")
+    return file
+
+
+def open_container(file: io.FileIO, name: str) -> InputContainer:
+    """FFmpeg looks at the first seconds only. Where a track may begin later, it is made to look further."""
+    container = _open_through(file, name, {})
+    unheard = any(each.codec_context and not each.codec_context.rate for each in container.streams.audio)
+    if file.seekable() and (unheard or container.format.name == "mpeg"):  # a DVD's VOB has no list of its tracks
+        container.close()
+        file.seek(0)
+        return _open_through(file, name, _DEEP_PROBE)
+    return container
+
+
+def _open_through(file: io.FileIO, name: str, options: dict[str, str]) -> InputContainer:
+    """FFmpeg reads through `file`. Whatever else a demuxer asks for needs a protocol, and none is allowed."""
+    options = {"protocol_whitelist": "none", **options}
+    try:
+        container = av.open(file, "r", container_options=options, buffer_size=_BUFFER_BYTES, **LENIENT_TAGS)
+    except (av.FFmpegError, OSError) as error:
+        raise _unreadable(file, name) from error
+    if container.format.name in _NOT_VIDEO:
+        container.close()
+        raise _unreadable(file, name)
+    return container
+
+
+def open_sequence(sequence: Sequence, rate: Fraction, name: str) -> InputContainer:
+    pattern, first = sequence.pattern.for_ffmpeg, sequence.numbers[0]
+    options = {"pattern_type": "sequence", "start_number": str(first), "framerate": str(rate)}
+    try:
+        return av.open(f"file:{pattern}", "r", format="image2", container_options=options, **LENIENT_TAGS)
+    except av.FFmpegError as error:
+        raise InputError(f"{name}: its pictures cannot be read ({cause_of(error)}); check the first one") from error
+
+
+def _unreadable(file: io.FileIO, name: str) -> InputError:
+    head = b""
+    if file.seekable():
+        file.seek(0)
+        head = file.read(512) or b""
+    if b"\0" not in head and any(mark in head for mark in _PLAYLIST_MARKS):
+        return InputError(f"{name}: is a playlist, and a file may not lead to others; give the video itself")
+    if head[4:8] == b"ftyp":
+        return InputError(f"{name}: its index is missing or damaged, as when a recording is cut off; get a whole copy")
+    return InputError(f"{name}: is not a video that can be read; check that it is the right file, and whole")

@@ -1,0 +1,239 @@
+"""A frozen description of a source, from its open container and its first decoded frame."""
+
+import re
+import struct
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from fractions import Fraction
+
+import av
+from av.container import InputContainer
+from av.stream import Disposition, Stream
+
+from upreel.errors import InputError, SettingsError
+from upreel.frames.formats import Siting
+from upreel.media.colour import Colour, Mastering, guess_colour, is_untagged
+from upreel.media.failures import listening
+from upreel.media.filters import filter_once
+from upreel.media.orientation import Orientation
+from upreel.media.pixels import PixelLayout, layout_of
+
+DEFAULT_RATE = Fraction(25)
+_SITINGS: dict[int, Siting] = {1: "left", 2: "center", 3: "topleft", 4: "top", 5: "bottomleft", 6: "bottom"}
+_UNCARRIED = {
+    "DOVI_METADATA": "Dolby Vision",
+    "DOVI_RPU_BUFFER": "Dolby Vision",
+    "DYNAMIC_HDR_PLUS": "HDR10+",
+    "DYNAMIC_HDR_VIVID": "HDR Vivid",
+    "A53_CC": "closed caption",
+    "SPHERICAL": "360-degree projection",
+    "STEREO3D": "stereo 3D",
+    "ICC_PROFILE": "ICC profile",
+}
+
+
+@dataclass(frozen=True)
+class VideoInfo:
+    """Sizes and the pixel aspect are as stored, before the orientation."""
+
+    index: int
+    codec: str
+    lossless: bool
+    width: int
+    height: int
+    pixel_aspect: Fraction
+    orientation: Orientation
+    layout: PixelLayout
+    siting: Siting
+    colour: Colour
+    untagged: bool
+    mastering: Mastering | None
+    light_level: tuple[int, int] | None  # MaxCLL and MaxFALL
+    uncarried: tuple[str, ...]  # kinds of side data that no output can be given
+    interlaced: bool
+    rate: Fraction  # nominal: only timestamps say when a frame is shown
+    time_base: Fraction
+    has_crop: bool = False  # the container tells players to hide the edges; decoders apply only the bitstream's crop
+
+
+@dataclass(frozen=True)
+class StreamInfo:
+    index: int
+    kind: str  # video, cover, audio, subtitle, attachment, data or unknown
+    codec: str  # FFmpeg's name for the format; empty if it cannot be read
+    tags: Mapping[str, str]
+    disposition: int
+    start: Fraction | None  # seconds, on the source's clock
+    channels: int  # of sound
+
+    @property
+    def label(self) -> str:
+        """Such as "sound stream 2 (ac3, fre, Commentary)"."""
+        kind = {"audio": "sound", "cover": "cover art"}.get(self.kind, self.kind)
+        facts = [self.codec, *(self.tags.get(key, "") for key in ("language", "title", "filename"))]
+        known = ", ".join(fact for fact in facts if fact not in ("", "und")) or self.tags.get("handler_name", "")
+        return f"{kind} stream {self.index}" + (f" ({known.strip()})" if known else "")
+
+
+@dataclass(frozen=True)
+class Chapter:
+    start: Fraction
+    end: Fraction
+    tags: Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class SourceInfo:
+    name: str  # for messages
+    container: str  # the first of the demuxer's names: mov, matroska, mpegts...
+    video: VideoInfo
+    streams: tuple[StreamInfo, ...]  # all of them, by index
+    tags: Mapping[str, str]
+    chapters: tuple[Chapter, ...]
+    origin: Fraction  # seconds on the source's clock of the first frame, sound or subtitle
+    duration: Fraction | None  # as the header claims it
+
+
+def choose_video(container: InputContainer, wanted: int | None, name: str) -> av.VideoStream:
+    """The stream of that index, or the first video that is not cover art."""
+    videos = [stream for stream in container.streams.video if _kind_of(stream) == "video"]
+    if not videos:
+        holds = "only sound" if container.streams.audio else "no video"
+        raise InputError(f"{name}: holds {holds}, so there is nothing to upscale; give a video or a picture")
+    chosen = next((stream for stream in videos if wanted in (None, stream.index)), None)
+    if chosen is None:
+        choices = " or ".join(f"--stream {stream.index}" for stream in videos)
+        raise SettingsError(f"{name}: stream {wanted} is not a video; give {choices}")
+    if chosen.codec_context is None:
+        raise InputError(f"{name}: there is no decoder for its video; convert it to a common codec first")
+    return chosen
+
+
+def describe(container: InputContainer, stream: av.VideoStream, frame: av.VideoFrame, name: str) -> SourceInfo:
+    """`frame` is the first that `stream` gave: headers lack or misstate much that a frame knows."""
+    streams = tuple(_describe_stream(each) for each in container.streams)
+    starts = [each.start for each in streams if each.kind in ("audio", "subtitle") and each.codec]
+    starts.append(streams[stream.index].start if frame.pts is None else frame.pts * rational(stream.time_base))
+    origin = min((start for start in starts if start is not None), default=Fraction(0))
+    chapters = tuple(
+        Chapter(each["start"] * base, each["end"] * base, dict(each["metadata"]))
+        for each in container.chapters()
+        if (base := rational(each["time_base"]))
+    )
+    duration = Fraction(max(container.duration or 0, 0), av.time_base) or None
+    kind = container.format.name.split(",")[0]
+    video = _describe_video(stream, frame)
+    if re.search(r"(?i)Frame Cropping: [0/]*[1-9]", _listed_streams(container).get(stream.index, "")):
+        video = replace(video, has_crop=True)
+    return SourceInfo(name, kind, video, streams, dict(container.metadata), chapters, origin, duration)
+
+
+def count_late_tracks(container: InputContainer) -> int:
+    """Of sound and subtitles that have turned up since opening. PyAV gives neither them nor their packets."""
+    listed = _listed_streams(container)
+    late = (text for index, text in listed.items() if index >= len(container.streams))
+    return sum(bool(re.match(r"\S*: (Audio|Subtitle)", text)) for text in late)
+
+
+def _listed_streams(container: InputContainer) -> dict[int, str]:
+    """What ffprobe would print of each stream, by index. Some of it PyAV tells in no other way."""
+    with listening(av.logging.INFO):
+        listing = container.dumps_format()  # type: ignore[attr-defined]
+    _, *parts = re.split(r"^  Stream #0:(\d+)", listing, flags=re.MULTILINE)
+    return {int(index): text for index, text in zip(parts[::2], parts[1::2], strict=True)}
+
+
+def rational(value: object) -> Fraction:
+    """PyAV 18's Fraction or None and PyAV 19's AVRational alike; zero if unset."""
+    return Fraction(value.numerator, value.denominator) if value else Fraction(0)  # type: ignore[attr-defined]
+
+
+def _kind_of(stream: Stream) -> str:
+    return "cover" if stream.disposition & Disposition.attached_pic else stream.type
+
+
+def _describe_stream(stream: Stream) -> StreamInfo:
+    codec, channels = stream.codec_context.codec.canonical_name if stream.codec_context else "", 0
+    if isinstance(stream, av.AudioStream) and codec:
+        channels = stream.codec_context.channels
+        if not (stream.codec_context.rate and channels):  # a broadcast may announce a track and send nothing on it
+            codec = ""
+    start = None if stream.start_time is None else stream.start_time * rational(stream.time_base)
+    tags, disposition = dict(stream.metadata), int(stream.disposition)
+    return StreamInfo(stream.index, _kind_of(stream), codec, tags, disposition, start, channels)
+
+
+def _describe_video(stream: av.VideoStream, frame: av.VideoFrame) -> VideoInfo:
+    side = _side_data(frame, stream.codec_context.name)
+    orientation, exact = Orientation.parse(side["DISPLAYMATRIX"]) if "DISPLAYMATRIX" in side else (Orientation(), True)
+    uncarried = [label for kind, label in _UNCARRIED.items() if kind in side and _says_something(kind, side[kind])]
+    mastering, light = side.get("MASTERING_DISPLAY_METADATA"), side.get("CONTENT_LIGHT_LEVEL")
+    layout = layout_of(frame.format.name)
+    if frame.format.has_palette:
+        layout = replace(layout, alpha=_uses_transparency(frame))
+    codec = stream.codec_context.codec
+    return VideoInfo(
+        index=stream.index,
+        codec=codec.canonical_name,
+        lossless=_is_lossless(stream),
+        width=frame.width,
+        height=frame.height,
+        pixel_aspect=rational(stream.sample_aspect_ratio or stream.codec_context.sample_aspect_ratio) or Fraction(1),
+        orientation=orientation,
+        layout=layout,
+        siting=_siting(frame),
+        colour=guess_colour(frame),
+        untagged=is_untagged(frame),
+        mastering=Mastering.parse(mastering) if mastering else None,
+        light_level=struct.unpack_from("=2I", light) if light else None,
+        uncarried=(*dict.fromkeys(uncarried), *([] if exact else ["slanted rotation"])),
+        interlaced=frame.interlaced_frame,
+        rate=_nominal_rate(stream),
+        time_base=rational(stream.time_base),
+    )
+
+
+def _side_data(frame: av.VideoFrame, decoder: str) -> dict[str, bytes]:
+    found = {}
+    if decoder in ("png", "apng"):  # its profile has a name, which PyAV frees twice if it sees it
+        if filter_once(frame, "sidedata", "mode=select:type=ICC_PROFILE"):
+            found["ICC_PROFILE"] = b""
+        (frame,) = filter_once(frame, "sidedata", "mode=delete:type=ICC_PROFILE")
+    side = frame.side_data
+    return found | {kind.name: bytes(side[kind]) for kind in side}
+
+
+def _says_something(kind: str, data: bytes) -> bool:
+    return kind != "STEREO3D" or any(data[:4])  # type 0 is plain 2D
+
+
+def _uses_transparency(frame: av.VideoFrame) -> bool:
+    indices, palette = frame.planes
+    opacity = bytes(palette)[3::4]
+    rows = bytes(indices)
+    used = set().union(*(rows[at : at + frame.width] for at in range(0, len(rows), abs(indices.line_size))))
+    return any(opacity[index] < 255 for index in used)
+
+
+def _is_lossless(stream: av.VideoStream) -> bool:
+    """Codecs that can be either, such as H.264, count as lossy. Mezzanine codecs leave no visible artefacts."""
+    codec = stream.codec_context.codec
+    return (codec.lossless and not codec.lossy) or codec.canonical_name in ("prores", "dnxhd", "cfhd")
+
+
+def _nominal_rate(stream: av.VideoStream) -> Fraction:
+    """The average rate, or the round one that FFmpeg guesses if that is close. Headers can be wildly false."""
+    average, guessed = rational(stream.average_rate), rational(stream.guessed_rate)
+    if 0 < average < 1000 and abs(guessed - average) > average / 1000:
+        return average.limit_denominator(1001) or average
+    return guessed if 0 < guessed < 1000 else DEFAULT_RATE
+
+
+def _siting(frame: av.VideoFrame) -> Siting:
+    code = getattr(frame, "chroma_location", None)
+    if code is None:  # PyAV 18 has no such attribute, but the showinfo filter logs it
+        with listening(av.logging.INFO) as log:
+            filter_once(frame, "showinfo", "checksum=0")
+        logged = "".join(message for *_, message in log)
+        code = next((code for code, name in _SITINGS.items() if f" cl:{name} " in logged), 0)
+    return _SITINGS.get(int(code), "center" if frame.format.name.startswith("yuvj") else "left")

@@ -1,0 +1,295 @@
+"""An open file, pipe or picture sequence: its description, and its frames and packets in the order of the file."""
+
+import heapq
+import io
+import itertools
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Self
+
+import av
+from av.codec.context import Flags
+from av.container import InputContainer
+
+from upreel.errors import InputError
+from upreel.media.failures import cause_of
+from upreel.media.images.sequences import find_sequence
+from upreel.media.input.damage import Damage, is_cut_short
+from upreel.media.input.opening import open_container, open_file, open_sequence, shown_name
+from upreel.media.input.probe import DEFAULT_RATE, SourceInfo, choose_video, count_late_tracks, describe, rational
+from upreel.media.input.timestamps import Splicer
+from upreel.picture.sizing import check_source_size
+from upreel.settings import Settings
+
+_SPLICED = ("mpegts", "mpeg", "flv")
+_INDEXED = ("mov", "matroska")
+_ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}  # FFmpeg's own ignore WebM's alpha
+_SEEK_MARGIN = 15  # seconds: a subtitle that is showing began earlier, and sound may lie earlier in the file
+_DEEPEST_REORDER = 16
+_MOST_READ_ERRORS = 100  # in a row
+
+
+@dataclass(frozen=True)
+class Decoded:
+    frame: av.VideoFrame
+    pixel_aspect: Fraction | None  # if it is no longer the first frame's
+
+
+class Source:
+    """Opening reads as far as the first frame, which is kept: a pipe cannot be read twice."""
+
+    info: SourceInfo
+    damage: Damage
+    _packets: Iterator[av.Packet]
+    _first_time: Fraction | None
+
+    def __init__(self, path: str, settings: Settings, threads: int = 1) -> None:
+        self.name = shown_name(path)
+        self.covers: dict[int, bytes] = {}
+        self.frames_before_keyframe = 0
+        self.late_tracks = 0  # known once all has been read
+        self.decoding = True  # while false, video packets are thrown away
+        self._path, self._settings, self._threads = path, settings, threads
+        self._sequence = find_sequence(path)
+        self._file: io.FileIO | None = None
+        self._container: InputContainer | None = None
+        try:
+            self._open()
+        except BaseException:
+            self.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def container(self) -> InputContainer:
+        assert self._container is not None
+        return self._container
+
+    @property
+    def rereadable(self) -> bool:
+        return self._sequence is not None or (self._path != "-" and self._size is not None)
+
+    def close(self) -> None:
+        if self._container is not None:
+            self._container.close()
+        if self._file is not None:
+            self._file.close()
+
+    def read(self) -> Iterator[Decoded | av.Packet]:
+        """The chosen video's frames and the other streams' packets. Whatever cannot be read is counted in `damage`."""
+        while self._head:
+            yield self._head.popleft()
+        for packet in self._packets:
+            if packet.stream_index != self._video.index:
+                yield packet
+            elif self.decoding:
+                yield from self._decode(packet)
+        if self.decoding:
+            yield from self._decode(None)
+
+    def skip_to(self, time: Fraction) -> None:
+        """Before reading: saves decoding up to the last keyframe before `time`, in seconds on the source's clock."""
+        if time <= self.info.origin or self._first_time is None:
+            return
+        if self.rereadable and self.info.container in _INDEXED and time - _SEEK_MARGIN > self._first_time:
+            self._seek(time - _SEEK_MARGIN)
+        self._packets = self._from_keyframe(self._packets, time / self.info.video.time_base)
+
+    def has_plain_times(self) -> bool:
+        """Whether every frame has a time that needs no repair. It uses up the source, but decodes nothing."""
+        if not self.rereadable or (self.info.container == "avi" and self._decoder.has_b_frames):
+            return False
+        depth = _DEEPEST_REORDER if self._decoder.has_b_frames else 0
+        window: list[int] = []
+        last = None
+        for packet in itertools.chain(self._probed, self._packets):
+            if packet.stream_index != self._video.index:
+                continue
+            if packet.pts is None or packet.pts in window or (last is not None and packet.pts <= last):
+                return False
+            heapq.heappush(window, packet.pts)
+            last = heapq.heappop(window) if len(window) > depth else last
+        return True
+
+    def _open(self) -> None:
+        self._size, cut_short = None, False
+        if self._sequence:
+            rate = self._settings.frame_rate or DEFAULT_RATE
+            self._container = open_sequence(self._sequence, rate, self.name)
+        else:
+            self._file = open_file(self._path)
+            cut_short = is_cut_short(self._file)
+            self._container = open_container(self._file, self.name)
+            self._size = self._container.size if self._file.seekable() else None
+        kind = self._container.format.name.split(",")[0]
+        self.damage = Damage(kind, self._size, cut_short)
+        self.splicer = Splicer() if kind in _SPLICED else None
+        self._video = choose_video(self._container, self._settings.stream, self.name)
+        check_source_size(self._video.codec_context.width, self._video.codec_context.height, self.name)
+        self._decoder = self._make_decoder()
+        in_turn = kind == "avi" and self._decoder.name in ("h264", "hevc")
+        self._turns: deque[int | None] | None = deque(maxlen=2 * _DEEPEST_REORDER) if in_turn else None
+        self._packets = self._demux()
+        self._read_first_frame()
+
+    def _make_decoder(self) -> av.VideoCodecContext:
+        decoder = self._video.codec_context
+        has_alpha = any(key.lower() == "alpha_mode" and value == "1" for key, value in self._video.metadata.items())
+        if has_alpha and decoder.name in _ALPHA_DECODERS:
+            own, decoder = decoder, av.Codec(_ALPHA_DECODERS[decoder.name], "r").create("video")
+            for tag in ("colorspace", "color_range", "color_primaries", "color_trc"):
+                setattr(decoder, tag, getattr(own, tag))
+        # Frame threads hide errors, and H.264's slice threads turn its concealment of them off.
+        decoder.thread_type = "SLICE"
+        decoder.flags |= Flags.unaligned  # or a crop on the left is rounded down to a whole vector
+        decoder.thread_count = 1 if decoder.name == "h264" else self._threads
+        return decoder
+
+    def _read_first_frame(self) -> None:
+        self._head: deque[Decoded | av.Packet] = deque()
+        self._probed: list[av.Packet] = []
+        self._first_aspect: Fraction | None = None
+        frames: list[Decoded] = []
+        for packet in self._packets:
+            if packet.stream_index != self._video.index:
+                self._head.append(packet)
+                continue
+            if not self._probed and not packet.is_keyframe:
+                self.frames_before_keyframe += 1
+            else:
+                self._probed.append(packet)
+            if frames := self._decode(packet):
+                break
+        else:
+            frames = self._decode(None)
+        if not frames:
+            raise InputError(f"{self.name}: {self._why_no_frame()}")
+        if not self._probed:  # the decoder needed no keyframe
+            self.frames_before_keyframe = 0
+        if self.frames_before_keyframe:
+            self.damage.undecodable = 0
+        if self._decoder.name == "hevc":  # from here on, frames that lack a reference are patched, not dropped unseen
+            self._decoder.flags |= Flags.output_corrupt
+        self._head += frames
+        self.info = describe(self.container, self._video, frames[0].frame, self.name)
+        first = frames[0].frame.pts
+        self._first_time = None if first is None else first * self.info.video.time_base
+
+    def _why_no_frame(self) -> str:
+        if self._size is None and "mp4" in self.container.format.name:
+            return "an MP4 whose index comes last cannot be read from a pipe; give the file"
+        if self._decoder.name == "webp":
+            return "is damaged, or is an animated WebP, which needs PyAV 19; upgrade, or convert it to APNG"
+        return "not one frame of its video can be decoded; it is damaged or encrypted"
+
+    def _demux(self) -> Iterator[av.Packet]:
+        errors = 0
+        while errors < _MOST_READ_ERRORS:
+            try:
+                for packet in self.container.demux():
+                    if packet.size and self._admit(packet):
+                        errors = 0
+                        yield packet
+                self.late_tracks = count_late_tracks(self.container) if self.splicer else 0
+                return
+            except (av.FFmpegError, OSError) as error:
+                self.damage.read_error = cause_of(error)
+                errors += 1
+            except IndexError:  # PyAV 18, when a stream first appears in mid-file
+                errors += 1
+
+    def _admit(self, packet: av.Packet) -> bool:
+        if packet.stream.disposition & av.stream.Disposition.attached_pic:
+            self.covers[packet.stream_index] = bytes(packet)
+            return False
+        if self.splicer:
+            self.splicer.shift(packet)
+        self.damage.see(packet)
+        return True
+
+    def _decode(self, packet: av.Packet | None) -> list[Decoded]:
+        if self._turns is not None and packet is not None:
+            self._turns.append(packet.dts)
+        try:
+            frames = self._decoder.decode(packet)
+        except av.EOFError:
+            return []
+        except av.error.MemoryError:
+            raise InputError(f"{self.name}: there is not enough memory to decode it; close other programs") from None
+        except av.FFmpegError:
+            self.damage.undecodable += 1
+            return []
+        if not frames:
+            return []
+        self.damage.patched += sum(frame.is_corrupt for frame in frames)
+        aspect = rational(self._decoder.sample_aspect_ratio)
+        self._first_aspect = aspect if self._first_aspect is None else self._first_aspect
+        for frame in frames:
+            frame.pts = self._stamp(frame)
+        return [Decoded(frame, None if aspect == self._first_aspect else aspect) for frame in frames]
+
+    def _stamp(self, frame: av.VideoFrame) -> int | None:
+        """AVI has only decoding times, and FFmpeg's guesses for H.264 are wrong: frames take those times in turn."""
+        if self._turns is None:
+            return frame.best_effort_timestamp
+        while len(self._turns) > self._decoder.reorder_depth + 1:  # of packets that gave no frame
+            self._turns.popleft()
+        return self._turns.popleft() if self._turns else None
+
+    def _seek(self, time: Fraction) -> None:
+        """A missing or false index can make a seek fail or land late; then reading starts over."""
+        ticks = int(time / self.info.video.time_base)
+        try:
+            self.container.seek(ticks, stream=self._video)
+            self.damage.jump()
+            packets, passed = self._demux(), []
+            for packet in packets:
+                passed.append(packet)
+                if packet.stream_index == self._video.index and packet.is_keyframe:
+                    break
+        except av.FFmpegError:
+            passed = []
+        last = passed[-1] if passed else None
+        landed = last.pts if last is not None and last.stream_index == self._video.index else None
+        if landed is not None and landed * self.info.video.time_base <= time + _SEEK_MARGIN:
+            self._head.clear()
+            self._decoder.flush_buffers()
+            self._packets = itertools.chain(passed, packets)
+        else:
+            self.close()
+            self._open()
+
+    def _from_keyframe(self, packets: Iterator[av.Packet], ticks: Fraction) -> Iterator[av.Packet]:
+        """Holds video packets back, and forgets them whenever a later keyframe still lies before `ticks`.
+
+        Two groups of pictures are kept: an open group, or a gradual refresh, leans on the one before it.
+        """
+        groups: list[list[av.Packet]] = [[]]
+        skipped = False
+        for packet in packets:
+            if packet.stream_index != self._video.index:
+                yield packet
+                continue
+            late = packet.pts is None or packet.pts > ticks
+            if packet.is_keyframe and not late:
+                skipped |= len(groups) == 2
+                groups = [groups[-1], []]
+            groups[-1].append(packet)
+            if late:
+                break
+        held = [packet for group in groups for packet in group]
+        if skipped:
+            self._decoder.flush_buffers()
+        # Frames that lean on what was skipped fail to decode, which is no damage. They lie before `ticks`.
+        counts = self.damage.undecodable, self.damage.patched
+        yield from held[: len(groups[0])]
+        self.damage.undecodable, self.damage.patched = counts
+        yield from held[len(groups[0]) :]
+        yield from packets

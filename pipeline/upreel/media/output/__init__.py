@@ -1,0 +1,1 @@
+"""Encodes video, and muxes it with the other streams."""

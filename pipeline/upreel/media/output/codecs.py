@@ -1,0 +1,212 @@
+"""The choice of encoder, its pixel format and its options."""
+
+import difflib
+from collections.abc import Mapping
+from functools import cache
+
+import av
+
+from upreel.errors import SettingsError
+from upreel.media.containers import Container, muxer_accepts
+from upreel.media.input.probe import VideoInfo
+from upreel.media.pixels import PixelLayout, layout_of
+from upreel.settings import Settings
+
+_ALIASES = {
+    **dict.fromkeys(("h264", "h.264", "x264", "avc"), "libx264"),
+    **dict.fromkeys(("hevc", "h265", "h.265", "x265"), "libx265"),
+    **{"av1": "libsvtav1", "vp9": "libvpx-vp9", "vp8": "libvpx", "prores": "prores_ks"},
+}
+PRESETS = ("ultrafast", "superfast", "veryfast", "faster", "fast", "medium", "slow", "slower", "veryslow", "placebo")
+_VPX_SPEEDS = ("8", "6", "5", "4", "3", "2", "1", "1", "0", "0")
+_NUMBERED_PRESETS = {  # the option, and its value for each of x264's names
+    "libsvtav1": ("preset", ("12", "11", "10", "9", "8", "6", "5", "4", "3", "1")),
+    "libvpx-vp9": ("cpu-used", _VPX_SPEEDS),
+    "libvpx": ("cpu-used", _VPX_SPEEDS),
+}
+_X26X = ("libx264", "libx264rgb", "libx265")
+_DEFAULT_CRF = {**dict.fromkeys(_X26X, 18), "libsvtav1": 24, "libvpx-vp9": 24, "libvpx": 10}
+_FINE_QUANTISER = {"flags": "+qscale", "global_quality": "236"}  # q=2 in lambda units; the default is 200 kbit/s
+_DEFAULT_OPTIONS = {
+    "libx265": {"x265-params": "log-level=none"},
+    "libvpx-vp9": {"row-mt": "1"},
+    "libvpx": {"b": "50M"},  # VP8 takes a CRF only under a ceiling
+    "ffv1": {"level": "3", "g": "1"},
+    "libwebp": {"quality": "95"},
+    **dict.fromkeys(("mjpeg", "mpeg1video", "mpeg2video", "mpeg4", "msmpeg4", "wmv2", "flv"), _FINE_QUANTISER),
+}
+PARAMETER_OPTIONS = {"libx264": "x264-params", "libx265": "x265-params", "libsvtav1": "svtav1-params"}
+_HDR_PARAMETERS = {
+    "libx264": ("mastering-display", "cll"),
+    "libx265": ("master-display", "max-cll"),
+    "libsvtav1": ("mastering-display", "content-light"),
+}
+_DELIVERY = ("libx264", "libx265", "libsvtav1", "libvpx-vp9", "libvpx")
+_Y4M_FORMATS = (
+    *(f"yuv{chroma}p{depth}" for chroma in (420, 422, 444) for depth in ("", "10le", "12le", "16le")),
+    *("yuv411p", "gray", "gray10le", "gray12le", "gray16le"),
+)
+
+
+def choose_encoder(settings: Settings, container: Container, source: PixelLayout) -> str:
+    if settings.codec is None:
+        deep = source.depth > 8 if settings.pix_fmt is None else _layout_asked(settings.pix_fmt).depth > 8
+        name = (deep and container.deep_encoder) or container.encoder
+    else:
+        name = _ALIASES.get(settings.codec, settings.codec)
+    if name == "rawvideo" and container.muxer == "yuv4mpegpipe":
+        name = container.encoder
+    codec = _video_encoder(name)
+    if codec is None:
+        known = [*_ALIASES, *(each for each in av.codecs_available if _video_encoder(each))]
+        close = difflib.get_close_matches(name, known, n=1)
+        way_out = f"did you mean {close[0]}?" if close else "try h264, hevc, av1, vp9, prores or ffv1"
+        raise SettingsError(f"codec: there is no video encoder '{name}'; {way_out}")
+    held = codec.canonical_name in container.video if container.video else muxer_accepts(container.muxer, codec.name)
+    if not held or (container.muxer == "mov" and codec.canonical_name in ("vp8", "vp9", "av1")):
+        raise SettingsError(f"codec: {container.label} cannot hold {codec.canonical_name}; write .mkv, or drop --codec")
+    return codec.name
+
+
+def _video_encoder(name: str) -> av.Codec | None:
+    try:
+        codec = av.Codec(name, "w")
+    except ValueError:
+        return None
+    return codec if codec.type == "video" else None
+
+
+def _layout_asked(pixel_format: str) -> PixelLayout:
+    try:
+        return layout_of(pixel_format)
+    except ValueError:
+        raise SettingsError(f"pix-fmt: '{pixel_format}' is not a pixel format; try yuv420p or yuv420p10le") from None
+
+
+def choose_pixel_format(settings: Settings, container: Container, encoder: str, source: PixelLayout) -> str:
+    """The encoder's format that loses least of the source, but 4:2:0 where players would balk at another."""
+    offered = _pixel_formats(encoder)
+    if settings.pix_fmt is not None:
+        _layout_asked(settings.pix_fmt)
+        name = av.VideoFormat(settings.pix_fmt).name
+        if offered and name not in offered:
+            raise SettingsError(f"pix-fmt: {encoder} cannot write {name}; give one of {', '.join(offered[:12])}")
+        return name
+    if encoder == "gif":
+        return "pal8"
+    wanted = source
+    if encoder in _DELIVERY:
+        usual = source.family == "yuv" and source.subsampling in ((2, 2), (2, 1), (1, 1))
+        kept = usual and (source.depth > 8 or container.muxer in ("matroska", "nut"))
+        wanted = PixelLayout("yuv", source.depth, source.subsampling if kept else (2, 2), source.alpha)
+    # x265's alpha layer and the yuvj formats, which only restate the range, are left to --pix-fmt.
+    choices = [name for name in offered if not (name.startswith("yuva") and encoder == "libx265")]
+    if container.muxer not in ("matroska", "webm") and encoder.startswith("libvpx"):
+        choices = [name for name in choices if not layout_of(name).alpha]
+    return min(choices or [_raw_format(wanted)], key=lambda name: _distance(wanted, name))
+
+
+def _raw_format(wanted: PixelLayout) -> str:
+    if wanted.planar_name in av.video.format.names and wanted.family != "rgb":
+        return wanted.planar_name
+    return ("rgba" if wanted.alpha else "rgb24") if wanted.depth == 8 else ("rgba64le" if wanted.alpha else "rgb48le")
+
+
+@cache
+def _pixel_formats(encoder: str) -> tuple[str, ...]:
+    if encoder == "wrapped_avframe":
+        return _Y4M_FORMATS
+    return tuple(each.name for each in av.Codec(encoder, "w").video_formats or () if each.components)
+
+
+def _distance(wanted: PixelLayout, name: str) -> tuple[int, ...]:
+    """Losses first, the worst first; then waste."""
+    offer, described = layout_of(name), av.VideoFormat(name)
+    coarser = sum(offered > own for offered, own in zip(offer.subsampling, wanted.subsampling, strict=True))
+    return (
+        offer.family == "gray" and wanted.family != "gray",
+        described.has_palette or min(component.bits for component in described.components) < 8,
+        wanted.alpha and not offer.alpha,
+        max(0, wanted.depth - offer.depth),
+        coarser if wanted.family != "gray" else 0,
+        offer.family != wanted.family,
+        offer.alpha,
+        abs(offer.depth - wanted.depth),
+        offer.subsampling != wanted.subsampling,
+        name != offer.planar_name,
+    )
+
+
+def carries_mastering(encoder: str) -> bool:
+    return encoder in _HDR_PARAMETERS
+
+
+def encoder_options(settings: Settings, encoder: str, video: VideoInfo | None, notes: list[str]) -> dict[str, str]:
+    """Our defaults, under --crf and --preset, under --encoder-option. Adds a note for a setting that has no use."""
+    known = _option_names(encoder)
+    for name in settings.encoder_option:
+        if name not in known:
+            close = difflib.get_close_matches(name, known, n=1)
+            way_out = f"did you mean {close[0]}?" if close else "`ffmpeg -h encoder=" + encoder + "` lists them"
+            raise SettingsError(f"encoder-option: {encoder} has no option '{name}'; {way_out}")
+    options = dict(_DEFAULT_OPTIONS.get(encoder, {}))
+    if "b" in settings.encoder_option:
+        options = {name: value for name, value in options.items() if name not in _FINE_QUANTISER}
+    elif encoder in _DEFAULT_CRF and "qp" not in settings.encoder_option:
+        options["crf"] = str(_DEFAULT_CRF[encoder])
+    if settings.crf is not None and "crf" in known:
+        options["crf"] = _crf(settings.crf, encoder)
+    options |= _preset(settings.preset, encoder)
+    notes += [
+        f"{encoder} has no {name}, so --{name} is ignored"
+        for name, given in (("crf", settings.crf), ("preset", settings.preset))
+        if given is not None and name not in known and encoder not in _NUMBERED_PRESETS
+    ]
+    return merge_options(merge_options(options, _hdr_options(encoder, video)), settings.encoder_option)
+
+
+def merge_options(options: Mapping[str, str], more: Mapping[str, str]) -> dict[str, str]:
+    """`more` wins. The encoders' own parameter lists are joined, since in them the last word counts."""
+    joined = {
+        name: f"{options[name]}:{more[name]}" for name in PARAMETER_OPTIONS.values() if name in {*options} & {*more}
+    }
+    return {**options, **more, **joined}
+
+
+@cache
+def _option_names(encoder: str) -> frozenset[str]:
+    supported = av.CodecContext.create(encoder, "w").supported_options  # type: ignore[attr-defined]
+    return frozenset(option.name for option in (*supported.generic, *supported.private))
+
+
+def _crf(crf: float, encoder: str) -> str:
+    if encoder not in _X26X:
+        return str(round(crf))
+    if crf > 51:
+        raise SettingsError(f"crf: {encoder} takes 0 to 51, not {crf:g}; try 18")
+    return f"{crf:g}"
+
+
+def _preset(preset: str | None, encoder: str) -> dict[str, str]:
+    if encoder not in _X26X and encoder not in _NUMBERED_PRESETS:
+        has_speeds = "preset" in _option_names(encoder) and "webp" not in encoder  # WebP's are kinds of picture
+        return {"preset": preset} if preset and has_speeds else {}
+    preset = preset or "medium"
+    option, values = _NUMBERED_PRESETS.get(encoder, ("preset", PRESETS))
+    if preset in PRESETS:
+        return {option: values[PRESETS.index(preset)]}
+    if encoder in _NUMBERED_PRESETS and preset.isdecimal():
+        return {option: preset}
+    raise SettingsError(f"preset: {encoder} has no preset '{preset}'; choose from {', '.join(PRESETS)}")
+
+
+def _hdr_options(encoder: str, video: VideoInfo | None) -> dict[str, str]:
+    if video is None or encoder not in _HDR_PARAMETERS:
+        return {}
+    display, light = _HDR_PARAMETERS[encoder]
+    parameters = []
+    if video.mastering:
+        parameters.append(f"{display}={video.mastering.text(decimal=encoder == 'libsvtav1')}")
+    if video.light_level:
+        parameters.append(f"{light}={video.light_level[0]},{video.light_level[1]}")
+    return {PARAMETER_OPTIONS[encoder]: ":".join(parameters)} if parameters else {}

@@ -1,0 +1,181 @@
+"""The video encoder: planes and times in, packets out."""
+
+import io
+import os
+import weakref
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import cast
+
+import av
+import numpy as np
+from av.codec.context import Flags
+from av.container import OutputContainer
+
+from upreel.errors import SettingsError
+from upreel.frames.plane import Plane
+from upreel.media.colour import Converter
+from upreel.media.containers import Container
+from upreel.media.failures import cause_of, listening
+from upreel.media.output.codecs import PARAMETER_OPTIONS
+from upreel.media.output.palette import paletted
+from upreel.media.pixels import planes_of
+from upreel.media.plan import Encoding
+
+_COPY_THEIR_INPUT = ("libx264", "libx265", "libsvtav1", "libvpx-vp9", "libvpx")  # others may read it after they return
+_MPEG4_TICK = Fraction(1, 60_000)  # its header has 16 bits for the ticks in a second
+_ALPHA = "matroska_block_additional"  # VP8 and VP9 keep alpha beside the packet
+
+
+@dataclass(frozen=True)
+class Coded:
+    """A video packet as plain values, which can be stored. Times are in the encoder's own time base."""
+
+    data: bytes
+    pts: int
+    dts: int
+    duration: int
+    keyframe: bool
+    alpha: bytes = b""
+
+    @classmethod
+    def of(cls, packet: av.Packet) -> "Coded":
+        assert packet.pts is not None
+        alpha = bytes(packet.get_sidedata(_ALPHA)) if packet.has_sidedata(_ALPHA) else b""  # type: ignore[arg-type]
+        dts = packet.pts if packet.dts is None else packet.dts
+        return cls(bytes(packet), packet.pts, dts, packet.duration or 0, packet.is_keyframe, alpha)
+
+
+class VideoEncoder:
+    """Adds a video stream to an output container, and opens its encoder at once so that a refusal comes early."""
+
+    def __init__(self, output: OutputContainer, encoding: Encoding, threads: int = 0) -> None:
+        self.retimed = 0  # frames that an output with one rate has moved by more than a millisecond
+        self._encoding = encoding
+        self._counts_frames = output.format.name in ("yuv4mpegpipe", "image2")
+        # Y4M has one stream, so its muxer writes a frame at once, and the caller's planes can be lent to it too.
+        written_at_once = (output.format.name, encoding.pixel_format) == ("yuv4mpegpipe", "yuv420p")
+        self._lends_planes = written_at_once or encoding.encoder in _COPY_THEIR_INPUT
+        self.time_base = _MPEG4_TICK if encoding.encoder == "mpeg4" else encoding.time_base
+        if encoding.one_rate:
+            self.time_base = 1 / encoding.rate
+        self._scale = encoding.time_base / self.time_base
+        self._durations: dict[int, int] = {}  # encoders guess them from the nominal rate
+        self._last: int | None = None
+        self._lead = Fraction(0)  # how far rounding moved the first frame
+        self._frames = 0
+        self._convert = Converter()
+        os.environ.setdefault("SVT_LOG", "0")
+        self.stream = cast(av.VideoStream, output.add_stream(encoding.encoder, encoding.rate, time_base=self.time_base))
+        self._configure(self.stream.codec_context, output.format.name, threads)
+        self._open(self.stream.codec_context)
+
+    @classmethod
+    def alone(cls, encoding: Encoding, container: Container, threads: int = 0) -> "VideoEncoder":
+        """One that writes nowhere. Its packets suit a Writer of the same plan."""
+        output = av.open(io.BytesIO(), "w", format=container.muxer)
+        encoder = cls(output, encoding, threads)
+        # An open container and its streams form a cycle, which would keep the codec's hundreds of megabytes.
+        weakref.finalize(encoder, output.close)
+        return encoder
+
+    def encode(self, planes: list[Plane], time: int, duration: int, keyframe: bool = False) -> list[av.Packet]:
+        """Times are ticks of the plan's time base, and must rise. The planes are free once the packets are muxed."""
+        frame = self._frame_of(planes)
+        frame.pts, frame.time_base = self._stamp(time), self.time_base
+        frame.duration = 1 if self._encoding.one_rate else max(1, round(duration * self._scale))
+        if keyframe:
+            frame.pict_type = av.video.frame.PictureType.I
+        self._durations[frame.pts] = frame.duration
+        return [self._finish(packet) for packet in self.stream.codec_context.encode(frame)]
+
+    def flush(self) -> Iterator[av.Packet]:
+        for packet in self.stream.codec_context.encode_lazy(None):
+            if self._encoding.encoder == "libx265" and self._frames <= 2:  # with so few, its dts is uninitialised
+                packet.dts = packet.pts
+            yield self._finish(packet)
+
+    def restore(self, coded: Coded) -> av.Packet:
+        packet: av.Packet = av.Packet(len(coded.data))
+        packet.update(coded.data)
+        packet.pts, packet.dts, packet.duration = coded.pts, coded.dts, coded.duration
+        packet.time_base, packet.is_keyframe, packet.stream = self.time_base, coded.keyframe, self.stream
+        if coded.alpha:
+            kind = av.packet.packet_sidedata_type_from_literal(_ALPHA)  # type: ignore[arg-type]
+            side = av.packet.PacketSideData(kind, len(coded.alpha))  # type: ignore[call-arg]
+            side.update(coded.alpha)
+            packet.set_sidedata(side)
+        return packet
+
+    def _configure(self, codec: av.VideoCodecContext, muxer: str, threads: int) -> None:
+        encoding = self._encoding
+        codec.width, codec.height, codec.pix_fmt = encoding.frame.width, encoding.frame.height, encoding.pixel_format
+        codec.sample_aspect_ratio = encoding.pixel_aspect.limit_denominator(4096)
+        encoding.colour.tag(codec)
+        codec.field_order = 1  # progressive
+        codec.flags |= Flags.frame_duration
+        codec.thread_type, codec.thread_count = "AUTO", threads  # PyAV's default, slices, costs x264 speed and size
+        if encoding.encoder == "libx265" and muxer in ("mp4", "mov"):
+            codec.codec_tag = "hvc1"  # Apple's players refuse hev1
+        subsampled = encoding.frame.family == "yuv" and encoding.frame.subsampling != (1, 1)
+        siting = {"chroma_sample_location": encoding.frame.siting} if subsampled else {}
+        codec.options = siting | dict(encoding.options)
+
+    def _open(self, codec: av.VideoCodecContext) -> None:
+        encoding = self._encoding
+        try:
+            complaints = _open_listening(codec) if encoding.options.keys() & PARAMETER_OPTIONS.values() else []
+            codec.open(strict=False)
+        except av.FFmpegError as error:
+            asked = (
+                f"{codec.width}x{codec.height} {encoding.pixel_format} at {float(encoding.rate):.5g} frames a second"
+            )
+            options = "".join(f", {name}={value}" for name, value in encoding.options.items() if len(value) < 40)
+            raise SettingsError(
+                f"{encoding.encoder} refuses {asked}{options} ({cause_of(error)}); change these, or --codec"
+            ) from error
+        if complaints or codec.options:
+            what = complaints[0] if complaints else f"no use for {', '.join(codec.options)}"
+            raise SettingsError(f"encoder-option: {encoding.encoder} says: {what}; check the spelling")
+
+    def _frame_of(self, planes: list[Plane]) -> av.VideoFrame:
+        encoding, layout = self._encoding, self._encoding.layout
+        width, height = encoding.frame.width, encoding.frame.height
+        assert planes[0].shape == (height, width), "encode() would silently rescale"
+        if encoding.pixel_format == "pal8":
+            return paletted(planes)
+        if self._lends_planes and layout.family == "yuv":
+            frame = av.VideoFrame.from_dlpack(tuple(planes), layout.planar_name, width, height)
+        else:
+            frame = av.VideoFrame(width, height, layout.planar_name)
+            for target, source in zip(planes_of(frame), planes, strict=True):
+                np.copyto(target, source)
+        frame = self._convert(frame, encoding.colour, encoding.pixel_format, encoding.colour)
+        encoding.colour.tag(frame)
+        return frame
+
+    def _stamp(self, time: int) -> int:
+        stamp = round(time * self._scale)
+        if self._last is None:
+            self._lead = stamp * self.time_base - time * self._encoding.time_base
+        else:
+            stamp = self._last + 1 if self._counts_frames else max(stamp, self._last + 1)
+        self._last, self._frames = stamp, self._frames + 1
+        if self._encoding.one_rate:
+            self.retimed += abs(stamp * self.time_base - time * self._encoding.time_base - self._lead) > 0.001
+        return stamp
+
+    def _finish(self, packet: av.Packet) -> av.Packet:
+        packet.stream = self.stream
+        if packet.pts in self._durations:
+            packet.duration = self._durations.pop(packet.pts)
+        return packet
+
+
+def _open_listening(codec: av.VideoCodecContext) -> list[str]:
+    """x264, x265 and SVT-AV1 only log a parameter that they do not know."""
+    with listening(av.logging.WARNING) as log:
+        codec.open()
+    words = ("Error parsing option", "Unknown option", "Invalid value")
+    return [message.strip().rstrip(".") for _, _, message in log if message.startswith(words)]

@@ -1,0 +1,241 @@
+"""The output: the encoded video, with every other stream released in step with it."""
+
+import contextlib
+import heapq
+import itertools
+import threading
+from collections.abc import Callable, Iterable, Mapping
+from fractions import Fraction
+from typing import Any, Self
+
+import av
+from av.container import InputContainer
+from av.stream import Disposition, Stream
+
+from upreel.frames.plane import Plane
+from upreel.media.audio.adts import BareAac, is_adts
+from upreel.media.audio.priming import priming_of
+from upreel.media.audio.tracks import ConvertedSound, CopiedSound
+from upreel.media.failures import writing
+from upreel.media.input.probe import StreamInfo
+from upreel.media.output.encoder import Coded, VideoEncoder
+from upreel.media.output.subtitles import ConvertedSubtitles, CopiedSubtitles, TimedText
+from upreel.media.output.tags import custom_tags, lasting_tags, stream_tags
+from upreel.media.plan import Plan
+from upreel.planning.streams import Fate
+
+MOST_WAITING_BYTES = 32 << 20  # of sound that is ahead of the video, as when the video ends early
+_PACKET_OVERHEAD = 512
+_COVER_TYPES = {"mjpeg": "jpeg"}
+
+Track = CopiedSound | ConvertedSound | CopiedSubtitles | ConvertedSubtitles
+
+
+class Writer:
+    """`carry` may be called from another thread than the rest. Leaving the `with` without `finish` abandons the output.
+
+    `url` is FFmpeg's, so a path starts with "file:". `name` is for messages.
+    """
+
+    def __init__(
+        self,
+        url: str,
+        name: str,
+        plan: Plan,
+        source: InputContainer,
+        *,
+        covers: Mapping[int, bytes] | None = None,
+        threads: int = 0,
+    ) -> None:
+        self._name, self._plan = name, plan
+        self._lock = threading.Lock()
+        self._tracks: dict[int, Track] = {}
+        self._waiting: list[tuple[float, int, av.Packet]] = []
+        self._waiting_bytes = 0
+        self._arrivals = itertools.count()
+        self._last_dts: int | None = None
+        self._closed = False
+        options = _muxer_options(plan, seekable=url.startswith("file:"))
+        with writing(name):
+            self._output = av.open(url, "w", format=plan.container.muxer, container_options=options)
+            try:
+                self._start(source, covers or {}, threads)
+            except BaseException:
+                self.close()
+                raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def write(self, planes: list[Plane], time: int, duration: int) -> None:
+        with writing(self._name):
+            self._mux_video(self.encoder.encode(planes, time, duration))
+
+    def write_coded(self, coded: Coded) -> float:
+        """A packet from `VideoEncoder.alone` of the same plan, in place of `write`. Returns its time in seconds."""
+        with writing(self._name):
+            self._mux_video([self.encoder.restore(coded)])
+        return float(coded.dts * self.encoder.time_base)
+
+    def carry(self, packet: av.Packet) -> None:
+        """A packet of another of the source's streams, with its times on the output's clock."""
+        with self._lock, writing(self._name):
+            if not self._closed and (track := self._tracks.get(packet.stream_index)):
+                self._hold(track.take(packet))
+                while self._waiting_bytes > MOST_WAITING_BYTES:
+                    self._release_one()
+
+    def finish(self, between_packets: Callable[[], None] = lambda: None) -> None:
+        """Drains the encoders and ends the file. That can be slow; `between_packets` may raise to stop it."""
+        with writing(self._name):
+            for packet in self.encoder.flush():
+                self._mux_video([packet])
+                between_packets()
+            with self._lock:
+                for track in self._tracks.values():
+                    self._hold(track.flush())
+                while self._waiting:
+                    self._release_one()
+                self._closed = True
+                self._output.close()
+
+    def close(self) -> None:
+        with self._lock, contextlib.suppress(av.FFmpegError, OSError):
+            self._closed = True
+            self._output.close()
+
+    @property
+    def undecodable_sound(self) -> int:
+        """Packets of converted tracks."""
+        return sum(track.undecodable for track in self._tracks.values() if isinstance(track, ConvertedSound))
+
+    def warnings(self) -> list[str]:
+        plan = self._plan
+        warnings = [
+            f"{plan.source.streams[index].label} changes its rate or channels midway, which {plan.container.label} "
+            "cannot state, so a part may play wrongly; write .ts to keep it whole"
+            for index, track in self._tracks.items()
+            if isinstance(track, BareAac) and track.changes_form
+        ]
+        if self.encoder.retimed and plan.container.muxer != "image2":
+            warnings.append(
+                f"the source's frame rate varies, but this {plan.container.label} has one rate "
+                f"({float(plan.encoding.rate):.5g}), so {self.encoder.retimed} frames have other times; "
+                "write .mkv or .mp4 to keep them"
+            )
+        return warnings
+
+    def _start(self, source: InputContainer, covers: Mapping[int, bytes], threads: int) -> None:
+        plan = self._plan
+        self.encoder = VideoEncoder(self._output, plan.encoding, threads)
+        self._label(self.encoder.stream, plan.source.streams[plan.source.video.index])
+        cover_packets = []
+        for fate in sorted(plan.fates, key=lambda fate: fate.stream.kind in ("cover", "attachment")):
+            if fate.action == "drop":
+                continue
+            stream: Any = source.streams[fate.stream.index]
+            if fate.stream.kind == "attachment":
+                self._attach(fate.stream, stream.data, "attachment", "application/octet-stream")
+            elif fate.stream.kind == "cover":
+                cover_packets += self._add_cover(fate.stream, stream, covers.get(stream.index))
+            else:
+                track = self._tracks[stream.index] = self._make_track(fate, stream)
+                self._label(track.stream, fate.stream)
+        self._output.metadata.update(plan.tags)
+        self._output.set_chapters(_chapters(plan))
+        self._output.start_encoding()
+        self._output.mux(cover_packets)
+
+    def _make_track(self, fate: Fate, stream: Any) -> Track:
+        if fate.stream.kind == "audio" and fate.action == "copy":
+            return self._copy_sound(fate.stream, stream)
+        if fate.stream.kind == "audio":
+            return ConvertedSound(self._output, stream, fate.encoder)
+        if fate.action == "copy":
+            return CopiedSubtitles(self._output, stream)
+        return (TimedText if fate.encoder == "mov_text" else ConvertedSubtitles)(self._output, stream, fate.encoder)
+
+    def _copy_sound(self, source: StreamInfo, stream: av.AudioStream) -> CopiedSound:
+        plan = self._plan
+        if is_adts(stream) and plan.container.muxer != "mpegts":
+            return BareAac(self._output, stream, plan.container, declare_now=bool(plan.settings.start))
+        has_codec_delay, whole = plan.container.muxer in ("matroska", "webm"), not plan.settings.start
+        if has_codec_delay and plan.source.container == "mov" and not source.codec.startswith("pcm"):
+            priming = priming_of(stream, plan.origin) if whole else Fraction(0)
+            return CopiedSound(self._output, stream, plan.container, delay_is_stated=False, priming=priming)
+        stated = has_codec_delay and whole and (source.codec == "opus" or plan.source.container == "matroska")
+        return CopiedSound(self._output, stream, plan.container, delay_is_stated=stated)
+
+    def _label(self, stream: Stream, source: StreamInfo) -> None:
+        stream.metadata.update(stream_tags(source, self._plan.source, self._plan.container))
+        stream.disposition = Disposition(source.disposition)
+
+    def _attach(self, source: StreamInfo, data: bytes, name: str, media_type: str) -> None:
+        tags = {"filename": name, "mimetype": media_type} | lasting_tags(source.tags)
+        self._output.add_attachment(tags["filename"], tags["mimetype"], data).metadata.update(tags)
+
+    def _add_cover(self, source: StreamInfo, stream: av.VideoStream, data: bytes | None) -> list[av.Packet]:
+        if data is None:
+            return []
+        if self._plan.container.attachments:
+            kind = _COVER_TYPES.get(source.codec, source.codec)
+            self._attach(source, data, f"cover.{kind.replace('jpeg', 'jpg')}", f"image/{kind}")
+            return []
+        packet: av.Packet = av.Packet(data)
+        packet.stream = self._output.add_stream_from_template(stream, opaque=True)
+        packet.stream.disposition = Disposition.attached_pic
+        packet.pts, packet.dts, packet.is_keyframe = 0, 0, True
+        return [packet]
+
+    def _mux_video(self, packets: Iterable[av.Packet]) -> None:
+        for packet in packets:
+            if packet.dts is not None:
+                if self._last_dts is not None:  # at a join of two encoders' work, when the frame rate varies
+                    packet.dts = max(packet.dts, self._last_dts + 1)
+                self._last_dts = packet.dts
+            with self._lock:
+                while self._waiting and self._waiting[0][0] <= _seconds(packet):
+                    self._release_one()
+                self._output.mux(packet)
+
+    def _hold(self, packets: list[av.Packet]) -> None:
+        for packet in packets:
+            heapq.heappush(self._waiting, (_seconds(packet), next(self._arrivals), packet))
+            self._waiting_bytes += packet.size + _PACKET_OVERHEAD
+
+    def _release_one(self) -> None:
+        *_, packet = heapq.heappop(self._waiting)
+        self._waiting_bytes -= packet.size + _PACKET_OVERHEAD
+        self._output.mux(packet)
+
+
+def _seconds(packet: av.Packet) -> float:
+    """Only for ordering. A packet without a time ends its stream."""
+    return float("inf") if packet.dts is None else packet.dts * float(packet.time_base)
+
+
+def _muxer_options(plan: Plan, seekable: bool) -> dict[str, str]:
+    # The streams arrive in step, so the muxer need not hold ten seconds of video while it waits for a subtitle.
+    options = {"max_interleave_delta": "1000000", **plan.container.options}
+    if plan.container.edit_lists:
+        # After a fragmented file's trailer, which no pipe's reader can use, FFmpeg forgets that a write has failed.
+        flags = "+faststart" if seekable else "+frag_keyframe+delay_moov+default_base_moof+skip_trailer"
+        options["movflags"] = flags + ("+use_metadata_tags" if custom_tags(plan.tags, plan.container) else "")
+    return options
+
+
+def _chapters(plan: Plan) -> list[Any]:
+    tick = Fraction(1, 1_000_000)
+    return [
+        {
+            "id": number,
+            "start": round(chapter.start / tick),
+            "end": round(chapter.end / tick),
+            "time_base": tick,
+            "metadata": dict(chapter.tags),
+        }
+        for number, chapter in enumerate(plan.chapters, 1)
+    ]
