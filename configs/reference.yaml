@@ -5,7 +5,7 @@
 version: 1                # of this format; optional
 
 defaults:                 # for every job; a job, an output or a flag may override them
-  # The picture. Give one of scale, height and size.
+  # Scaling. Give one of scale, height and size.
   scale: 2                # 1 to 8, keeping the pixel aspect
   # height: 1080          # as displayed, with square pixels
   # size: 1920x1080       # fit inside this box
@@ -19,7 +19,7 @@ defaults:                 # for every job; a job, an output or a flag may overri
   # stream: 0             # which video stream, as ffprobe numbers streams
   deinterlace: auto       # auto, on or off
   ivtc: false             # recover the film frames of telecined video
-  # frame-rate: 24        # of a numbered picture sequence
+  # frame-rate: 24        # of a numbered image sequence
 
   # The output. Names and meanings are FFmpeg's.
   # codec: libx265        # ffv1 is lossless

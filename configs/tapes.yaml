@@ -11,7 +11,7 @@ defaults:
 
 jobs:
   - input: tapes                      # every video in the folder and below it
-    output: "out/{dir}/{stem}.mkv"    # MKV holds all the sound and subtitle tracks of a DVD
+    output: "out/{dir}/{stem}.mkv"    # MKV holds all the audio and subtitle tracks of a DVD
 
   # Films on NTSC discs are telecined. This recovers their 24 frames a second:
   # - input: "films/**/*.{vob,mkv}"

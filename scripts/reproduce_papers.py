@@ -21,10 +21,10 @@ def main() -> int:
 
     _enter_environment()
     from papers import bidirectional_diffusion, joint_bilateral, region_adaptive, wavelet_bezier
-    from papers.common import PICTURES, Classics, Table
+    from papers.common import IMAGES, Classics, Table
 
     classics = Classics(arguments.data / "classic")
-    if missing := [name for name in PICTURES if not classics.path(name).is_file()]:
+    if missing := [name for name in IMAGES if not classics.path(name).is_file()]:
         parser.error(f"{classics.path(missing[0])} is missing; docs/methods.md says where to get it")
     try:
         arguments.figures.mkdir(parents=True, exist_ok=True)
@@ -43,7 +43,7 @@ def main() -> int:
                 misses += result.misses
             else:
                 path = arguments.figures / f"{result.name}.png"
-                result.picture.save(path)
+                result.image.save(path)
                 print(f"Drawn: {path}\n")
     for miss in misses:
         print(f"MISSED: {miss}", file=sys.stderr)

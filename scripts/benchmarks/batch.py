@@ -25,7 +25,7 @@ class Cost:
 
 
 def make_film(data: Path, folder: Path, seconds: int = SECONDS) -> Path:
-    """The speed clip at 360p, repeated, with its sound."""
+    """The speed clip at 360p, repeated, with its audio."""
     folder.mkdir()
     _ffmpeg("-stream_loop", -1, "-i", data / CLIP, "-t", seconds, *_AT_360P, folder / "film.mp4")
     return folder

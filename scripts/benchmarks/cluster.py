@@ -12,7 +12,9 @@ from pathlib import Path
 from benchmarks.batch import make_film, time_batch
 from benchmarks.figure import Figure
 from upreel.jobs.file import run_file
-from upreel.jobs.resume.run import can_seek, fill_gaps, join_segments, open_checkpoint
+from upreel.jobs.resume.gaps import can_seek, fill_gaps
+from upreel.jobs.resume.join import join_segments
+from upreel.jobs.resume.saved import open_checkpoint
 from upreel.jobs.video import VideoJob
 from upreel.settings import make_settings
 

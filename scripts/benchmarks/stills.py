@@ -11,7 +11,7 @@ from upreel import Upscaler
 from upreel.methods.table import METHODS
 from upreel.quality.metrics import read_luma, still_psnr
 
-# Published scores at 2x. To meet them shows that the protocol and the pictures are the usual ones.
+# Published scores at 2x. To meet them shows that the protocol and the images are the usual ones.
 KNOWN = {("bicubic", "set5"): 33.65, ("lanczos", "set5"): 34.28, ("lanczos", "set14"): 30.77}
 KNOWN_WITHIN = 0.01
 
@@ -35,17 +35,17 @@ NEURAL_OVER_LANCZOS = {1.5: 2.0, 2.25: 1.4, 3: 1.1, 4: 1.0}
 
 
 def run(data: Path) -> Iterator[Figure]:
-    pictures = {name: [read_luma(path) for path in sorted((data / name).glob("*.png"))] for name in ("set5", "set14")}
-    if not all(pictures.values()):
-        raise FileNotFoundError(f"{data} needs the folders set5 and set14, with their pictures as PNG")
+    images = {name: [read_luma(path) for path in sorted((data / name).glob("*.png"))] for name in ("set5", "set14")}
+    if not all(images.values()):
+        raise FileNotFoundError(f"{data} needs the folders set5 and set14, with their images as PNG")
 
     @functools.cache
     def score(method: str, name: str, scale: float) -> float:
         upscaler = Upscaler(scale=scale, method=method)
-        return float(np.mean([still_psnr(picture, scale, upscaler) for picture in pictures[name]]))
+        return float(np.mean([still_psnr(image, scale, upscaler) for image in images[name]]))
 
     for method in METHODS:
-        for name in pictures:
+        for name in images:
             known = KNOWN.get((method, name))
             least, most = (known - KNOWN_WITHIN, known + KNOWN_WITHIN) if known else (LEAST.get((method, name)), None)
             yield Figure(f"{method}, {name.title()} at 2x", score(method, name, 2), "dB", at_most=most, at_least=least)

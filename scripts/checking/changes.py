@@ -7,10 +7,10 @@ from fractions import Fraction
 
 import numpy as np
 
-from checking.facts import SOUND_RATE, Facts, Record
+from checking.facts import AUDIO_RATE, Facts, Record
 
 TIME_TOLERANCE = 0.00101  # seconds: a millisecond, and ffprobe's rounding
-SOUND_TOLERANCE = 0.003
+AUDIO_TOLERANCE = 0.003
 ASPECT_TOLERANCE = 0.01  # sides are rounded to even numbers
 PICTURE_TOLERANCE = 4  # mean difference of thumbnails, in 8-bit levels
 COLOUR_TAGS = ("color_range", "color_space", "color_primaries", "color_transfer")
@@ -100,7 +100,7 @@ def _numbers(record: Record) -> list[float]:
 
 
 def _tracks(source: Facts, output: Facts) -> Iterator[Change]:
-    for kind, compare in (("audio", _sound), ("subtitle", _cues)):
+    for kind, compare in (("audio", _audio), ("subtitle", _cues)):
         before, after = source.streams(kind), output.streams(kind)
         if len(before) != len(after):
             yield Change(f"{len(before)} {kind} streams became {len(after)}", r"stream \d+[^;]* is left out")
@@ -124,7 +124,7 @@ def _label(stream: Record, flags: tuple[str, ...]) -> dict[str, object]:
     return {"language": language, "title": title, "flags": ["flags:", *(f for f in flags if stream["disposition"][f])]}
 
 
-def _sound(name: str, source: Facts, old: Record, output: Facts, new: Record) -> Iterator[Change]:
+def _audio(name: str, source: Facts, old: Record, output: Facts, new: Record) -> Iterator[Change]:
     if old["channels"] != new["channels"]:
         yield Change(f"{name}: {old['channels']} channels became {new['channels']}")
     is_repacked = "mpegts" in source.header["format"]["format_name"] + output.header["format"]["format_name"]
@@ -132,12 +132,12 @@ def _sound(name: str, source: Facts, old: Record, output: Facts, new: Record) ->
         heard = [p["data_hash"] for p in source.packets(old) if "D" not in p["flags"] and int(p["size"])]
         if missing := len(set(heard) - {packet["data_hash"] for packet in output.packets(new)}):
             yield Change(f"{name}: {missing} of {len(heard)} packets are gone or altered", "damaged")
-    before, after = source.sound(old), output.sound(new)
-    if abs(len(before) - len(after)) > SOUND_RATE / 10:
-        lengths = f"{len(before) / SOUND_RATE:.2f} s became {len(after) / SOUND_RATE:.2f} s"
-        yield Change(f"{name}: {lengths}", "sound timestamps|jumps")
-    elif abs(lag := _lag(before, after)) > SOUND_TOLERANCE:
-        yield Change(f"{name} moved by {lag * 1000:.0f} ms", "sound timestamps|jumps")
+    before, after = source.audio(old), output.audio(new)
+    if abs(len(before) - len(after)) > AUDIO_RATE / 10:
+        lengths = f"{len(before) / AUDIO_RATE:.2f} s became {len(after) / AUDIO_RATE:.2f} s"
+        yield Change(f"{name}: {lengths}", "audio timestamps|jumps")
+    elif abs(lag := _lag(before, after)) > AUDIO_TOLERANCE:
+        yield Change(f"{name} moved by {lag * 1000:.0f} ms", "audio timestamps|jumps")
 
 
 def _lag(before: np.ndarray, after: np.ndarray) -> float:
@@ -147,7 +147,7 @@ def _lag(before: np.ndarray, after: np.ndarray) -> float:
     if match.max() <= 0:
         return 0.0  # silence
     lags = (np.flatnonzero(match >= 0.95 * match.max()) + size // 2) % size - size // 2
-    return float(min(lags, key=abs)) / SOUND_RATE
+    return float(min(lags, key=abs)) / AUDIO_RATE
 
 
 def _cues(name: str, source: Facts, old: Record, output: Facts, new: Record) -> Iterator[Change]:

@@ -12,8 +12,8 @@ import numpy as np
 Record = dict[str, Any]
 
 THUMBNAIL = 32  # pixels on a side
-SOUND_RATE = 8000
-SOUND_SECONDS = 20
+AUDIO_RATE = 8000
+AUDIO_SECONDS = 20
 LONGEST_DELAY = 0.1  # seconds
 
 
@@ -27,7 +27,7 @@ class Facts:
 
     @cached_property
     def start(self) -> float:
-        """Of the first frame, sound or subtitle. A codec's delay may lie before zero, where nothing is played."""
+        """Of the first frame, audio or subtitle. A codec's delay may lie before zero, where nothing is played."""
         starts = [stream.get("start_time") for stream in self.streams("audio") + self.streams("subtitle")]
         starts.append(self.frames[0].get("best_effort_timestamp_time"))
         start = min((float(start) for start in starts if start is not None), default=0.0)
@@ -84,10 +84,10 @@ class Facts:
     def packets(self, stream: Record) -> list[Record]:
         return [packet for packet in self._packets if packet["stream_index"] == stream["index"]]
 
-    def sound(self, stream: Record) -> np.ndarray:
+    def audio(self, stream: Record) -> np.ndarray:
         """The opening of a track in mono, with its first sample at the file's start."""
-        placed = f"asetpts=PTS-({self.start})/TB,aresample={SOUND_RATE}:async=1:min_hard_comp=0.003:first_pts=0"
-        limit = f"atrim=end={SOUND_SECONDS}"
+        placed = f"asetpts=PTS-({self.start})/TB,aresample={AUDIO_RATE}:async=1:min_hard_comp=0.003:first_pts=0"
+        limit = f"atrim=end={AUDIO_SECONDS}"
         data = self._convert(stream, "-copyts", "-af", f"{placed},{limit}", "-ac", "1", "-f", "f32le")
         return np.frombuffer(data, np.float32)
 

@@ -13,7 +13,7 @@ from upreel.quality.tiles import Tile, draw_tiles, zoomed
 TITLE = "Structure-component bidirectional diffusion (Jia, Yi and Xiao, 2014)"
 
 SCALE = 4
-PICTURES = ("airplane", "baboon", "barbara", "peppers", "child")
+IMAGES = ("airplane", "baboon", "barbara", "peppers", "child")
 GETREUER = {"psf": 0.35, "along": 1.2, "across": 0.6, "passes": 2}
 PRINTED = {**GETREUER, "dt": 0.1, "k": 10, "c2": 0.2, "steps": 5, "blur_radius": 3, "blur_sigma": 10}
 ROWS: dict[str, tuple[str, dict]] = {
@@ -47,23 +47,23 @@ CROPS = {"airplane": np.s_[130:290, 20:180], "child": np.s_[130:290, 90:250], "b
 
 
 def reproduce(classics: Classics) -> Iterator[Table | Drawing]:
-    originals = {name: classics.grey(name) for name in PICTURES}
+    originals = {name: classics.grey(name) for name in IMAGES}
     copies = {label: {name: _round_trip(label, grey) for name, grey in originals.items()} for label in ROWS}
 
-    psnrs = {label: [psnr(originals[name], row[name]) for name in PICTURES] for label, row in copies.items()}
+    psnrs = {label: [psnr(originals[name], row[name]) for name in IMAGES] for label, row in copies.items()}
     table = _table("PSNR in dB", PUBLISHED_PSNR, psnrs, 2)
     for label, least in LEAST_GAIN.items():
         if (gain := np.mean(psnrs[label]) - np.mean(psnrs["bicubic"])) < least:
             table.misses.append(f"{label} gains {gain:.2f} dB over bicubic at 4x; the target is {least}")
     yield table
     yield _without_border(originals, copies)
-    ssims = {label: [_halved_ssim(originals[name], row[name]) for name in PICTURES] for label, row in copies.items()}
-    yield _table("SSIM, on pictures halved first", PUBLISHED_SSIM, ssims, 4)
+    ssims = {label: [_halved_ssim(originals[name], row[name]) for name in IMAGES] for label, row in copies.items()}
+    yield _table("SSIM, on images halved first", PUBLISHED_SSIM, ssims, 4)
 
     yield _components(originals["barbara"])
     for name, crop in CROPS.items():
-        pictures = {"original": originals[name]} | {label: copies[label][name] for label in SHOWN}
-        tiles = [Tile(zoomed(as_image(picture[crop]), 2), label) for label, picture in pictures.items()]
+        images = {"original": originals[name]} | {label: copies[label][name] for label in SHOWN}
+        tiles = [Tile(zoomed(as_image(image[crop]), 2), label) for label, image in images.items()]
         yield Drawing(f"diffusion-4x-{name}", draw_tiles("4x, zoomed 2x", tiles, 4))
 
 
@@ -74,10 +74,10 @@ def _round_trip(label: str, original: np.ndarray) -> np.ndarray:
 
 
 def _without_border(originals: Mapping[str, np.ndarray], copies: Mapping[str, Mapping[str, np.ndarray]]) -> Table:
-    """Some of the pictures have a dark row or column at an edge, which no method restores: it dilutes every gain."""
+    """Some of the images have a dark row or column at an edge, which no method restores: it dilutes every gain."""
     inside = np.s_[SCALE:-SCALE, SCALE:-SCALE]
     scores = {
-        label: [psnr(originals[name][inside], copies[label][name][inside]) for name in PICTURES]
+        label: [psnr(originals[name][inside], copies[label][name][inside]) for name in IMAGES]
         for label in ("bicubic", *LEAST_GAIN)
     }
     return _table(f"PSNR without a border of {SCALE} pixels", {}, scores, 2)
@@ -85,7 +85,7 @@ def _without_border(originals: Mapping[str, np.ndarray], copies: Mapping[str, Ma
 
 def _halved_ssim(original: np.ndarray, copy: np.ndarray) -> float:
     """Only with 2x2 pixels averaged first does bicubic score near the published figures."""
-    halved = (picture.reshape(len(picture) // 2, 2, -1, 2).mean(axis=(1, 3)) for picture in (original, copy))
+    halved = (image.reshape(len(image) // 2, 2, -1, 2).mean(axis=(1, 3)) for image in (original, copy))
     return ssim(*halved)
 
 
@@ -95,7 +95,7 @@ def _table(what: str, published: Mapping[str, tuple], ours: Mapping[str, list], 
         for label, row in scores.items():
             values, sign = (row, "") if label == "bicubic" else (np.subtract(row, scores["bicubic"]), "+")
             rows.append([f"{whose}: {label}", *(f"{value:{sign}.{digits}f}" for value in (*values, np.mean(values)))])
-    return Table(f"{what}: bicubic's own, and the others' over it", ["", *PICTURES, "mean"], rows)
+    return Table(f"{what}: bicubic's own, and the others' over it", ["", *IMAGES, "mean"], rows)
 
 
 def _components(barbara: np.ndarray) -> Drawing:

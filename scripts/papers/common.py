@@ -1,4 +1,4 @@
-"""The papers' test pictures, enlargement on their grids, timing, and the two kinds of result."""
+"""The papers' test images, enlargement on their grids, timing, and the two kinds of result."""
 
 import importlib
 import time
@@ -13,7 +13,7 @@ from upreel.frames.grid import Grid
 from upreel.frames.plane import Geometry
 from upreel.methods import table
 
-PICTURES = ("airplane", "baboon", "barbara", "child", "lena", "peppers")
+IMAGES = ("airplane", "baboon", "barbara", "child", "lena", "peppers")
 _TIMING_ROUNDS = 30
 
 GridOf = Callable[[Geometry], Grid]
@@ -28,13 +28,13 @@ class Classics:
 
     def grey(self, name: str) -> np.ndarray:
         """Full-range BT.601 luma."""
-        with Image.open(self.path(name)) as picture:
-            return np.array(picture.convert("L"))
+        with Image.open(self.path(name)) as image:
+            return np.array(image.convert("L"))
 
     def rgb(self, name: str) -> np.ndarray:
         """Three planes."""
-        with Image.open(self.path(name)) as picture:
-            return np.moveaxis(np.asarray(picture.convert("RGB")), 2, 0).copy()
+        with Image.open(self.path(name)) as image:
+            return np.moveaxis(np.asarray(image.convert("RGB")), 2, 0).copy()
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Table:
 @dataclass(frozen=True)
 class Drawing:
     name: str
-    picture: Image.Image
+    image: Image.Image
 
 
 class Enlargement:

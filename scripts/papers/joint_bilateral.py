@@ -1,4 +1,4 @@
-"""Table 1 and figures 4 to 7. The paper drops every other row and column of an RGB picture, and enlarges it again."""
+"""Table 1 and figures 4 to 7. The paper drops every other row and column of an RGB image, and enlarges it again."""
 
 from collections.abc import Iterator
 
@@ -64,10 +64,8 @@ def _sigmas(crop: np.ndarray) -> Drawing:
 
 
 def _eight_times(name: str, crop: np.ndarray) -> Drawing:
-    pictures = {"source": Enlargement("nearest", crop, 8)()}
+    images = {"source": Enlargement("nearest", crop, 8)()}
     for label, (method, given) in list(COLUMNS.items())[:-1]:
         doubles = method == "nedi"
-        pictures[label] = (
-            nedi_by_doubling(crop, 3) if doubles else Enlargement(method, crop, 8, Grid.top_left, **given)()
-        )
-    return Drawing(name, draw_tiles("8x", [Tile(as_image(large), label) for label, large in pictures.items()], 3))
+        images[label] = nedi_by_doubling(crop, 3) if doubles else Enlargement(method, crop, 8, Grid.top_left, **given)()
+    return Drawing(name, draw_tiles("8x", [Tile(as_image(large), label) for label, large in images.items()], 3))

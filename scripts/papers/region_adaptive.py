@@ -1,10 +1,10 @@
-"""The report's two tables, at 2x. Its five pictures are not to be had, so only ratios compare."""
+"""The report's two tables, at 2x. Its five images are not to be had, so only ratios compare."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from papers.common import PICTURES, Classics, Drawing, Enlargement, Table, least_times
+from papers.common import IMAGES, Classics, Drawing, Enlargement, Table, least_times
 from upreel.frames.grid import Grid
 from upreel.frames.plane import Geometry
 from upreel.quality.metrics import mean_squared_error, shrink
@@ -27,7 +27,7 @@ PUBLISHED_ERRORS = [
     (414.5436, 407.7585, 408.2020),
     (154.3460, 147.6325, 145.7144),
 ]
-PUBLISHED_SECONDS = [  # of the four pictures whose rows are wholly legible
+PUBLISHED_SECONDS = [  # of the four images whose rows are wholly legible
     (144.7813, 201.0938, 270.7500),
     (70.4063, 95.8594, 127.0781),
     (93.8750, 130.0625, 169.0625),
@@ -37,7 +37,7 @@ PUBLISHED_SECONDS = [  # of the four pictures whose rows are wholly legible
 
 def reproduce(classics: Classics) -> Iterator[Table | Drawing]:
     errors, as_scripted, times = [], [], []
-    for name in PICTURES:
+    for name in IMAGES:
         original = classics.rgb(name)
         small = np.array([shrink(plane, plane.shape[1] // 2, plane.shape[0] // 2) for plane in original])
         runs = {label: Enlargement(method, small, 2, **given) for label, (method, given) in COLUMNS.items()}
@@ -46,7 +46,7 @@ def reproduce(classics: Classics) -> Iterator[Table | Drawing]:
         times.append(list(least_times(runs).values()))
 
     heading = ["", *COLUMNS]
-    rows = [[name, *(f"{error:.1f}" for error in row)] for name, row in zip(PICTURES, errors, strict=True)]
+    rows = [[name, *(f"{error:.1f}" for error in row)] for name, row in zip(IMAGES, errors, strict=True)]
     yield Table("Mean squared error over R, G and B", heading, rows)
     rows = [
         _ratios("error, report", PUBLISHED_ERRORS, "bicubic"),
@@ -55,9 +55,7 @@ def reproduce(classics: Classics) -> Iterator[Table | Drawing]:
         _ratios("time, report", PUBLISHED_SECONDS, "bilinear"),
         _ratios("time, ours", times, "bilinear"),
     ]
-    yield Table(
-        "Error with bicubic as 1, and processor time with bilinear as 1; means over the pictures", heading, rows
-    )
+    yield Table("Error with bicubic as 1, and processor time with bilinear as 1; means over the images", heading, rows)
 
 
 def _scripted_error(original: np.ndarray, small: np.ndarray, label: str) -> float:

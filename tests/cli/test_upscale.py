@@ -32,7 +32,7 @@ def test_a_damaged_file_gives_a_report_and_status_3(tmp_path):
 
 @pytest.mark.parametrize("format", [[], ["--format", "mp4"]], ids=["matroska", "mp4"])
 def test_from_a_pipe_into_a_pipe(tmp_path, format):
-    source = make_clip(tmp_path / "in.ts", sound=True)
+    source = make_clip(tmp_path / "in.ts", audio=True)
     done = run("-", "-", "--json", "--quiet", *format, input=source.read_bytes())
     assert done.returncode == 0 and json.loads(done.stderr)["frames_out"] == 10
     (tmp_path / "out").write_bytes(done.stdout)

@@ -83,7 +83,7 @@ import numpy as np
 from tests.support.planes import enlarge, textured
 from upreel.methods.neural import tiles
 np.save(sys.argv[1], enlarge("neural", textured(24, 150), 2))
-print(tiles.CHANNELS_PER_WORD if tiles.HAS_INTEGER_PATH else "floats", tiles.LANES)
+print(tiles.CHANNELS_PER_WORD if tiles.HAS_FAST_INTEGERS else "floats", tiles.LANES)
 """
 AVX2 = {"avx", "avx2", "fma"}
 AVX512 = AVX2 | {"avx512f", "avx512bw", "avx512dq", "avx512vl"}

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.clips import QUICK_FLAGS, Sound, ffmpeg, make_clip, needs_ffmpeg
+from tests.support.clips import QUICK_FLAGS, Audio, ffmpeg, make_clip, needs_ffmpeg
 
 SCRIPTS = Path(__file__).parents[2] / "scripts"
 pytestmark = needs_ffmpeg
@@ -15,7 +15,7 @@ pytestmark = needs_ffmpeg
 @pytest.fixture
 def source(tmp_path):
     tags = {"colorspace": 1, "color_primaries": 1, "color_trc": 1, "color_range": 1}
-    return make_clip(tmp_path / "in.mp4", sound=Sound(tags=(("language", "fin"),)), **tags)
+    return make_clip(tmp_path / "in.mp4", audio=Audio(tags=(("language", "fin"),)), **tags)
 
 
 def test_upreel_passes(source):

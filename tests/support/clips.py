@@ -11,7 +11,7 @@ import pytest
 
 QUICK = {"method": "bilinear", "chroma": "plain", "preset": "ultrafast"}
 QUICK_FLAGS = [word for name, value in QUICK.items() for word in (f"--{name}", value)]
-BEEP_AT = 0.2  # seconds after the sound's start
+BEEP_AT = 0.2  # seconds after the audio's start
 
 needs_ffmpeg = pytest.mark.skipif(not shutil.which("ffmpeg"), reason="needs the ffmpeg and ffprobe programs")
 
@@ -35,7 +35,7 @@ def scene(number, size=(64, 48)):
 
 
 @dataclass(frozen=True)
-class Sound:
+class Audio:
     """Silence with one beep, at BEEP_AT and again every second."""
 
     codec: str = "aac"
@@ -58,7 +58,7 @@ def make_clip(
     codec="libx264",
     pix_fmt="yuv420p",
     options=None,
-    sound=(),
+    audio=(),
     picture=scene,
     format=None,
     muxer_options=None,
@@ -67,13 +67,13 @@ def make_clip(
 ):
     """Writes a clip and returns its path.
 
-    `times` are the frames' stamps in `time_base`, for a variable rate. `sound` is True, a Sound or several.
+    `times` are the frames' stamps in `time_base`, for a variable rate. `audio` is True, an Audio or several.
     `picture(number, size)` gives RGB or RGBA pixels, or a VideoFrame. `attributes` are set on the video encoder.
     `prepare(container, video_stream)` may add more before the header is written, and return packets to mux.
     """
     if times is None:
         times, time_base = range(frames), 1 / Fraction(rate)
-    sounds = [Sound()] if sound is True else [sound] if isinstance(sound, Sound) else list(sound)
+    wanted = [Audio()] if audio is True else [audio] if isinstance(audio, Audio) else list(audio)
     quiet = {"libx264": {"preset": "veryfast", "crf": "12"}, "libx265": {"x265-params": "log-level=none"}}
     with av.open(f"file:{path}", "w", format=format, container_options=muxer_options) as container:
         video = container.add_stream(codec, rate, quiet.get(codec, {}) | (options or {}), time_base=time_base)
@@ -81,7 +81,7 @@ def make_clip(
         encoder.width, encoder.height, encoder.pix_fmt, encoder.thread_count = *size, pix_fmt, 1
         for name, value in attributes.items():
             setattr(encoder, name, value)
-        tracks = [_add_sound(container, each) for each in sounds]
+        tracks = [_add_audio(container, each) for each in wanted]
         packets = list((prepare and prepare(container, video)) or ())
         container.start_encoding()
         for number, time in enumerate(times):
@@ -89,7 +89,7 @@ def make_clip(
             frame.pts, frame.time_base = time, time_base
             packets += video.encode(frame)
         packets += video.encode(None)
-        for track, each in zip(tracks, sounds, strict=True):
+        for track, each in zip(tracks, wanted, strict=True):
             packets += _beeps(
                 track, each, each.seconds or float((times[-1] - times[0]) * time_base + 1 / Fraction(rate))
             )
@@ -106,22 +106,22 @@ def _frame(pixels, pix_fmt, attributes):
     return frame.reformat(format=pix_fmt, dst_colorspace=matrix, dst_color_range=2 if full else 1, threads=1)
 
 
-def _add_sound(container, sound):
-    stream = container.add_stream(sound.codec, sound.rate, layout=sound.layout)
-    stream.metadata.update(sound.tags)
-    stream.disposition = sound.disposition
+def _add_audio(container, audio):
+    stream = container.add_stream(audio.codec, audio.rate, layout=audio.layout)
+    stream.metadata.update(audio.tags)
+    stream.disposition = audio.disposition
     return stream
 
 
-def _beeps(stream, sound, seconds):
-    at = np.arange(round(seconds * sound.rate)) / sound.rate
+def _beeps(stream, audio, seconds):
+    at = np.arange(round(seconds * audio.rate)) / audio.rate
     wave = np.sin(2 * np.pi * 1000 * at) * ((at - BEEP_AT) % 1 < 0.04) * 16000
     samples = np.repeat(wave.astype(np.int16), stream.codec_context.channels)[None]
     packets, step = [], 1024 * stream.codec_context.channels
     for first in range(0, samples.size, step):
-        frame = av.AudioFrame.from_ndarray(samples[:, first : first + step], "s16", sound.layout)
-        frame.sample_rate, frame.time_base = sound.rate, Fraction(1, sound.rate)
-        frame.pts = round(sound.start * sound.rate) + first // stream.codec_context.channels
+        frame = av.AudioFrame.from_ndarray(samples[:, first : first + step], "s16", audio.layout)
+        frame.sample_rate, frame.time_base = audio.rate, Fraction(1, audio.rate)
+        frame.pts = round(audio.start * audio.rate) + first // stream.codec_context.channels
         packets += stream.encode(frame)
     return packets + stream.encode(None)
 

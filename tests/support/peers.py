@@ -117,7 +117,7 @@ def packet_times(path, kind="video"):
 
 
 def decoded(path):
-    """The frames' sizes, and the sound's codec and its seconds. Raises if anything fails to decode."""
+    """The frames' sizes, and the audio's codec and its seconds. Raises if anything fails to decode."""
     with av.open(str(path)) as container:
         codec = next((stream.codec_context.codec.canonical_name for stream in container.streams.audio), None)
         frames = list(container.decode())
@@ -126,7 +126,7 @@ def decoded(path):
 
 
 def in_step(path):
-    """For each frame of a recording of `camera` that has sound beside it, whether the two agree."""
+    """For each frame of a recording of `camera` that has audio beside it, whether the two agree."""
     with av.open(str(path)) as container:
         frames = list(container.decode())
     sounds = [frame for frame in frames if isinstance(frame, av.AudioFrame)]

@@ -43,7 +43,7 @@ class Listener(Observer):
 class Film:
     times: list
     pixels: list
-    sound: list
+    audio: list
     duration: int
     keyframes: list = field(compare=False)
 
@@ -56,11 +56,11 @@ class Film:
 def film_of(path):
     frames = read_frames(path)
     with av.open(str(path)) as container:
-        sound = [(p.pts, bytes(p)) for p in container.demux() if p.size and p.stream.type == "audio"]
+        audio = [(p.pts, bytes(p)) for p in container.demux() if p.size and p.stream.type == "audio"]
         duration = container.duration
     pixels = [frame.reformat(format="yuv420p", threads=1).to_ndarray().tobytes() for frame in frames]
     keyframes = [index for index, frame in enumerate(frames) if frame.key_frame]
-    return Film([frame.time for frame in frames], pixels, sound, duration, keyframes)
+    return Film([frame.time for frame in frames], pixels, audio, duration, keyframes)
 
 
 def decoding_times(path):

@@ -13,7 +13,7 @@ from upreel.settings import Settings
 @click.argument("folder", default="upreel-demo")
 @settings_options("demo")
 def command(folder: str, settings: Settings) -> None:
-    """Draw a short clip with sound, upscale it, and say where to look. FOLDER defaults to upreel-demo."""
+    """Draw a short clip with audio, upscale it, and say where to look. FOLDER defaults to upreel-demo."""
     if not settings.quiet:
         say("Drawing a clip of three seconds, and upscaling it.")
     from upreel.jobs.demo.run import run_demo
@@ -21,11 +21,11 @@ def command(folder: str, settings: Settings) -> None:
     with show_progress(settings) as observer:
         demo = run_demo(Path(folder).absolute(), settings, observer)
     if settings.json:
-        print_json({**demo.report.as_dict(), "picture": str(demo.picture)})
+        print_json({**demo.report.as_dict(), "picture": str(demo.sheet)})
     elif not settings.quiet:
         size = f"{demo.report.width}x{demo.report.height}"
         lines = [
-            f"Before and after:  {demo.picture}",
+            f"Before and after:  {demo.sheet}",
             f"The drawn clip:    {demo.clip}",
             f"Upscaled:          {demo.upscaled} ({size}, {demo.report.method})",
             "Now try your own:  upreel upscale in.mp4 out.mp4",

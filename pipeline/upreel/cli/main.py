@@ -18,7 +18,7 @@ from upreel.media.live.passwords import hide_passwords
 from upreel.spelling import suggestion
 
 COMMANDS = {
-    "upscale": "Upscale a video file or a picture.",
+    "upscale": "Upscale a video file or an image.",
     "live": "Upscale a camera or a stream as it comes.",
     "batch": "Upscale many files, as a YAML file describes.",
     "compare": "Compare the methods on your own footage.",

@@ -7,7 +7,8 @@ from typing import Any
 import click
 
 from upreel.cli.progress import print_json
-from upreel.methods.table import DEFAULT_METHOD, METHODS, Method
+from upreel.methods.table import METHODS, Method
+from upreel.settings.method import DEFAULT_METHODS
 
 NAME_COLUMN = 17
 COST_COLUMN = 8
@@ -18,7 +19,7 @@ COST_COLUMN = 8
 def command(as_json: bool) -> None:
     """List the methods, their parameters and their cost."""
     if as_json:
-        print_json({"default": DEFAULT_METHOD, "methods": [_as_dict(method) for method in METHODS.values()]})
+        print_json({"default": DEFAULT_METHODS["video"], "methods": [_as_dict(method) for method in METHODS.values()]})
         return
     lines = [f"{'method':<{NAME_COLUMN}}{'cost':<{COST_COLUMN}}what it does, and its parameters for --set"]
     for method in METHODS.values():
@@ -34,7 +35,7 @@ def command(as_json: bool) -> None:
 def _describe(method: Method) -> list[str]:
     width = min(120, max(60, shutil.get_terminal_size((120, 24)).columns))
     margin = " " * (NAME_COLUMN + COST_COLUMN)
-    name = method.name + (" *" if method.name == DEFAULT_METHOD else "")
+    name = method.name + (" *" if method.name == DEFAULT_METHODS["video"] else "")
     head = f"{name:<{NAME_COLUMN}}{method.cost:<{COST_COLUMN}g}"
     lines = textwrap.wrap(method.summary, width, initial_indent=head, subsequent_indent=margin)
     for parameter in method.parameters:

@@ -1,4 +1,4 @@
-"""`upreel upscale`: one file, pipe or picture."""
+"""`upreel upscale`: one file, pipe or image."""
 
 import click
 
@@ -13,7 +13,7 @@ from upreel.settings import Settings
 @click.argument("target", metavar="OUT")
 @settings_options("upscale")
 def command(source: str, target: str, settings: Settings) -> ExitStatus:
-    """Upscale a video, a picture or numbered pictures (frames/%04d.png), and change nothing else.
+    """Upscale a video, an image or numbered images (frames/%04d.png), and change nothing else.
 
     OUT's extension chooses the container. `-` is standard input or output. Put `--` before a name that starts with
     a dash.

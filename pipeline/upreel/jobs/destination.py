@@ -36,7 +36,7 @@ class Destination:
         finally:
             os.close(descriptor)
 
-    def write_picture(self, number: int, data: bytes) -> None:
+    def write_image(self, number: int, data: bytes) -> None:
         with os.fdopen(self._descriptor, "wb", closefd=False) as pipe:
             pipe.write(data)
 
@@ -74,7 +74,7 @@ class FileDestination(Destination):
                 with contextlib.suppress(OSError):
                     self._remove_aside()
 
-    def write_picture(self, number: int, data: bytes) -> None:
+    def write_image(self, number: int, data: bytes) -> None:
         self.aside.write_bytes(data)
 
     def publish(self) -> list[str]:
@@ -107,7 +107,7 @@ class FileDestination(Destination):
 
 
 class SequenceDestination(FileDestination):
-    """Numbered pictures gather in a hidden folder, and move out of it when all are there."""
+    """Numbered images gather in a hidden folder, and move out of it when all are there."""
 
     def __init__(self, target: str, pattern: Pattern, overwrite: bool) -> None:
         self._pattern = pattern
@@ -115,7 +115,7 @@ class SequenceDestination(FileDestination):
         self._pattern_aside = replace(pattern, folder=self.aside)
         self.url = f"file:{self._pattern_aside.for_ffmpeg}"
 
-    def write_picture(self, number: int, data: bytes) -> None:
+    def write_image(self, number: int, data: bytes) -> None:
         self._pattern_aside.path(number).write_bytes(data)
 
     def publish(self) -> list[str]:
@@ -125,7 +125,7 @@ class SequenceDestination(FileDestination):
             for number in numbers:
                 _move_into_place(self._pattern_aside.path(number), self._pattern.path(number))
         older = len(self._pattern.numbers()) - len(numbers)
-        return [f"pictures of an older sequence that remain under the same name: {older}"] if older else []
+        return [f"images of an older sequence that remain under the same name: {older}"] if older else []
 
     def _existing(self) -> list[Path]:
         return [self._pattern.path(number) for number in self._pattern.numbers()]

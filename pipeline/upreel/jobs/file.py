@@ -1,4 +1,4 @@
-"""One file, pipe or picture in, and one out: probe, plan, run, publish.
+"""One file, pipe or image in, and one out: probe, plan, run, publish.
 
 The media layer is imported only once the workers have been started, so that they load while FFmpeg does.
 """
@@ -26,7 +26,7 @@ PathLike = str | os.PathLike[str]
 
 
 def upscale_file(source: PathLike, target: PathLike, **options: Any) -> Report:
-    """Upscales a video, a picture or a numbered sequence; "-" is standard input or output.
+    """Upscales a video, an image or a numbered sequence; "-" is standard input or output.
 
     The keywords are the long options of `upreel upscale`, with `_` for `-`. Nothing is printed: the report holds the
     warnings, and says whether the source was damaged. Raises subclasses of UpreelError.
@@ -95,27 +95,30 @@ def _produce(
     run_video: "RunVideo | None",
 ) -> None:
     """Leaves the finished output aside, and its destination claimed for as long as `held` lasts."""
+    from upreel.jobs.dispatch import dispatch_video
     from upreel.jobs.preflight import check_memory
-    from upreel.jobs.resume.run import run_resumable
+    from upreel.jobs.resume.saved import saved_decisions
     from upreel.jobs.video import VideoJob
     from upreel.media.containers import container_for_file
-    from upreel.media.images.sequences import picture_format
+    from upreel.media.images.sequences import image_format
     from upreel.media.input.source import Source
-    from upreel.media.plan import make_plan
+    from upreel.planning.video import make_plan
 
     report = recorder.report
-    if kind := picture_format(report.input, report.output, settings.format):
-        from upreel.jobs.images import PictureJob
+    if kind := image_format(report.input, report.output, settings.format):
+        from upreel.jobs.images import ImageJob
         from upreel.media.images.writing import STILL_FORMATS
 
         held.enter_context(destination.claimed())
-        PictureJob(STILL_FORMATS[kind], settings, destination, pool, recorder).run(report.input)
+        ImageJob(STILL_FORMATS[kind], settings, destination, pool, recorder).run(report.input)
         return
     container = container_for_file(report.output, settings.format)
     with Source(report.input, settings, budget.decoder_threads) as source:
-        plan = make_plan(source.info, settings, container)
+        saved = saved_decisions(source, settings, container, destination) if settings.resume or run_video else None
+        plan = make_plan(source.info, settings, container, saved)
         check_memory(plan.recipe, pool.size, plan.encoding.encoder, source.name)
         held.enter_context(destination.claimed())
-        report.method, report.width, report.height = plan.method, plan.encoding.frame.width, plan.encoding.frame.height
+        report.method = plan.decisions.treatment.method
+        report.width, report.height = plan.encoding.frame.width, plan.encoding.frame.height
         recorder.tell(plan.notes, plan.warnings)
-        (run_video or run_resumable)(VideoJob(source, plan, destination, pool, budget, recorder), held)
+        (run_video or dispatch_video)(VideoJob(source, settings, plan, destination, pool, budget, recorder), held)

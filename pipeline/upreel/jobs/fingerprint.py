@@ -3,18 +3,20 @@
 import hashlib
 import os
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from fractions import Fraction
 from pathlib import Path
 
 from upreel.errors import InputError
 from upreel.media.images.sequences import find_sequence
-from upreel.methods.table import DEFAULT_METHOD
 from upreel.settings import Settings
+from upreel.settings.method import Medium, method_for
 from upreel.settings.table import options_of
 
 SAMPLES = 32
 SAMPLE_BYTES = 1 << 15
+
+_VERSION_1_DEFAULTS = {"method": "neural", "scale": "2", "chroma": "guided", "deinterlace": "auto", "ivtc": "False"}
 
 
 @dataclass(frozen=True)
@@ -60,19 +62,41 @@ def mark_input(path: Path) -> FileMark:
         raise InputError(f"{path}: cannot be read ({error.strerror}); check the path and its permissions") from None
 
 
-def shaping_settings(settings: Settings) -> dict[str, str]:
-    """The settings that shape the output, as text.
+@dataclass(frozen=True)
+class SettingsMark:
+    """The settings that shape an output, as text. It stays true of the same command when defaults change."""
 
-    Those at their default are left out, so that a new setting does not make every stored fingerprint stale.
-    """
-    settings, defaults = replace(settings, method=settings.method or DEFAULT_METHOD), Settings()
-    return {
-        option.spelling: _as_text(getattr(settings, option.name))
-        for option in options_of("upscale")
-        if option.section != "Running"
-        and option.name != "overwrite"
-        and getattr(settings, option.name) != getattr(defaults, option.name)
-    }
+    given: Mapping[str, str]  # those that differed from their default
+    defaults: Mapping[str, str]  # what the others came to, where that is a value
+
+    @classmethod
+    def of_version_1(cls, stored: Mapping[str, str]) -> "SettingsMark":
+        """That format lists the method whether it was given or not, and none of the other defaults."""
+        given = {key: value for key, value in stored.items() if (key, value) != ("method", "neural")}
+        return cls(given, {key: value for key, value in _VERSION_1_DEFAULTS.items() if key not in given})
+
+    @property
+    def values(self) -> dict[str, str]:
+        return {**self.defaults, **self.given}
+
+    def changes_since(self, earlier: "SettingsMark") -> list[str]:
+        """In words. A setting is unchanged if it comes to the same value, or was left at its default both times."""
+        old, new = earlier.values, self.values
+        keys = {**earlier.given, **self.given}
+        return [f"{key} was {old.get(key, 'not given')}" for key in keys if old.get(key) != new.get(key)]
+
+
+def mark_settings(settings: Settings, medium: Medium) -> SettingsMark:
+    given, defaults, untouched = {}, {}, Settings()
+    for option in options_of("upscale"):
+        value = getattr(settings, option.name)
+        if option.shapes_output and value != getattr(untouched, option.name):
+            given[option.spelling] = _as_text(value)
+        elif option.shapes_output and value not in (None, {}):
+            defaults[option.spelling] = _as_text(value)
+    if settings.method is None:
+        defaults["method"] = method_for(settings, medium)
+    return SettingsMark(given, defaults)
 
 
 def _as_text(value: object) -> str:

@@ -1,4 +1,4 @@
-"""Pictures in and pictures out, one or a numbered sequence. Each keeps its own size, depth, profile and tags."""
+"""Images in and images out, one or a numbered sequence. Each keeps its own size, depth, profile and tags."""
 
 import functools
 from collections.abc import Iterator
@@ -16,22 +16,20 @@ from upreel.jobs.interruption import StoppableRecorder
 from upreel.jobs.preflight import check_memory
 from upreel.jobs.report import Progress
 from upreel.media.failures import writing
-from upreel.media.images.reading import Metadata, NotAPicture, Still, read_still
-from upreel.media.images.sequences import find_sequence, is_picture
+from upreel.media.images.reading import Metadata, NotAnImage, Still, read_still
+from upreel.media.images.sequences import find_sequence, is_image
 from upreel.media.images.writing import StillFormat, encode_still, fit_still, still_options
 from upreel.media.input.opening import open_file, shown_name
-from upreel.media.plan import method_parameters, shrinking_note
-from upreel.methods.table import DEFAULT_METHOD
-from upreel.picture.recipe import Recipe
-from upreel.picture.sizing import Shape, check_output_size, output_shape
+from upreel.picture.recipe import Recipe, choose_treatment, make_recipe, treatment_notes
+from upreel.picture.sizing import Shape, check_output_size, output_shape, shrinking_note
 from upreel.settings import Settings
 
 _FOR_VIDEO = ("codec", "crf", "preset", "pix_fmt", "start", "duration")
-_OTHER_PICTURES = (".heic", ".heif", ".avif", ".jxl", ".tga", ".exr", ".dpx", ".psd", ".svg", ".ico", ".dng", ".pdf")
+_OTHER_IMAGES = (".heic", ".heif", ".avif", ".jxl", ".tga", ".exr", ".dpx", ".psd", ".svg", ".ico", ".dng", ".pdf")
 
 
 @dataclass(frozen=True)
-class PictureJob:
+class ImageJob:
     kind: StillFormat
     settings: Settings
     destination: Destination
@@ -49,7 +47,7 @@ class PictureJob:
                 number, metadata = result.tag
                 data = encode_still(np.dstack(result.planes), metadata, self.kind, options, self.destination.name)
                 with writing(self.destination.name):
-                    self.destination.write_picture(number, data)
+                    self.destination.write_image(number, data)
                 report.method, report.width, report.height = result.recipe.method, *result.planes[0].shape[::-1]
                 report.frames_in = report.frames_out = run.totals.frames
                 self.recorder.progress(Progress(report.frames_out, report.frames_out / len(files)))
@@ -81,8 +79,8 @@ class PictureJob:
         try:
             with open_file(path) as file:
                 return read_still(file, name, check_size)
-        except NotAPicture:
-            if is_picture(path) or Path(path).suffix.lower() in _OTHER_PICTURES:
+        except NotAnImage:
+            if is_image(path) or Path(path).suffix.lower() in _OTHER_IMAGES:
                 raise
             raise self._needs_numbers("a video") from None
 
@@ -92,19 +90,16 @@ class PictureJob:
         check_output_size(shape.width, shape.height, name)
         if max(shape.width, shape.height) > self.kind.largest_side:
             raise SettingsError(f"{name}: {self.kind.name} ends at {self.kind.largest_side} on a side; write .png")
-        method = self.settings.method or DEFAULT_METHOD
-        parameters = method_parameters(method, self.settings, lossless, notes)
-        notes += shrinking_note(shown, shape)
+        treatment = choose_treatment(self.settings, "image", lossless)
+        notes += treatment_notes(treatment, self.settings) + shrinking_note(shown, shape)
         target = replace(source, width=shape.width, height=shape.height)
-        recipe = Recipe(source, target, method, parameters, self.settings.chroma)
+        recipe = make_recipe(source, target, treatment)
         check_memory(recipe, self.pool.size, self.kind.name, name)
         return recipe
 
     def _needs_numbers(self, what: str) -> SettingsError:
         name = self.destination.name
-        return SettingsError(
-            f"{name}: one picture cannot hold {what}; number them, as in frame-%05d{Path(name).suffix}"
-        )
+        return SettingsError(f"{name}: one image cannot hold {what}; number them, as in frame-%05d{Path(name).suffix}")
 
 
 def _fill(still: Still, planes: list[Plane]) -> None:

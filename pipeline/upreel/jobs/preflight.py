@@ -5,10 +5,11 @@ from dataclasses import replace
 from upreel.engine import available_memory, memory_needed
 from upreel.errors import UpreelError
 from upreel.media.containers import container_for_file
-from upreel.media.images.sequences import Pattern, picture_format
+from upreel.media.images.sequences import Pattern, image_format
 from upreel.media.input.source import Source
-from upreel.media.plan import Plan, check_settings, make_plan
+from upreel.media.plan import Plan
 from upreel.picture.recipe import Recipe
+from upreel.planning.video import check_settings, make_plan
 from upreel.settings import Settings
 
 ENCODER_FRAMES = 24  # the least that an encoder which looks ahead holds, in frames of the output's size
@@ -17,17 +18,17 @@ _LOOKS_AHEAD = ("libx264", "libx265", "libsvtav1", "libvpx-vp9")
 
 def check_target(target: str, settings: Settings) -> None:
     """Raises the SettingsErrors that need no source: of the container, the encoder, its options, and the method."""
-    if kind := picture_format(target, target, settings.format):
+    if kind := image_format(target, target, settings.format):
         from upreel.media.images.writing import STILL_FORMATS, still_options
 
-        if not Pattern.parse(target):  # numbered pictures may come from a video, whose encoder has other options
+        if not Pattern.parse(target):  # numbered images may come from a video, whose encoder has other options
             still_options(STILL_FORMATS[kind], settings.encoder_option)
         settings = replace(settings, codec=None, pix_fmt=None, encoder_option={})
-    check_settings(settings, container_for_file(target, settings.format))
+    check_settings(settings, container_for_file(target, settings.format), "image" if kind else "video")
 
 
 def plan_file(source: str, target: str, settings: Settings) -> Plan:
-    """Pictures are described as a video of their frames, which tells their sizes."""
+    """Images are described as a video of their frames, which tells their sizes."""
     with Source(source, settings) as opened:
         return make_plan(opened.info, settings, container_for_file(target, settings.format))
 

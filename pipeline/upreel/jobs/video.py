@@ -12,12 +12,13 @@ from upreel.frames.plane import Plane
 from upreel.jobs.destination import Destination
 from upreel.jobs.interruption import StoppableRecorder
 from upreel.jobs.report import Progress
-from upreel.media.input.counts import Tally
-from upreel.media.input.prepare import Picture
+from upreel.media.input.counts import ReadCounts
+from upreel.media.input.prepare import PreparedFrame
 from upreel.media.input.reader import Reader
 from upreel.media.input.source import Source
 from upreel.media.output.writer import Writer
 from upreel.media.plan import Plan
+from upreel.settings import Settings
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class VideoJob:
     """A planned job, with its source open and its destination claimed."""
 
     source: Source
+    settings: Settings  # for opening the source again, and for checkpoints; the plan says what to make
     plan: Plan
     destination: Destination
     pool: WorkerPool
@@ -35,9 +37,9 @@ class VideoJob:
         url, name, threads = self.destination.url, self.destination.name, self.budget.encoder_threads
         return Writer(url, name, self.plan, self.source.container, covers=self.source.covers, threads=threads)
 
-    def upscaled(self, pictures: Iterable[Picture]) -> Generator[tuple[list[Plane], int, int], None, None]:
-        """Planes, time and duration, in order. `pictures` runs on the engine's thread; close this when done with it."""
-        tasks = (Task(picture.recipe, picture.fill, (picture.time, picture.duration)) for picture in pictures)
+    def upscaled(self, frames: Iterable[PreparedFrame]) -> Generator[tuple[list[Plane], int, int], None, None]:
+        """Planes, time and duration, in order. `frames` runs on the engine's thread; close this when done with it."""
+        tasks = (Task(prepared.recipe, prepared.fill, (prepared.time, prepared.duration)) for prepared in frames)
         report, length = self.recorder.report, self.plan.duration
         with Run(self.pool, tasks, self.recorder.note) as run:
             try:
@@ -52,16 +54,16 @@ class VideoJob:
             finally:
                 report.add_busy(run.totals.source_seconds, run.totals.worker_seconds, run.totals.sink_seconds)
 
-    def finish(self, writer: Writer, tally: Tally) -> None:
+    def finish(self, writer: Writer, counts: ReadCounts) -> None:
         if not self.recorder.report.frames_out:
             raise UpreelError(f"{self.source.name}: has no frame in the part asked for; give an earlier --start")
         started = time.perf_counter()
         writer.finish(self.recorder.check)
         self.recorder.report.add_busy(encode=time.perf_counter() - started)
         # A broadcast recording begins in mid-packet, which is no damage.
-        tally = replace(tally, undecodable_sound=writer.undecodable_sound) if writer.undecodable_sound > 2 else tally
-        self.recorder.report.frames_in, self.recorder.report.damaged = tally.frames_in, tally.damaged
-        for warning in (*writer.warnings(), *tally.warnings()):
+        counts = replace(counts, undecodable_audio=writer.undecodable_audio) if writer.undecodable_audio > 2 else counts
+        self.recorder.report.frames_in, self.recorder.report.damaged = counts.frames_in, counts.damaged
+        for warning in (*writer.warnings(), *counts.warnings()):
             self.recorder.warning(warning)
 
 
@@ -69,15 +71,15 @@ def run_unbroken(job: VideoJob) -> None:
     reader = Reader(job.source, job.plan)
     items = reader.read()
     with job.open_writer() as writer:
-        with contextlib.closing(job.upscaled(_pictures_among(items, writer.carry))) as frames:
-            for planes, start, duration in frames:
+        with contextlib.closing(job.upscaled(_frames_among(items, writer.carry))) as results:
+            for planes, start, duration in results:
                 writer.write(planes, start, duration)
-        job.finish(writer, reader.tally())
+        job.finish(writer, reader.counts())
 
 
-def _pictures_among(items: Iterable[Any], carry: Callable[[Any], None]) -> Iterator[Picture]:
+def _frames_among(items: Iterable[Any], carry: Callable[[Any], None]) -> Iterator[PreparedFrame]:
     for item in items:
-        if isinstance(item, Picture):
+        if isinstance(item, PreparedFrame):
             yield item
         else:
             carry(item)

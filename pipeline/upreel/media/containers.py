@@ -1,6 +1,5 @@
 """What each container can hold. FFmpeg's muxers accept more than they can write, or than players read."""
 
-import difflib
 import io
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -10,7 +9,9 @@ from pathlib import PurePath
 import av
 
 from upreel.errors import SettingsError
-from upreel.media.images.sequences import PICTURE_CODECS
+from upreel.media.description import StreamInfo
+from upreel.media.images.sequences import IMAGE_CODECS
+from upreel.spelling import suggestion
 
 
 @dataclass(frozen=True)
@@ -20,9 +21,9 @@ class Container:
     encoder: str  # the default
     deep_encoder: str | None = None  # the default above 8 bits, if another
     video: frozenset[str] | None = None  # None: whatever the muxer accepts
-    sound: frozenset[str] | None = None  # copied; None: whatever the muxer accepts
-    sound_encoder: str | None = None  # for the rest
-    lossless_sound_encoder: str | None = None
+    audio: frozenset[str] | None = None  # copied; None: whatever the muxer accepts
+    audio_encoder: str | None = None  # for the rest
+    lossless_audio_encoder: str | None = None
     subtitles: frozenset[str] = frozenset()  # copied
     text_encoder: str | None = None  # for other text subtitles
     chapters: bool = False
@@ -43,42 +44,42 @@ _PCM = "pcm_s16le pcm_s16be pcm_s24le pcm_s24be pcm_s32le pcm_s32be pcm_f32le pc
 # Edit lists are rounded to the movie's time scale, which is otherwise a whole millisecond.
 _MP4 = Container(
     "mp4", "MP4", "libx264", "libx265",
-    sound=_names("aac mp3 ac3 eac3 alac flac opus dts"), sound_encoder="aac", lossless_sound_encoder="flac",
+    audio=_names("aac mp3 ac3 eac3 alac flac opus dts"), audio_encoder="aac", lossless_audio_encoder="flac",
     subtitles=_names("mov_text"), text_encoder="mov_text",
     chapters=True, tags=True, covers=True, edit_lists=True, options={"movie_timescale": "10000"},
 )  # fmt: skip
 _KNOWN = (
     _MP4,
     replace(
-        _MP4, muxer="mov", label="MOV", covers=False, lossless_sound_encoder="alac",
-        sound=_names(f"aac mp3 ac3 eac3 alac pcm_alaw pcm_mulaw {_PCM}"),
+        _MP4, muxer="mov", label="MOV", covers=False, lossless_audio_encoder="alac",
+        audio=_names(f"aac mp3 ac3 eac3 alac pcm_alaw pcm_mulaw {_PCM}"),
     ),
     replace(
-        _MP4, muxer="3gp", label="3GP", sound=_names("aac amr_nb amr_wb"), lossless_sound_encoder=None,
+        _MP4, muxer="3gp", label="3GP", audio=_names("aac amr_nb amr_wb"), lossless_audio_encoder=None,
         deep_encoder=None, chapters=False, tags=False, covers=False,
     ),
     Container(
-        "matroska", "MKV", "libx264", "libx265", sound_encoder="aac", lossless_sound_encoder="flac",
+        "matroska", "MKV", "libx264", "libx265", audio_encoder="aac", lossless_audio_encoder="flac",
         subtitles=_names("subrip ass webvtt dvd_subtitle dvb_subtitle hdmv_pgs_subtitle hdmv_text_subtitle"),
         text_encoder="ass", chapters=True, tags=True, covers=True, attachments=True,
     ),
     Container(
         "webm", "WebM", "libvpx-vp9", "libsvtav1", video=_names("vp8 vp9 av1"),
-        sound=_names("opus vorbis"), sound_encoder="libopus",
+        audio=_names("opus vorbis"), audio_encoder="libopus",
         subtitles=_names("webvtt"), text_encoder="webvtt", chapters=True, tags=True,
     ),
     Container(
         "mpegts", "TS", "libx264", "libx265", video=_names("h264 hevc mpeg1video mpeg2video mpeg4"),
-        sound=_names("aac aac_latm mp2 mp3 ac3 eac3 dts opus"), sound_encoder="aac", subtitles=_names("dvb_subtitle"),
+        audio=_names("aac aac_latm mp2 mp3 ac3 eac3 dts opus"), audio_encoder="aac", subtitles=_names("dvb_subtitle"),
     ),
     Container(
-        "yuv4mpegpipe", "Y4M", "wrapped_avframe", video=_names("wrapped_avframe"), sound=frozenset(), one_rate=True,
+        "yuv4mpegpipe", "Y4M", "wrapped_avframe", video=_names("wrapped_avframe"), audio=frozenset(), one_rate=True,
         options={"strict": "unofficial"},  # more than 8 bits
     ),
-    Container("nut", "NUT", "libx264", "libx265", sound_encoder="aac", lossless_sound_encoder="flac", tags=True),
-    Container("flv", "FLV", "libx264", sound=_names("aac"), sound_encoder="aac"),
-    Container("avi", "AVI", "libx264", sound=_names("mp3 mp2 ac3 pcm_s16le"), sound_encoder="ac3", one_rate=True),
-    Container("image2", "a picture sequence", "png", sound=frozenset(), one_rate=True),
+    Container("nut", "NUT", "libx264", "libx265", audio_encoder="aac", lossless_audio_encoder="flac", tags=True),
+    Container("flv", "FLV", "libx264", audio=_names("aac"), audio_encoder="aac"),
+    Container("avi", "AVI", "libx264", audio=_names("mp3 mp2 ac3 pcm_s16le"), audio_encoder="ac3", one_rate=True),
+    Container("image2", "an image sequence", "png", audio=frozenset(), one_rate=True),
 )  # fmt: skip
 CONTAINERS = {container.muxer: container for container in _KNOWN}
 _ALIASES = {
@@ -101,8 +102,8 @@ def container_named(name: str) -> Container:
     if muxer in CONTAINERS:
         return CONTAINERS[muxer]
     if muxer not in av.formats_available or not av.ContainerFormat(muxer).is_output:
-        close = difflib.get_close_matches(muxer, [*CONTAINERS, *_ALIASES], n=1)
-        raise SettingsError(f"format: '{name}' is not a container; try {close[0] if close else 'mp4 or matroska'}")
+        way_out = suggestion(muxer, [*CONTAINERS, *_ALIASES], "try mp4 or matroska")
+        raise SettingsError(f"format: '{name}' is not a container; {way_out}")
     return _from_muxer(muxer)
 
 
@@ -110,8 +111,8 @@ def container_for_file(path: str, format_name: str | None) -> Container:
     """`--format`, or else the extension, decides. Standard output takes Matroska, which holds the most."""
     extension = PurePath(path).suffix[1:].lower()
     kind = extension if format_name in (None, "image2") else format_name
-    if f".{kind}" in PICTURE_CODECS:
-        return replace(CONTAINERS["image2"], encoder=PICTURE_CODECS[f".{kind}"])
+    if f".{kind}" in IMAGE_CODECS:
+        return replace(CONTAINERS["image2"], encoder=IMAGE_CODECS[f".{kind}"])
     if format_name or path == "-" or extension in _ALIASES or extension in CONTAINERS:
         container = container_named(format_name or extension or "matroska")
     else:
@@ -119,9 +120,19 @@ def container_for_file(path: str, format_name: str | None) -> Container:
         if not muxers:
             raise SettingsError(f"{path}: its extension names no container; end it in .mp4 or .mkv, or give --format")
         container = container_named(extension if extension in muxers else muxers[0])
-    if container.muxer in _SEVERAL_FILES or container.encoder in ("", "png"):  # PNG is a sound file's cover
+    if container.muxer in _SEVERAL_FILES or container.encoder in ("", "png"):  # PNG is an audio file's cover
         raise SettingsError(f"{path}: {container.label} is not a single file of video; write .mp4 or .mkv")
     return container
+
+
+def converter_for(stream: StreamInfo, container: Container) -> str | None:
+    """The encoder for audio or subtitles that the container cannot hold as they are, if there is one."""
+    if stream.kind not in ("audio", "subtitle"):
+        return None
+    codec = av.Codec(stream.codec, "r")
+    if stream.kind == "subtitle":
+        return container.text_encoder if codec.text_sub else None
+    return (codec.lossless and not codec.lossy and container.lossless_audio_encoder) or container.audio_encoder
 
 
 def _writes_extension(name: str, extension: str) -> bool:
@@ -132,9 +143,9 @@ def _writes_extension(name: str, extension: str) -> bool:
 @cache
 def _from_muxer(muxer: str) -> Container:
     with av.open(io.BytesIO(), "w", format=muxer) as trial:
-        video, sound = _encoder_of(trial.default_video_codec), _encoder_of(trial.default_audio_codec)
+        video, audio = _encoder_of(trial.default_video_codec), _encoder_of(trial.default_audio_codec)
         one_rate = muxer in _ONE_RATE or av.format.Flags.no_timestamps in av.format.Flags(trial.format.flags)
-    return Container(muxer, muxer.upper(), video or "", sound=frozenset(), sound_encoder=sound, one_rate=one_rate)
+    return Container(muxer, muxer.upper(), video or "", audio=frozenset(), audio_encoder=audio, one_rate=one_rate)
 
 
 def _encoder_of(codec: str) -> str | None:

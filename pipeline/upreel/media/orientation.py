@@ -32,7 +32,7 @@ class Orientation:
         return plane[:: -1 if self.mirror_down else 1, :: -1 if self.mirror_across else 1]
 
     def of_format(self, stored: FrameFormat) -> FrameFormat:
-        """Chroma samples move with the picture: those sited left of centre lie right of it in a mirror."""
+        """Chroma samples move with the frame: those sited left of centre lie right of it in a mirror."""
         across = sum(side for word, side in _ACROSS.items() if word in stored.siting)
         down = sum(side for word, side in _DOWN.items() if word in stored.siting)
         if self.transpose:

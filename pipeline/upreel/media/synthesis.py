@@ -1,4 +1,4 @@
-"""Writes a clip from drawn frames and sound, and reads one frame back, for the demo."""
+"""Writes a clip from drawn frames and audio, and reads one frame back, for the demo."""
 
 from collections.abc import Iterable
 from itertools import islice
@@ -18,7 +18,7 @@ CAREFUL = Interpolation.BICUBIC | Interpolation.ACCURATE_RND | Interpolation.FUL
 
 
 def write_clip(
-    path: Path, frames: Iterable[NDArray[np.uint8]], size: tuple[int, int], rate: int, sound: NDArray[np.float32]
+    path: Path, frames: Iterable[NDArray[np.uint8]], size: tuple[int, int], rate: int, wave: NDArray[np.float32]
 ) -> None:
     """An ordinary MP4 (H.264 at CRF 18, BT.709, AAC) from RGB frames and mono samples at SAMPLE_RATE."""
     try:
@@ -30,7 +30,7 @@ def write_clip(
             encoder.colorspace = encoder.color_primaries = encoder.color_trc = BT709
             encoder.color_range = LIMITED_RANGE
             audio = container.add_stream("aac", SAMPLE_RATE, layout="mono")
-            samples = av.AudioFrame.from_ndarray(sound[None], format="fltp", layout="mono")
+            samples = av.AudioFrame.from_ndarray(wave[None], format="fltp", layout="mono")
             samples.sample_rate, samples.pts = SAMPLE_RATE, 0
             container.mux([*audio.encode(samples), *audio.encode(None)])
             for rgb in frames:

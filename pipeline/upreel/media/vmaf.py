@@ -12,7 +12,7 @@ import av
 import av.filter
 import numpy as np
 
-SMALLEST_SIDE = 64  # pixels: libvmaf works at four scales, which smaller pictures do not fill
+SMALLEST_SIDE = 64  # pixels: libvmaf works at four scales, which smaller frames do not fill
 _FORMATS = {8: "yuv420p", 10: "yuv420p10le"}
 
 
@@ -30,7 +30,7 @@ def vmaf_scores(pairs: Iterable[tuple[np.ndarray, np.ndarray]], depth: int = 8) 
     height, width = first[0].shape
     if min(height, width) < SMALLEST_SIDE:
         raise ValueError(f"VMAF needs at least {SMALLEST_SIDE}x{SMALLEST_SIDE} pixels")
-    width = _sound_width(width)
+    width = _scorable_width(width)
     with tempfile.TemporaryDirectory(prefix="upreel-") as folder:
         log = Path(folder) / "vmaf.json"
         _run_filter(chain([first], pairs), width, height, depth, log)
@@ -38,8 +38,8 @@ def vmaf_scores(pairs: Iterable[tuple[np.ndarray, np.ndarray]], depth: int = 8) 
         return [frame["metrics"]["vmaf"] for frame in json.loads(log.read_text())["frames"]]
 
 
-def _sound_width(width: int) -> int:
-    """Just above 64, 128 and 256 pixels, libvmaf marks down even a perfect copy. Such pictures are trimmed."""
+def _scorable_width(width: int) -> int:
+    """Just above 64, 128 and 256 pixels, libvmaf marks down even a perfect copy. Such frames are trimmed."""
     return next((power for power in (64, 128, 256) if power < width <= power + 16), width)
 
 

@@ -157,6 +157,7 @@ _ROWS = (
         _NEURAL,
         {"network": "fast"},
         outliers=0.02,
+        worst=4,
     ),
     Method(
         "neural-best",
@@ -166,11 +167,11 @@ _ROWS = (
         _NEURAL,
         {"network": "best"},
         outliers=0.02,
+        worst=4,
     ),
 )
 
 METHODS: dict[str, Method] = {row.name: row for row in _ROWS}
-DEFAULT_METHOD = "neural"
 
 
 def find_method(name: str) -> Method:

@@ -47,6 +47,13 @@ def window_in(target: Shape, source: Shape, step: tuple[int, int]) -> tuple[int,
     return left - left % step[0], top - top % step[1], inner.width, inner.height
 
 
+def shrinking_note(source: Shape, target: Shape) -> list[str]:
+    if target.width >= source.width and target.height >= source.height:
+        return []
+    sizes = f"{source.width}x{source.height} is larger than {target.width}x{target.height}"
+    return [f"the source's {sizes}, so it is shrunk with Lanczos"]
+
+
 def _fitted(aspect: Fraction, box: Shape, step: tuple[int, int]) -> Shape:
     widest, highest = (max(unit, side - side % unit) for side, unit in zip((box.width, box.height), step, strict=True))
     height = min(Fraction(highest), widest * box.pixel_aspect / aspect)

@@ -1,4 +1,4 @@
-"""PSNR and SSIM, and the protocol by which still pictures are scored."""
+"""PSNR and SSIM, and the protocol by which still images are scored."""
 
 import math
 from collections.abc import Callable
@@ -50,14 +50,14 @@ def ssim(original: np.ndarray, copy: np.ndarray, peak: float = 255) -> float:
 
 
 def limited_luma(rgb: NDArray[np.uint8]) -> NDArray[np.uint8]:
-    """Limited-range BT.601 luma of an (h, w, 3) picture."""
+    """Limited-range BT.601 luma of an (h, w, 3) image."""
     return np.rint(16 + rgb @ BT601_LIMITED).astype(np.uint8)
 
 
 def read_luma(path: Path) -> NDArray[np.uint8]:
-    """A picture file as limited-range BT.601 luma. Grey pictures are brought to that range too."""
-    with Image.open(path) as picture:
-        return limited_luma(np.asarray(picture.convert("RGB")))
+    """An image file as limited-range BT.601 luma. Grey images are brought to that range too."""
+    with Image.open(path) as image:
+        return limited_luma(np.asarray(image.convert("RGB")))
 
 
 def shrink(plane: np.ndarray, width: int, height: int, peak: int = 255) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Labelled pictures in a grid."""
+"""Labelled images in a grid."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,20 +11,20 @@ _PAPER, _BRIGHT, _DIM = "#10131f", "#f4f1ea", "#9aa1b5"
 
 @dataclass(frozen=True)
 class Tile:
-    picture: Image.Image
+    image: Image.Image
     label: str
     detail: str = ""
 
 
-def zoomed(picture: Image.Image, factor: int) -> Image.Image:
+def zoomed(image: Image.Image, factor: int) -> Image.Image:
     """By repeating pixels, which favours no method."""
-    return picture.resize((picture.width * factor, picture.height * factor), Image.Resampling.NEAREST)
+    return image.resize((image.width * factor, image.height * factor), Image.Resampling.NEAREST)
 
 
 def draw_tiles(title: str, tiles: Sequence[Tile], columns: int) -> Image.Image:
     font, title_font = ImageFont.load_default(15), ImageFont.load_default(19)
-    widths = [max(tile.picture.width, int(font.getlength(f"{tile.label}    {tile.detail}"))) for tile in tiles]
-    across, down = max(widths) + _GAP, max(tile.picture.height for tile in tiles) + _LABEL + _GAP
+    widths = [max(tile.image.width, int(font.getlength(f"{tile.label}    {tile.detail}"))) for tile in tiles]
+    across, down = max(widths) + _GAP, max(tile.image.height for tile in tiles) + _LABEL + _GAP
     width = max(min(columns, len(tiles)) * across + _GAP, int(title_font.getlength(title)) + 2 * _GAP)
     sheet = Image.new("RGB", (width, _TITLE + -(-len(tiles) // columns) * down), _PAPER)
     draw = ImageDraw.Draw(sheet)
@@ -33,5 +33,5 @@ def draw_tiles(title: str, tiles: Sequence[Tile], columns: int) -> Image.Image:
         left, top = _GAP + index % columns * across, _TITLE + index // columns * down
         draw.text((left, top + 2), tile.label, _BRIGHT, font)
         draw.text((left + font.getlength(f"{tile.label}    "), top + 2), tile.detail, _DIM, font)
-        sheet.paste(tile.picture, (left, top + _LABEL))
+        sheet.paste(tile.image, (left, top + _LABEL))
     return sheet

@@ -19,6 +19,7 @@ class Option:
     help: str
     section: str
     commands: frozenset[str]
+    shapes_output: bool  # saved segments and finished outputs are only valid for the same value
 
     @property
     def spelling(self) -> str:
@@ -32,8 +33,8 @@ class Option:
         return f"{self.help} Default: {self.default}{' s' if self.kind is SPAN else ''}."
 
 
-def _option(section: str, commands: str, kind: Kind, default: Any, help: str) -> Any:
-    metadata = {"kind": kind, "default": default, "help": help, "section": section}
+def _option(section: str, commands: str, kind: Kind, default: Any, help: str, *, shapes_output: bool = True) -> Any:
+    metadata = {"kind": kind, "default": default, "help": help, "section": section, "shapes_output": shapes_output}
     metadata["commands"] = frozenset(commands.split())
     if kind is PAIRS:
         return field(default_factory=dict, metadata=metadata)
@@ -56,17 +57,17 @@ class Settings:
     """
 
     # fmt: off
-    scale: float = _option("Picture", f"{_JOBS} demo", _FACTOR, 2,
+    scale: float = _option("Scaling", f"{_JOBS} demo", _FACTOR, 2,
         "Enlarge by this factor, from 1 to 8, keeping the pixel aspect.")
-    height: int | None = _option("Picture", _JOBS, HEIGHT, None,
+    height: int | None = _option("Scaling", _JOBS, HEIGHT, None,
         "Enlarge to this height as displayed, with square pixels.")
-    size: tuple[int, int] | None = _option("Picture", _JOBS, SIZE, None,
+    size: tuple[int, int] | None = _option("Scaling", _JOBS, SIZE, None,
         "Fit inside this box as displayed, with square pixels.")
-    method: str | None = _option("Picture", f"{_VIDEO} demo", METHOD, None,
+    method: str | None = _option("Scaling", f"{_VIDEO} demo", METHOD, None,
         "How luma is enlarged. `upreel methods` lists the methods and marks the default; live defaults to auto.")
-    set: Mapping[str, str] = _option("Picture", _ALL, PAIRS, None,
+    set: Mapping[str, str] = _option("Scaling", _ALL, PAIRS, None,
         "A parameter of the method. May be repeated.")
-    chroma: Literal["guided", "jbi", "plain"] = _option("Picture", f"{_JOBS} demo", choice("guided", "jbi", "plain"),
+    chroma: Literal["guided", "jbi", "plain"] = _option("Scaling", f"{_JOBS} demo", choice("guided", "jbi", "plain"),
         "guided", "How colour follows luma.")
 
     start: Fraction | None = _option("Source", f"{_FILES} compare", TIME, None,
@@ -80,7 +81,7 @@ class Settings:
     ivtc: bool = _option("Source", f"{_FILES} compare", SWITCH, False,
         "Recover the film frames of telecined video.")
     frame_rate: Fraction | None = _option("Source", _FILES, RATE, None,
-        "The rate of a numbered picture sequence.")
+        "The rate of a numbered image sequence.")
 
     input_format: str | None = _option("Camera", "live", text("NAME"), None,
         "FFmpeg's name for the source's format or device driver, where it cannot be told from the source.")
@@ -115,31 +116,32 @@ class Settings:
     encoder_option: Mapping[str, str] = _option("Output", _VIDEO, PAIRS, None,
         "An option for the encoder, such as tune=film. May be repeated.")
     overwrite: bool = _option("Output", _ALL, SWITCH, False,
-        "Replace an output that exists. The input is never replaced.")
+        "Replace an output that exists. The input is never replaced.", shapes_output=False)
 
     preview: bool = _option("Preview", "live", SWITCH, False,
-        "Serve a page with the live picture and its statistics.")
+        "Serve a page with the live video and its statistics.", shapes_output=False)
     preview_host: str = _option("Preview", "live", text("ADDRESS"), "127.0.0.1",
-        "The address that the preview listens on.")
+        "The address that the preview listens on.", shapes_output=False)
     preview_port: int = _option("Preview", "live", whole(0, 65535, "8080"), 8080,
-        "The port of the preview; 0 takes a free one.")
+        "The port of the preview; 0 takes a free one.", shapes_output=False)
 
     workers: int | None = _option("Running", _ALL, whole(1, 1024, "4"), None,
-        "The number of upscaling processes. Default: from the cores that this process may use.")
+        "The number of upscaling processes. Default: from the cores that this process may use.", shapes_output=False)
     resume: bool = _option("Running", _FILES, SWITCH, True,
-        "Save a long job's finished segments beside the output, so that the same command carries on after a crash.")
+        "Save a long job's finished segments beside the output, so that the same command carries on after a crash.",
+        shapes_output=False)
     segment_seconds: Fraction = _option("Running", _FILES, SPAN, Fraction(60),
-        "The most video in one saved segment.")
+        "The most video in one saved segment.", shapes_output=False)
     cluster: str | None = _option("Running", "batch", text("ADDRESS", keep_case=True), None,
-        "Spread the work over the Dask cluster whose scheduler is here, such as tcp://host:8786.")
+        "Spread the work over the Dask cluster whose scheduler is here, such as tcp://host:8786.", shapes_output=False)
     dry_run: bool = _option("Running", "batch", SWITCH, False,
-        "Check the file and print the plan; write nothing.")
+        "Check the file and print the plan; write nothing.", shapes_output=False)
     quiet: bool = _option("Running", _ALL, SWITCH, False,
-        "Print only warnings and errors.")
+        "Print only warnings and errors.", shapes_output=False)
     json: bool = _option("Running", _ALL, SWITCH, False,
-        "Print a final report as JSON.")
+        "Print a final report as JSON.", shapes_output=False)
     debug: bool = _option("Running", _ALL, SWITCH, False,
-        "Show the traceback of an error.")
+        "Show the traceback of an error.", shapes_output=False)
     # fmt: on
 
 

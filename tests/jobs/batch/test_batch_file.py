@@ -92,7 +92,7 @@ JOB = "jobs:\n  - input: tapes/a.avi\n    output: a.mkv\n"
         (JOB + "  - input: tapes\n    ouput: x.mkv\n", "line 5: .*did you mean 'output'"),
         (JOB + "    Output: b.mkv\n", "line 4: .*repeated"),
         (JOB + "  - input: tapes\n", "line 4: 'output' is missing"),
-        (JOB + "    codec: lbx264\n", "line 4: .*did you mean libx264"),
+        (JOB + "    codec: lbx264\n", "line 4: .*did you mean 'libx264'"),
         ("defaults:\n  preset: slwo\n" + JOB, "line 2: preset"),
         (JOB + "    method: bicubic\n    set:\n      b: 1\n", "line 6: .*no parameter 'b'"),
         (JOB + "    cluster: tcp://127.0.0.1:1\n", "line 4: .*whole batch"),

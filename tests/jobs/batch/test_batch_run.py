@@ -120,8 +120,8 @@ def test_a_version_1_record_still_opens_and_a_newer_one_is_refused(tmp_path):
     (tmp_path / ".b.yaml.record").write_text(RECORD_VERSION_1)
     (tmp_path / "made").write_bytes(b"abc")
     entry = Record(tmp_path / "b.yaml").entry_for(tmp_path / "out" / "a.mkv", mark_file(tmp_path / "made"))
-    assert (entry.input.size, entry.settings) == (9, {"method": "jbi", "height": "1080"})
-    (tmp_path / ".b.yaml.record").write_text(RECORD_VERSION_1.replace('"version": 1', '"version": 2'))
+    assert (entry.input.size, entry.settings.given) == (9, {"method": "jbi", "height": "1080"})
+    (tmp_path / ".b.yaml.record").write_text(RECORD_VERSION_1.replace('"version": 1', '"version": 3'))
     with pytest.raises(upreel.SettingsError, match="newer upreel"):
         Record(tmp_path / "b.yaml")
 
@@ -132,7 +132,7 @@ def test_a_version_1_record_still_opens_and_a_newer_one_is_refused(tmp_path):
 )
 def test_the_examples_run(tmp_path, example, folder, count):
     (tmp_path / folder).mkdir()
-    make_clip(tmp_path / folder / "clip.mp4", 2, sound=True)
+    make_clip(tmp_path / folder / "clip.mp4", 2, audio=True)
     copy = shutil.copy(CONFIGS / f"{example}.yaml", tmp_path)
     report = upreel.run_batch(copy, preset="ultrafast", chroma="plain", workers=1, method="bilinear")
     assert [len(read_frames(job.output)) for job in report.having("done")] == [2] * count

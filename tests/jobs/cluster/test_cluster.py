@@ -51,7 +51,7 @@ def write_batch(folder, output):
 @pytest.fixture
 def batch(tmp_path):
     (tmp_path / "in").mkdir()
-    make_clip(tmp_path / "in" / "short.mp4", 10, sound=True)
+    make_clip(tmp_path / "in" / "short.mp4", 10, audio=True)
     return write_batch(tmp_path, "spread")
 
 
@@ -78,7 +78,7 @@ def test_a_scheduler_that_is_not_there_gets_one_line(batch, monkeypatch):
 def test_a_worker_killed_in_mid_job_changes_no_frame_and_no_time(cluster, batch, tmp_path):
     client, workers = cluster
     times = [index * 40 + index % 5 * 7 for index in range(1500)]
-    make_clip(tmp_path / "in" / "long.mkv", times=times, options={"x264-params": "open-gop=1:keyint=30"}, sound=True)
+    make_clip(tmp_path / "in" / "long.mkv", times=times, options={"x264-params": "open-gop=1:keyint=30"}, audio=True)
     make_clip(tmp_path / "in" / "untimed.h264", 120)
     (tmp_path / "in" / "bad.mp4").write_bytes(b"not a video")
     local = upreel.run_batch(write_batch(tmp_path, "local"), resume=False)

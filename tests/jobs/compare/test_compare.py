@@ -157,7 +157,7 @@ def test_a_blank_picture_gives_valid_json_and_a_page(compare):
         (["missing.mp4"], 1, "missing.mp4"),
         (["-"], 1, "only once"),
         (["in.png", "--scale", "1"], 2, "larger size"),
-        (["in.png", "--method", "lancos"], 2, "lanczos?"),
+        (["in.png", "--method", "lancos"], 2, "'lanczos'?"),
         (["in.png", "--output", "in.html", "--overwrite"], 2, "never replaced"),
         (["tiny.png", "--reference", "in.png", "--output", "in.html", "--overwrite"], 2, "never replaced"),
         (["in.png", "--output", "taken.html"], 1, "--overwrite"),

@@ -34,16 +34,16 @@ def test_what_is_no_video_is_one_line_and_leaves_nothing(tmp_path, upscale, name
     assert {path.name for path in tmp_path.iterdir()} <= {name}
 
 
-def test_sound_alone_a_folder_and_a_start_past_the_end(tmp_path, upscale):
-    with wave.open(str(tmp_path / "in.wav"), "wb") as sound:
-        sound.setparams((1, 2, 8000, 0, "NONE", ""))
-        sound.writeframes(bytes(8000))
-    with pytest.raises(InputError, match="only sound"):
+def test_audio_alone_a_folder_and_a_start_past_the_end(tmp_path, upscale):
+    with wave.open(str(tmp_path / "in.wav"), "wb") as audio:
+        audio.setparams((1, 2, 8000, 0, "NONE", ""))
+        audio.writeframes(bytes(8000))
+    with pytest.raises(InputError, match="only audio"):
         upscale(tmp_path / "in.wav")
     with pytest.raises(InputError, match="is a folder"):
         upscale(tmp_path)
     with pytest.raises(UpreelError, match="earlier --start"):
-        upscale(make_clip(tmp_path / "in.mp4", sound=True), start=60)
+        upscale(make_clip(tmp_path / "in.mp4", audio=True), start=60)
     assert not (tmp_path / "out.mkv").exists()
 
 

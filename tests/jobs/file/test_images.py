@@ -57,7 +57,7 @@ def test_16_bits_and_alpha_survive(tmp_path, upscale, extension, channels):
 
 
 @pytest.mark.parametrize("extension", ["png", "tif"])
-def test_a_deep_picture_keeps_its_profile_and_turns_once(tmp_path, upscale, extension):
+def test_a_deep_image_keeps_its_profile_and_turns_once(tmp_path, upscale, extension):
     from upreel.media.images.reading import Metadata
     from upreel.media.images.writing import STILL_FORMATS, encode_still
 
@@ -86,14 +86,14 @@ def test_what_jpeg_cannot_hold_is_named(tmp_path, upscale):
     assert np.asarray(load(output)).min() == 255
 
 
-def test_a_cut_picture_gives_what_decodes(tmp_path, upscale):
+def test_a_cut_image_gives_what_decodes(tmp_path, upscale):
     source = save(tmp_path / "in.jpg", scene(0, (256, 256)))
     source.write_bytes(source.read_bytes()[:-900])
     output, report = upscale(source, "out.png")
     assert report.damaged and np.abs(np.asarray(load(output))[8, 8] - np.array((200, 40, 40))).max() < 6
 
 
-def test_bad_pictures_and_options(tmp_path, upscale):
+def test_bad_images_and_options(tmp_path, upscale):
     (tmp_path / "words.png").write_text("no picture")
     with pytest.raises(InputError, match="not a PNG, JPEG"):
         upscale(tmp_path / "words.png", "out.png")
@@ -141,7 +141,7 @@ def test_a_video_becomes_a_sequence(tmp_path, upscale, extension):
 
 
 @pytest.mark.parametrize("extension", EXTENSIONS[:4])
-def test_xmp_survives_and_does_not_turn_the_picture_again(tmp_path, upscale, extension):
+def test_xmp_survives_and_does_not_turn_the_image_again(tmp_path, upscale, extension):
     xmp = '<x:xmpmeta><rdf:Description tiff:Orientation="6" dc:title="Été"/></x:xmpmeta>'.encode()
     source = save(tmp_path / "in.jpg", xmp=xmp)
     between, _ = upscale(source, f"between.{extension}")
@@ -161,7 +161,7 @@ def test_xmp_that_is_lost_is_warned_about(tmp_path, upscale, xmp, extension, wor
     assert "xmp" not in load(output).info and words in report.warnings[0]
 
 
-def test_a_picture_of_another_format_is_not_called_a_video(tmp_path, upscale):
+def test_an_image_of_another_format_is_not_called_a_video(tmp_path, upscale):
     with pytest.raises(InputError, match="not a PNG, JPEG"):
         upscale(save(tmp_path / "in.tga"), "out.png")
 

@@ -15,7 +15,7 @@ from upreel.jobs.lock import output_lock
 
 @pytest.fixture
 def source(tmp_path):
-    return make_clip(tmp_path / "in.mp4", 6, sound=True)
+    return make_clip(tmp_path / "in.mp4", 6, audio=True)
 
 
 @pytest.mark.parametrize(
@@ -52,12 +52,12 @@ def test_settings_reach_the_encoder(source, upscale):
 @pytest.mark.parametrize(
     ("name", "options", "complaint"),
     [
-        ("out.mp4", {"encoder_option": {"tuen": "film"}}, "did you mean tune"),
+        ("out.mp4", {"encoder_option": {"tuen": "film"}}, "did you mean 'tune'"),
         ("out.mp4", {"encoder_option": {"trellis": "lots"}}, "trellis=lots"),
         ("out.mp4", {"encoder_option": {"x264-params": "kyeint=3"}}, "kyeint"),
         ("out.mp4", {"codec": "hevc", "encoder_option": {"x265-params": "kyeint=3"}}, "kyeint"),
         ("out.mp4", {"codec": "av1", "encoder_option": {"svtav1-params": "kyeint=3"}}, "kyeint"),
-        ("out.mp4", {"codec": "libx246"}, "did you mean libx26"),
+        ("out.mp4", {"codec": "libx246"}, "did you mean 'libx26"),
         ("out.mp4", {"codec": "aac"}, "no video encoder"),
         ("out.mp4", {"preset": "quick"}, "no preset"),
         ("out.mp4", {"crf": 60}, "0 to 51"),
@@ -65,12 +65,12 @@ def test_settings_reach_the_encoder(source, upscale):
         ("out.mp4", {"pix_fmt": "yuv"}, "not a pixel format"),
         ("out.mp4", {"codec": "prores"}, "MP4 cannot hold prores"),
         ("out.webm", {"codec": "h264"}, "WebM cannot hold h264"),
-        ("out.mp4", {"format": "matroksa"}, "try matroska"),
+        ("out.mp4", {"format": "matroksa"}, "did you mean 'matroska'"),
         ("out.xyz", {}, "names no container"),
         ("out", {}, "names no container"),
         ("out.mp3", {}, "not a single file of video"),
         ("out.m3u8", {}, "not a single file of video"),
-        ("out.png", {}, "one picture cannot hold a video"),
+        ("out.png", {}, "one image cannot hold a video"),
         ("out.mp4", {"height": 30000}, "beyond the limit"),
     ],
 )

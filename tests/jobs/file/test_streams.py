@@ -1,4 +1,4 @@
-"""Sound, subtitles, chapters, attachments, cover art and tags are kept, converted, or named in a warning."""
+"""Audio, subtitles, chapters, attachments, cover art and tags are kept, converted, or named in a warning."""
 
 import io
 from fractions import Fraction
@@ -8,7 +8,7 @@ import pytest
 from av.stream import Disposition
 from PIL import Image
 
-from tests.support.clips import Sound, beep_times, ffmpeg, make_clip, needs_ffmpeg, packets_of, read_frames
+from tests.support.clips import Audio, beep_times, ffmpeg, make_clip, needs_ffmpeg, packets_of, read_frames
 from upreel import SettingsError
 from upreel.media.input import opening
 
@@ -43,10 +43,10 @@ def add_extras(container, video):
 @pytest.fixture(scope="module")
 def film(tmp_path_factory):
     sounds = [
-        Sound(tags=(("language", "eng"),)),
-        Sound("ac3", tags=(("language", "fre"), ("title", "Commentary")), disposition=Disposition.default),
+        Audio(tags=(("language", "eng"),)),
+        Audio("ac3", tags=(("language", "fre"), ("title", "Commentary")), disposition=Disposition.default),
     ]
-    return make_clip(tmp_path_factory.mktemp("film") / "in.mkv", sound=sounds, prepare=add_extras)
+    return make_clip(tmp_path_factory.mktemp("film") / "in.mkv", audio=sounds, prepare=add_extras)
 
 
 def cues_of(path):
@@ -139,8 +139,8 @@ def test_a_cut_shortens_cues_and_chapters(film, upscale):
      ("flac", 44100, "stereo", "out.mov", "alac"), ("aac", 44100, "5.1", "out.webm", "opus"),
      ("pcm_s16le", 48000, "7.1", "out.ts", "aac")],
 )  # fmt: skip
-def test_sound_is_converted_where_it_must_be(tmp_path, upscale, codec, rate, layout, name, becomes):
-    source = make_clip(tmp_path / ("in.mov" if "law" in codec else "in.mkv"), sound=Sound(codec, rate, layout=layout))
+def test_audio_is_converted_where_it_must_be(tmp_path, upscale, codec, rate, layout, name, becomes):
+    source = make_clip(tmp_path / ("in.mov" if "law" in codec else "in.mkv"), audio=Audio(codec, rate, layout=layout))
     output, report = upscale(source, name)
     with av.open(source) as before, av.open(output) as after:
         old, new = (each.streams.audio[0].codec_context for each in (before, after))
@@ -178,13 +178,13 @@ def test_a_track_that_is_announced_but_never_sent(tmp_path, upscale):
     def announce(container, _):
         container.add_stream("ac3", 48000)
 
-    output, report = upscale(make_clip(tmp_path / "in.ts", sound=True, prepare=announce))
-    assert len(beep_times(output)) == 1 and "sound stream 2 is left out" in report.warnings[0]
+    output, report = upscale(make_clip(tmp_path / "in.ts", audio=True, prepare=announce))
+    assert len(beep_times(output)) == 1 and "audio stream 2 is left out" in report.warnings[0]
 
 
 @pytest.mark.parametrize("extension", ["mp4", "mkv", "nut"])
-def test_one_broken_sound_packet_does_not_end_the_job(tmp_path, upscale, extension):
-    source = make_clip(tmp_path / "in.ts", sound=True)
+def test_one_broken_audio_packet_does_not_end_the_job(tmp_path, upscale, extension):
+    source = make_clip(tmp_path / "in.ts", audio=True)
     first = packets_of(source)[0]
     source.write_bytes(source.read_bytes().replace(first[:7], bytes(7), 1))
     output, _ = upscale(source, f"out.{extension}")
@@ -206,13 +206,13 @@ def test_tags_in_a_legacy_encoding(tmp_path, upscale):
         assert container.metadata["title"] == "Café noir"
 
 
-def mpeg2_clip(path, seconds, sound, muxer="vob"):
-    return make_clip(path, 25 * seconds, (16, 16), codec="mpeg2video", format=muxer, sound=sound)
+def mpeg2_clip(path, seconds, audio, muxer="vob"):
+    return make_clip(path, 25 * seconds, (16, 16), codec="mpeg2video", format=muxer, audio=audio)
 
 
 @pytest.mark.parametrize("muxer", ["vob", "mpegts"])
 def test_a_track_that_begins_late_is_found(tmp_path, upscale, muxer):
-    source = mpeg2_clip(tmp_path / "in", 12, [Sound("mp2"), Sound("mp2", start=Fraction(10), seconds=1)], muxer)
+    source = mpeg2_clip(tmp_path / "in", 12, [Audio("mp2"), Audio("mp2", start=Fraction(10), seconds=1)], muxer)
     output, _ = upscale(source)
     assert beep_times(output, 1)[0] - beep_times(output, 0)[0] == pytest.approx(10, abs=0.002)
 
@@ -220,20 +220,20 @@ def test_a_track_that_begins_late_is_found(tmp_path, upscale, muxer):
 @pytest.mark.parametrize("segment_seconds", [60, 2])
 def test_a_track_that_begins_too_late_is_warned_about(tmp_path, upscale, monkeypatch, segment_seconds):
     monkeypatch.setattr(opening, "_DEEP_PROBE", {"probesize": "150000", "skip_estimate_duration_from_pts": "1"})
-    before = mpeg2_clip(tmp_path / "one", 4, Sound("mp2")).read_bytes()
-    after = mpeg2_clip(tmp_path / "two", 1, [Sound("mp2")] * 2).read_bytes()
+    before = mpeg2_clip(tmp_path / "one", 4, Audio("mp2")).read_bytes()
+    after = mpeg2_clip(tmp_path / "two", 1, [Audio("mp2")] * 2).read_bytes()
     (tmp_path / "in.vob").write_bytes(before + after)
     _, report = upscale(tmp_path / "in.vob", segment_seconds=segment_seconds)
-    assert "sound or subtitle tracks that begin too late to be found, and are left out: 1" in report.warnings
+    assert "audio or subtitle tracks that begin too late to be found, and are left out: 1" in report.warnings
 
 
 def test_aac_that_changes_its_rate_is_warned_about(tmp_path, upscale):
-    parts = [make_clip(tmp_path / f"{rate}.ts", sound=Sound(rate=rate)) for rate in (48000, 32000)]
+    parts = [make_clip(tmp_path / f"{rate}.ts", audio=Audio(rate=rate)) for rate in (48000, 32000)]
     (tmp_path / "in.ts").write_bytes(b"".join(part.read_bytes() for part in parts))
     for source, name, told in [("in.ts", "a.mp4", True), ("in.ts", "b.ts", False), ("48000.ts", "c.mp4", False)]:
         assert any("changes its rate" in each for each in upscale(tmp_path / source, name)[1].warnings) == told
 
 
 def test_a_mix_down_is_named(tmp_path, upscale):
-    _, report = upscale(make_clip(tmp_path / "in.mkv", sound=Sound("flac", layout="7.1")), "out.avi")
+    _, report = upscale(make_clip(tmp_path / "in.mkv", audio=Audio("flac", layout="7.1")), "out.avi")
     assert "mixed down from 8 channels to 6" in report.warnings[0]

@@ -24,7 +24,7 @@ TEST_CARD = ["testsrc2=size=64x48:rate=25[out0];sine=sample_rate=44100[out1]", "
     ],
     ids=["udp", "rtmp", "rtsp"],
 )
-def test_a_server_gets_picture_and_sound(peers, tmp_path, address, listening):
+def test_a_server_gets_picture_and_audio(peers, tmp_path, address, listening):
     address, received = address.format(free_port()), tmp_path / "received.mkv"
     server = peers.ffmpeg(*listening, "-analyzeduration", "500000", "-i", address, "-t", "1", "-c", "copy", received)
     wait_until_listening(server)
@@ -103,7 +103,7 @@ def test_a_sink_that_stalls_does_not_hold_up_ctrl_c(peers):
 
 
 @pytest.mark.parametrize(("codec", "name"), [("aac", "out.mp4"), ("pcm_alaw", "out.ts")], ids=["copied", "converted"])
-def test_a_file_is_played_at_its_pace_with_its_sound_in_step(peers, tmp_path, codec, name):
+def test_a_file_is_played_at_its_pace_with_its_audio_in_step(peers, tmp_path, codec, name):
     flash = "color=black:64x48:25:1.6,negate=enable='gte(t,0.8)'[out0];aevalsrc='gte(t,0.8)*sin(3000*t)':d=1.6[out1]"
     ffmpeg("-f", "lavfi", "-i", flash, *H264, "-c:a", codec, tmp_path / "in.mov")
     live = peers.live(tmp_path / "in.mov", tmp_path / name)
@@ -116,6 +116,6 @@ def test_a_file_is_played_at_its_pace_with_its_sound_in_step(peers, tmp_path, co
     assert [frame.to_ndarray()[0, 0] > 128 for frame in pictures] == [
         f.time > pictures[0].time + 0.79 for f in pictures
     ]
-    sound = next(f for f in frames if isinstance(f, av.AudioFrame) and np.abs(f.to_ndarray()).max() > 0.3)
-    beep = sound.time + np.argmax(np.abs(sound.to_ndarray()[0]) > 0.3) / sound.sample_rate
+    audio = next(f for f in frames if isinstance(f, av.AudioFrame) and np.abs(f.to_ndarray()).max() > 0.3)
+    beep = audio.time + np.argmax(np.abs(audio.to_ndarray()[0]) > 0.3) / audio.sample_rate
     assert beep - pictures[0].time == pytest.approx(0.8, abs=0.005)

@@ -28,7 +28,7 @@ def wait_for_more(live, recording, frames=10):
 
 
 @pytest.mark.parametrize(
-    ("address", "sender", "name", "sound"),
+    ("address", "sender", "name", "audio"),
     [
         ("udp://127.0.0.1:{}", [*H264, "-c:a", "aac", "-f", "mpegts"], "out.mp4", "aac"),
         ("tcp://127.0.0.1:{}", [*H264, "-c:a", "mp2", "-f", "mpegts", "-listen", "1"], "out.flv", "aac"),
@@ -37,7 +37,7 @@ def wait_for_more(live, recording, frames=10):
     ],
     ids=["udp", "tcp", "rtmp", "mjpeg"],
 )
-def test_a_network_source_is_killed_and_comes_back_at_another_size(peers, tmp_path, address, sender, name, sound):
+def test_a_network_source_is_killed_and_comes_back_at_another_size(peers, tmp_path, address, sender, name, audio):
     address, recording = address.format(free_port()), tmp_path / name
     live = peers.live(address, recording)
     for size in ("64x48", "96x40"):
@@ -50,17 +50,17 @@ def test_a_network_source_is_killed_and_comes_back_at_another_size(peers, tmp_pa
     video = packet_times(recording)
     assert sizes == [DOUBLED] * live.report["frames_out"]
     assert rises(video)
-    assert codec == sound
+    assert codec == audio
     assert live.report["reconnects"] >= 1 or address.startswith("udp")
-    if sound:
+    if audio:
         agreements = in_step(recording)
         assert rises(packet_times(recording, "audio"))
         assert len(agreements) > len(video) / 2
         assert sum(agreements) >= len(agreements) - 3  # a decoder starts from silence
 
 
-@pytest.mark.parametrize(("transport", "name", "sound"), [("tcp", "out.ts", "aac"), ("udp", "out.mov", "pcm_mulaw")])
-def test_an_rtsp_camera_goes_silent_and_is_reopened(peers, tmp_path, transport, name, sound):
+@pytest.mark.parametrize(("transport", "name", "audio"), [("tcp", "out.ts", "aac"), ("udp", "out.mov", "pcm_mulaw")])
+def test_an_rtsp_camera_goes_silent_and_is_reopened(peers, tmp_path, transport, name, audio):
     port, recording = free_port(), tmp_path / name
     camera = peers.rtsp_camera(port, credentials="admin:s3cret")
     address = f"rtsp://admin:s3cret@127.0.0.1:{port}/camera"
@@ -73,7 +73,7 @@ def test_an_rtsp_camera_goes_silent_and_is_reopened(peers, tmp_path, transport, 
     camera.send_signal(signal.SIGSTOP)
     assert live.end(signal.SIGTERM) == 130
     sizes, codec, _ = decoded(recording)
-    assert (sizes, codec) == ([DOUBLED] * live.report["frames_out"], sound)
+    assert (sizes, codec) == ([DOUBLED] * live.report["frames_out"], audio)
     assert live.report["reconnects"] >= 1
     assert rises(packet_times(recording))
     assert packet_times(recording, "audio")[-1] == pytest.approx(packet_times(recording)[-1], abs=0.7)

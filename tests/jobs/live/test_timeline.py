@@ -33,7 +33,7 @@ def test_a_new_connection_is_a_new_clock_even_if_it_looks_like_the_old_one(keep_
     assert placed(timeline, [(2, 130)]) == [resumes_at]
 
 
-def test_a_small_step_back_does_not_shift_the_sound():
+def test_a_small_step_back_does_not_shift_the_audio():
     timeline = Timeline()
     assert placed(timeline, [(0, 0), (1, 1), (0.98, 1.04), (1.08, 1.08)]) == [0, 1, 1.001, 1.08]
     assert timeline.offset == 0

@@ -22,7 +22,7 @@ OPTIONS = {**LOSSLESS, "workers": 1, "segment_seconds": 2}
 def film(tmp_path_factory):
     folder = tmp_path_factory.mktemp("film")
     times = [index * 40 + index % 5 * 7 for index in range(FRAMES)]
-    source = make_clip(folder / "in.mkv", times=times, options={"x264-params": "open-gop=1:keyint=30"}, sound=True)
+    source = make_clip(folder / "in.mkv", times=times, options={"x264-params": "open-gop=1:keyint=30"}, audio=True)
     upreel.upscale_file(source, folder / "whole.mkv", **OPTIONS, resume=False)
     return source, film_of(folder / "whole.mkv")
 

@@ -1,27 +1,37 @@
 """The stored formats, and the arithmetic of joins."""
 
+import json
 from fractions import Fraction
 from itertools import accumulate
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from upreel.jobs.fingerprint import mark_file, shaping_settings
-from upreel.jobs.resume.checkpoint import Checkpoint, Gap
+from upreel.frames.formats import FrameFormat
+from upreel.jobs.fingerprint import SettingsMark, mark_file, mark_settings
+from upreel.jobs.resume.checkpoint import Checkpoint, Gap, Store
 from upreel.jobs.resume.grid import SegmentGrid
+from upreel.jobs.resume.manifest import read_manifest
 from upreel.jobs.resume.segment import FrameMark, read_packets
+from upreel.jobs.resume.stored import from_stored
+from upreel.media.colour import Colour
 from upreel.media.output.encoder import Coded
 from upreel.media.output.packets import reorder_depth, restamp
+from upreel.media.plan import Decisions, Encoding
+from upreel.picture.recipe import Treatment
 from upreel.settings import make_settings
 
-FINGERPRINT = {
-    "input": {"size": 9, "digest": "00", "modified_ns": 2},
-    "settings": {"method": "jbi"},
-    "software": {"PyAV": "18.1.1"},
-}
 MANIFEST_VERSION_1 = """{"format": "upreel-checkpoint", "version": 1,
  "input": {"size": 9, "digest": "00", "modified_ns": 2}, "settings": {"method": "jbi"},
  "software": {"PyAV": "18.1.1"}, "grid": {"length": "60", "phase": "-1/50"}}"""
+DECISIONS_VERSION_2 = """{"treatment": {"method": "neural", "parameters": [["weights", "clean"]], "chroma": "guided"},
+ "weights": {"fast-clean.npz": "00"}, "fields": "ivtc",
+ "encoding": {"encoder": "libx264", "options": {"crf": "18"}, "pixel_format": "yuv420p",
+  "frame": {"width": 64, "height": 48, "family": "yuv", "depth": 8, "subsampling": [2, 2], "siting": "left",
+   "full_range": false, "alpha": false},
+  "colour": {"matrix": 6, "primaries": 6, "transfer": 1, "full_range": false},
+  "pixel_aspect": "8/9", "rate": "25", "time_base": "1/16000", "one_rate": false}}"""
 SEGMENT_VERSION_1 = (
     b"\x00\x00\x00\x00\x00\x00\x00\x00\x80\x02\x00\x00\x00\x00\x00\x00\x05\x00\x00\x00\x01\x00\x00\x00\x01"
     b"videoa"
@@ -37,7 +47,8 @@ def test_a_version_1_checkpoint_still_opens(tmp_path):
     (tmp_path / "checkpoint.json").write_text(MANIFEST_VERSION_1)
     (tmp_path / "000000.segment").write_bytes(SEGMENT_VERSION_1)
     warnings = []
-    checkpoint = Checkpoint(tmp_path, FINGERPRINT, SegmentGrid(Fraction(1), Fraction(0)), warnings.append)
+    manifest = read_manifest(tmp_path)
+    checkpoint = Checkpoint(Store(tmp_path, manifest.job, manifest.grid), warnings.append)
     assert warnings == []
     assert checkpoint.store.grid == SegmentGrid(Fraction(60), Fraction(-1, 50))
     assert checkpoint.first_gap() == Gap(1, None, FrameMark(1, 960000, 22))
@@ -48,9 +59,41 @@ def test_a_version_1_checkpoint_still_opens(tmp_path):
 
 def test_stored_fingerprints_keep_their_spelling():
     given = {"method": "jbi", "size": "fhd", "start": "0:01.5", "workers": 3, "set": ["b=2", "a=1"]}
-    assert shaping_settings(make_settings("upscale", given)) == {
+    assert mark_settings(make_settings("upscale", given), "video").given == {
         "method": "jbi", "size": "1920x1080", "start": "1.5", "set": "a=1 b=2",
     }  # fmt: skip
+
+
+@pytest.mark.parametrize(
+    ("earlier", "now", "changes"),
+    [
+        (({}, {"chroma": "guided"}), ({}, {"chroma": "jbi", "denoise": "auto"}), []),
+        (({"chroma": "jbi"}, {}), ({}, {"chroma": "jbi"}), []),
+        (({}, {"chroma": "guided"}), ({"chroma": "guided"}, {}), []),
+        (({"chroma": "plain"}, {}), ({}, {"chroma": "jbi"}), ["chroma was plain"]),
+        (({}, {}), ({"denoise": "off"}, {}), ["denoise was not given"]),
+    ],
+)
+def test_new_defaults_and_new_options_change_no_setting(earlier, now, changes):
+    assert SettingsMark(*now).changes_since(SettingsMark(*earlier)) == changes
+
+
+def test_version_2_decisions_still_open():
+    frame = FrameFormat(64, 48)
+    encoding = Encoding(
+        "libx264",
+        {"crf": "18"},
+        "yuv420p",
+        frame,
+        Colour(6, 6, 1, False),
+        Fraction(8, 9),
+        Fraction(25),
+        Fraction(1, 16000),
+        False,
+    )
+    assert from_stored(Decisions, json.loads(DECISIONS_VERSION_2)) == Decisions(
+        Treatment("neural", (("weights", "clean"),)), {"fast-clean.npz": "00"}, "ivtc", encoding
+    )
 
 
 def test_a_large_files_mark_sees_both_its_ends(tmp_path):

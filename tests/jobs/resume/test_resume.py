@@ -9,12 +9,16 @@ import pytest
 
 from tests.support.clips import QUICK, ffmpeg, make_clip, needs_ffmpeg, packets_of
 from tests.support.resuming import LOSSLESS, Listener, Stop, decoding_times, film_of
+from tests.support.upgrading import change_defaults
 from upreel.engine import WorkerPool
 from upreel.errors import OutputError, UpreelError
 from upreel.jobs.file import run_file
 from upreel.jobs.lock import output_lock
-from upreel.jobs.resume import run
+from upreel.jobs.resume import gaps
+from upreel.jobs.resume.checkpoint import Gap, Store
+from upreel.jobs.resume.manifest import read_manifest
 from upreel.settings import make_settings
+from upreel.settings.method import DEFAULT_METHODS
 
 OPEN_GOPS = {"x264-params": "open-gop=1:keyint=12:min-keyint=12:bframes=3:b-adapt=0:scenecut=0"}
 UNEVEN = [index * 40 + (index // 7) * 170 + index % 3 * 9 for index in range(100)]
@@ -48,20 +52,20 @@ def interlaced(path, filters="interlace", rate=50):
 
 
 def spliced(path):
-    path.write_bytes(make_clip(path, 50, sound=True).read_bytes() * 2)
+    path.write_bytes(make_clip(path, 50, audio=True).read_bytes() * 2)
     return path
 
 
 SOURCES = {
-    "open GOPs": (lambda at: make_clip(at / "in.mp4", 100, options=OPEN_GOPS, sound=True), {}),
-    "variable rate": (lambda at: make_clip(at / "in.mkv", times=UNEVEN, sound=True), {}),
+    "open GOPs": (lambda at: make_clip(at / "in.mp4", 100, options=OPEN_GOPS, audio=True), {}),
+    "variable rate": (lambda at: make_clip(at / "in.mkv", times=UNEVEN, audio=True), {}),
     "late video and a long gap": (
-        lambda at: make_clip(at / "in.mkv", times=[*range(2500, 4500, 40), *range(9000, 11000, 40)], sound=True),
+        lambda at: make_clip(at / "in.mkv", times=[*range(2500, 4500, 40), *range(9000, 11000, 40)], audio=True),
         {},
     ),
     "no timestamps": (lambda at: make_clip(at / "in.h264", 100), {}),
     "a clock that starts anew": (lambda at: spliced(at / "in.ts"), {}),
-    "a cut": (lambda at: make_clip(at / "in.mkv", 150, options=OPEN_GOPS, sound=True), {"start": "1.3", "duration": 4}),
+    "a cut": (lambda at: make_clip(at / "in.mkv", 150, options=OPEN_GOPS, audio=True), {"start": "1.3", "duration": 4}),
     "far enough to seek": (
         lambda at: make_clip(at / "in.mp4", 100, rate=2, options=OPEN_GOPS),
         {"segment_seconds": 10},
@@ -73,7 +77,7 @@ KINDS = [pytest.param(kind, marks=[needs_ffmpeg] * (kind in ("interlaced", "tele
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_a_job_stopped_twice_gives_the_frames_times_and_sound_of_an_unbroken_one(tmp_path, upscale, kind):
+def test_a_job_stopped_twice_gives_the_frames_times_and_audio_of_an_unbroken_one(tmp_path, upscale, kind):
     make, options = SOURCES[kind]
     source = make(tmp_path)
     whole = upscale(source, "whole.mkv", resume=False, **options).report
@@ -102,12 +106,29 @@ def test_a_segments_encoder_is_freed_without_waiting_for_the_garbage_collector(t
         gc.enable()
 
 
-def test_saved_segments_outlive_an_upgrade(tmp_path, upscale, monkeypatch):
+def test_a_job_keeps_its_decisions_when_the_defaults_change(tmp_path, upscale, monkeypatch):
+    source, defaults = make_clip(tmp_path / "in.mkv", 100), dict.fromkeys(("method", "codec", "preset"))
+    monkeypatch.setitem(DEFAULT_METHODS, "video", "bilinear")
+    upscale(source, "whole.mkv", **defaults)
+    upscale(source, stop_after=60, **defaults)
+    change_defaults(monkeypatch)
+    resumed = upscale(source, **defaults)
+    assert (resumed.frames, resumed.report.method, resumed.report.warnings) == (50, "bilinear", [])
+    assert film_of(tmp_path / "out.mkv") == film_of(tmp_path / "whole.mkv")
+    assert upscale(source, "new.mkv", **defaults).report.method == "nearest"
+
+
+@pytest.mark.parametrize(("weights", "frames"), [({"a.npz": "1", "b.npz": "2"}, 50), ({"a.npz": "3"}, 100)])
+def test_segments_are_only_joined_to_those_of_the_same_weights(tmp_path, upscale, monkeypatch, weights, frames):
     source = make_clip(tmp_path / "in.mkv", 100)
+    for module in ("planning.video", "jobs.resume.saved"):
+        monkeypatch.setattr(f"upreel.{module}.weight_digests", lambda _: installed)
+    installed = {"a.npz": "1"}
     upscale(source, stop_after=60)
-    monkeypatch.setattr("upreel.__version__", "99.0")
+    installed = weights
     resumed = upscale(source)
-    assert (resumed.frames, resumed.report.frames_out, resumed.report.warnings) == (50, 100, [])
+    assert resumed.frames == frames
+    assert any("weights of bilinear have changed" in each for each in resumed.report.warnings) == (frames == 100)
 
 
 @pytest.mark.parametrize(
@@ -115,19 +136,19 @@ def test_saved_segments_outlive_an_upgrade(tmp_path, upscale, monkeypatch):
     [("mp4", "h264"), ("ts", "h264"), ("mp4", "hevc"), ("webm", "vp9"), ("mkv", "av1"), ("mov", "prores")],
 )
 def test_joins_do_not_show_with_encoders_that_reorder_frames(tmp_path, upscale, name, codec):
-    source = make_clip(tmp_path / "in.mkv", times=UNEVEN[:45], sound=True)
+    source = make_clip(tmp_path / "in.mkv", times=UNEVEN[:45], audio=True)
     options = {"codec": codec, "preset": "veryfast"}
     upscale(source, f"whole.{name}", resume=False, **options)
     upscale(source, f"out.{name}", **options)
     joined, whole = film_of(tmp_path / f"out.{name}"), film_of(tmp_path / f"whole.{name}")
-    assert (joined.times, joined.sound) == (whole.times, whole.sound)
+    assert (joined.times, joined.audio) == (whole.times, whole.audio)
     assert joined.worst_difference(whole) < 1.5
     stamps = decoding_times(tmp_path / f"out.{name}")
     assert stamps == sorted(set(stamps))
 
 
 def test_segments_add_no_keyframe_to_a_steady_film(tmp_path, upscale):
-    source = make_clip(tmp_path / "in.mkv", 620, (16, 16), rate=Fraction(30000, 1001), sound=True)
+    source = make_clip(tmp_path / "in.mkv", 620, (16, 16), rate=Fraction(30000, 1001), audio=True)
     upscale(source, codec="h264", segment_seconds=10)
     assert film_of(tmp_path / "out.mkv").keyframes == [0, 250, 500]
 
@@ -135,7 +156,7 @@ def test_segments_add_no_keyframe_to_a_steady_film(tmp_path, upscale):
 @pytest.fixture
 def stopped(tmp_path, upscale):
     """A source of four segments, of which three are saved."""
-    source = make_clip(tmp_path / "in.mkv", 100, sound=True)
+    source = make_clip(tmp_path / "in.mkv", 100, audio=True)
     upscale(source, "whole.mkv", resume=False)
     upscale(source, stop_after=80)
     return source
@@ -159,7 +180,7 @@ def test_only_a_damaged_segment_is_made_again(tmp_path, upscale, stopped, harm):
         (lambda source, _: os.utime(source, (1, 1)), {}, "the input has changed"),
         (lambda *_: None, {"method": "nearest"}, "method was bilinear"),
         (lambda _, manifest: manifest.write_text("{"), {}, "damaged"),
-        (lambda _, manifest: manifest.write_text('{"format": "upreel-checkpoint", "version": 2}'), {}, "version 2"),
+        (lambda _, manifest: manifest.write_text('{"format": "upreel-checkpoint", "version": 9}'), {}, "version 9"),
     ],
 )
 def test_a_checkpoint_of_another_job_is_named_and_not_used(tmp_path, upscale, stopped, change, options, words):
@@ -167,6 +188,13 @@ def test_a_checkpoint_of_another_job_is_named_and_not_used(tmp_path, upscale, st
     again = upscale(stopped, **options)
     assert words in again.report.warnings[0]
     assert again.frames == 100
+
+
+def test_a_task_that_is_tried_again_keeps_within_its_own_segments(tmp_path, stopped):
+    folder = tmp_path / ".out.mkv.resume"
+    manifest = read_manifest(folder)
+    store = Store(folder, manifest.job, manifest.grid)
+    assert [store.rest_of(Gap(0, stop)) for stop in (1, 3, 4, None)] == [None, None, Gap(3, 4), Gap(3, None)]
 
 
 def test_settings_that_do_not_shape_the_output_keep_the_checkpoint(upscale, stopped):
@@ -177,9 +205,9 @@ def test_a_seek_that_lands_on_other_frames_is_noticed(tmp_path, upscale, monkeyp
     source = make_clip(tmp_path / "in.avi", 100, options=OPEN_GOPS)
     upscale(source, "whole.mkv", resume=False)
     upscale(source, stop_after=80)
-    skip_to = run.Source.skip_to
-    monkeypatch.setattr(run, "can_seek", lambda job: True)
-    monkeypatch.setattr(run.Source, "skip_to", lambda self, time: skip_to(self, time + 60))
+    skip_to = gaps.Source.skip_to
+    monkeypatch.setattr(gaps, "can_seek", lambda job: True)
+    monkeypatch.setattr(gaps.Source, "skip_to", lambda self, time: skip_to(self, time + 60))
     assert any("cannot seek" in note for note in upscale(source).report.notes)
     assert film_of(tmp_path / "out.mkv") == film_of(tmp_path / "whole.mkv")
 

@@ -1,4 +1,4 @@
-"""A span of a source has exactly the pictures that an unbroken reading gives there."""
+"""A span of a source has exactly the frames that an unbroken reading gives there."""
 
 import hashlib
 import itertools
@@ -11,7 +11,7 @@ from upreel.media.containers import container_named
 from upreel.media.input.reader import Reader
 from upreel.media.input.source import Source
 from upreel.media.pixels import planes_of
-from upreel.media.plan import make_plan
+from upreel.planning.video import make_plan
 from upreel.settings import Settings
 
 UNEVEN = list(itertools.accumulate(itertools.islice(itertools.cycle([200, 330, 90, 500]), 150), initial=0))
@@ -22,12 +22,12 @@ HEVC = {"codec": "libx265", "options": {"x265-params": "log-level=none:keyint=12
 def read(path, settings, span, plain):
     with Source(str(path), settings) as source:
         reader = Reader(source, make_plan(source.info, settings, container_named("mkv")))
-        pictures = [
+        frames = [
             (each.time, each.duration, hashlib.sha1(planes_of(each.frame)[0].tobytes()).hexdigest())
-            for each in reader.pictures(span, plain)
+            for each in reader.frames(span, plain)
         ]
-        assert not reader.tally().damaged
-        return pictures
+        assert not reader.counts().damaged
+        return frames
 
 
 @pytest.mark.parametrize(
@@ -48,4 +48,4 @@ def test_spans_add_up_to_the_whole(tmp_path, name, clip, settings, plain):
     edges = [Fraction(0), Fraction(1, 2), Fraction(9), Fraction(41, 2), Fraction(33), None]
     parts = [read(path, settings, span, plain) for span in itertools.pairwise(edges)]
     assert all(parts)
-    assert [picture for part in parts for picture in part] == read(path, settings, (Fraction(0), None), False)
+    assert [prepared for part in parts for prepared in part] == read(path, settings, (Fraction(0), None), False)

@@ -6,8 +6,9 @@ import pytest
 
 from upreel.media.live.connection import Connection
 from upreel.media.live.output import Output
-from upreel.media.live.sinks import parse_sink, plan_stream
+from upreel.media.live.sinks import parse_sink
 from upreel.media.live.sources import parse_source
+from upreel.planning.live import plan_stream
 from upreel.settings import Settings
 
 SECOND = 90_000

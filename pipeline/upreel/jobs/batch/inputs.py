@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path, PurePath
 
 from upreel.errors import SettingsError
-from upreel.media.images.sequences import Pattern, is_picture
+from upreel.media.images.sequences import Pattern, is_image
 from upreel.spelling import suggestion
 
 # fmt: off
@@ -89,9 +89,9 @@ def _search(root: Path, parts: Sequence[str]) -> list[Path]:
     paths = sorted(set(_match(root, parts, frozenset())))
     if not parts[-1].endswith("*"):
         return paths
-    # Any extension matches, but notes and subtitles are not wanted, nor the cover pictures that lie among videos.
+    # Any extension matches, but notes and subtitles are not wanted, nor the cover images that lie among videos.
     videos = [path for path in paths if path.suffix.lower() in VIDEO_EXTENSIONS]
-    return videos or [path for path in paths if is_picture(path.name)]
+    return videos or [path for path in paths if is_image(path.name)]
 
 
 def _match(folder: Path, parts: Sequence[str], ancestors: frozenset[Path]) -> Iterator[Path]:

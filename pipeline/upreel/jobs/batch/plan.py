@@ -4,7 +4,7 @@ import os
 import re
 import sys
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
@@ -12,13 +12,15 @@ from upreel.errors import SettingsError, UpreelError
 from upreel.jobs.batch.inputs import Found, find_inputs
 from upreel.jobs.batch.record import Record
 from upreel.jobs.batch.spec import BatchSpec, JobSpec, OutputSpec
-from upreel.jobs.fingerprint import FileMark, mark_file, mark_input, shaping_settings
-from upreel.jobs.lock import beside
+from upreel.jobs.batch.template import medium_of
+from upreel.jobs.fingerprint import FileMark, SettingsMark, mark_file, mark_input, mark_settings
 from upreel.jobs.preflight import check_target, plan_file
+from upreel.jobs.resume.manifest import Unusable, checkpoint_folder, read_manifest
 from upreel.media.images.sequences import Pattern
-from upreel.methods.table import DEFAULT_METHOD
+from upreel.methods.table import METHODS
 from upreel.settings import Settings
 from upreel.settings.document import Node
+from upreel.settings.method import method_for
 
 Action = Literal["make", "resume", "redo", "skip", "fail"]
 
@@ -32,6 +34,16 @@ class Item:
     settings: Settings
     node: Node  # where the batch file names the output
     problem: str = ""  # why its name could not be found
+    earlier_default: bool = False  # the method in `settings` was not given, but is the one in the output's name
+
+    @property
+    def mark(self) -> SettingsMark:
+        mark = mark_settings(self.settings, medium_of(str(self.target), self.settings))
+        if not self.earlier_default:
+            return mark
+        given = dict(mark.given)
+        method = given.pop("method")
+        return SettingsMark(given, {**mark.defaults, "method": method})
 
 
 @dataclass(frozen=True)
@@ -41,6 +53,7 @@ class Step:
     action: Action
     reason: str = ""
     source: FileMark | None = None
+    made_with: SettingsMark | None = None  # of an output that is up to date
 
 
 def plan_batch(spec: BatchSpec, record: Record) -> list[Item]:
@@ -50,7 +63,7 @@ def plan_batch(spec: BatchSpec, record: Record) -> list[Item]:
         inputs = _inputs_of(job, spec.path.parent, record)
         for output in job.outputs:
             _check_output(output, inputs[0])
-        items += [_item(found, output) for found in inputs for output in job.outputs]
+        items += [_item(found, output, record) for found in inputs for output in job.outputs]
     _check_clashes([item for item in items if not item.problem], {item.source for item in items} | {spec.path})
     return items
 
@@ -61,7 +74,7 @@ def next_step(item: Item, record: Record) -> Step:
     try:
         source = mark_input(item.source)
         if not item.target.is_file():
-            return Step("resume" if beside(item.target, "resume").is_dir() else "make", "", source)
+            return Step("resume" if checkpoint_folder(item.target).is_dir() else "make", "", source)
         entry = record.entry_for(item.target, mark_file(item.target))
     except UpreelError as error:
         return Step("fail", str(error))
@@ -74,9 +87,9 @@ def next_step(item: Item, record: Record) -> Step:
         return Step("redo", "overwrite is on", source)
     if entry.input != source:
         return Step("redo", "the input has changed", source)
-    if entry.settings != shaping_settings(item.settings):
+    if item.mark.changes_since(entry.settings):
         return Step("redo", "the settings have changed", source)
-    return Step("skip", "up to date", source)
+    return Step("skip", "up to date", source, entry.settings)
 
 
 def _inputs_of(job: JobSpec, folder: Path, record: Record) -> list[Found]:
@@ -92,14 +105,16 @@ def _inputs_of(job: JobSpec, folder: Path, record: Record) -> list[Found]:
 
 
 def _target(found: Found, output: OutputSpec, height: int | str) -> Path:
-    return output.template.fill(found, output.settings.method or DEFAULT_METHOD, height)
+    return output.template.fill(
+        found, method_for(output.settings, medium_of(output.template.pattern, output.settings)), height
+    )
 
 
 def _check_output(output: OutputSpec, example: Found) -> None:
     """Container, encoder and options. Their messages begin with the setting's name, which leads to its line."""
     target = _target(example, output, output.settings.height or "{height}")
     if Pattern.parse(output.template.pattern):
-        raise output.node.error("a batch makes single files; write numbered pictures with `upreel upscale`")
+        raise output.node.error("a batch makes single files; write numbered images with `upreel upscale`")
     try:
         check_target(str(target), output.settings)
     except SettingsError as error:
@@ -107,7 +122,7 @@ def _check_output(output: OutputSpec, example: Found) -> None:
         raise output.origins.get(setting[0] if setting else "", output.node).error(str(error)) from None
 
 
-def _item(found: Found, output: OutputSpec) -> Item:
+def _item(found: Found, output: OutputSpec, record: Record) -> Item:
     settings, problem = output.settings, ""
     height: int | str = settings.height or "{height}"
     if output.template.uses("height") and not settings.height:
@@ -115,7 +130,24 @@ def _item(found: Found, output: OutputSpec) -> Item:
             height = plan_file(str(found.path), str(_target(found, output, height)), settings).encoding.frame.height
         except UpreelError as error:  # a bad video fails alone
             problem = str(error)
-    return Item(found.path, _target(found, output, height), settings, output.node, problem)
+    target = _target(found, output, height)
+    if output.template.uses("method") and settings.method is None and not target.exists():
+        for method in METHODS:  # an output that is named after an earlier default keeps that name, and that method
+            earlier = output.template.fill(found, method, height)
+            if earlier != target and _begun_by_default_method(earlier, record):
+                return Item(
+                    found.path, earlier, replace(settings, method=method), output.node, problem, earlier_default=True
+                )
+    return Item(found.path, target, settings, output.node, problem)
+
+
+def _begun_by_default_method(target: Path, record: Record) -> bool:
+    if record.made_by_default_method(target) and target.exists():
+        return True
+    try:
+        return "method" not in read_manifest(checkpoint_folder(target)).fingerprint.settings.given
+    except Unusable:
+        return False
 
 
 def _check_clashes(items: list[Item], sources: set[Path]) -> None:

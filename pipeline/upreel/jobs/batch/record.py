@@ -1,28 +1,29 @@
 """What a batch has made, so that a rerun knows its own outputs and which of them are up to date.
 
 The record is a file of JSON lines beside the batch file: a header, then a line for each output. A line is appended
-and synced *before* its output takes its name, so no crash can leave an output that the record does not know.
+and synced *before* its output takes its name, so no crash can leave an output that the record does not know. A record
+of an older version goes on under a second header.
 """
 
 import hashlib
 import json
 import os
 from collections import defaultdict
-from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from upreel.errors import OutputError, SettingsError
-from upreel.jobs.fingerprint import FileMark
+from upreel.jobs.fingerprint import FileMark, SettingsMark
 
-HEADER = {"format": "upreel-batch-record", "version": 1}
+FORMAT = "upreel-batch-record"
+VERSION = 2
 
 
 @dataclass(frozen=True)
 class Entry:
     output: FileMark
     input: FileMark
-    settings: Mapping[str, str]
+    settings: SettingsMark
 
 
 class Record:
@@ -30,6 +31,7 @@ class Record:
         self._folder = batch_file.parent.resolve()
         self.path = _record_path(self._folder, batch_file.name)
         self._entries: dict[str, list[Entry]] = defaultdict(list)
+        self._version = 1  # of the last header
         self._load()
 
     def knows(self, output: Path) -> bool:
@@ -41,17 +43,24 @@ class Record:
         entries = self._entries.get(self._key(output), [])
         return next((entry for entry in reversed(entries) if entry.output.same_content(mark)), None)
 
+    def made_by_default_method(self, output: Path) -> bool:
+        """Whether this batch ever made a file of that name without being told the method."""
+        return any("method" not in entry.settings.given for entry in self._entries.get(self._key(output), []))
+
     def add(self, output: Path, entry: Entry) -> None:
         key = self._key(output)
         try:
             with self.path.open("a", encoding="ascii") as file:
-                header = "" if file.tell() else json.dumps(HEADER)
-                file.write(f"{header}\n{json.dumps({'path': key, **asdict(entry)})}")  # ends any torn line first
+                lines = [""] if file.tell() else []  # ends any torn line first
+                if not lines or self._version != VERSION:
+                    lines.append(json.dumps({"format": FORMAT, "version": VERSION}))
+                file.write("\n".join([*lines, json.dumps({"path": key, **asdict(entry)})]))
                 file.flush()
                 os.fsync(file.fileno())
         except OSError as error:
             raise OutputError(f"{self.path}: cannot record a finished output: {error.strerror}") from error
         self._entries[key].append(entry)
+        self._version = VERSION
 
     def _key(self, output: Path) -> str:
         """Relative where it can be, so that a project folder may move."""
@@ -72,13 +81,21 @@ class Record:
             try:
                 values = json.loads(line)
                 if "version" not in values:
-                    entry = Entry(FileMark(**values["output"]), FileMark(**values["input"]), values["settings"])
+                    stored = values["settings"]
+                    settings = SettingsMark.of_version_1(stored) if self._version == 1 else SettingsMark(**stored)
+                    entry = Entry(FileMark(**values["output"]), FileMark(**values["input"]), settings)
                     self._entries[values["path"]].append(entry)
                     continue
-            except (ValueError, KeyError, TypeError):  # torn by a crash, before its output took its name
+            except (
+                ValueError,
+                KeyError,
+                TypeError,
+                AttributeError,
+            ):  # torn by a crash, before its output took its name
                 continue
-            if values != HEADER:
+            if values not in ({"format": FORMAT, "version": version} for version in (1, VERSION)):
                 raise SettingsError(f"{self.path}: written by a newer upreel; upgrade, or delete it to start afresh")
+            self._version = values["version"]
 
 
 def _record_path(folder: Path, name: str) -> Path:

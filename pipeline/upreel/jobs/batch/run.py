@@ -15,7 +15,7 @@ from upreel.jobs.batch.record import Entry, Record
 from upreel.jobs.batch.report import BatchObserver, BatchReport, Outcome
 from upreel.jobs.batch.spec import BatchSpec, read_batch
 from upreel.jobs.file import run_file
-from upreel.jobs.fingerprint import mark_file, shaping_settings
+from upreel.jobs.fingerprint import mark_file
 from upreel.jobs.lock import output_lock
 from upreel.jobs.report import Observer, Report
 from upreel.settings import Settings
@@ -92,7 +92,8 @@ def _open_runner(settings: Settings, items: list[Item], observer: BatchObserver)
 
 
 def _outcome_of(item: Item, step: Step) -> Outcome:
-    settings = shaping_settings(item.settings)
+    mark = step.made_with or item.mark
+    settings = {"method": mark.values["method"], **mark.given}
     outcome = Outcome(str(item.source), str(item.target), settings["method"], action=step.action, settings=settings)
     if step.action == "fail":
         return replace(outcome, status="failed", error=step.reason)
@@ -118,7 +119,7 @@ def _attempt(item: Item, record: Record, runner: Runner, observer: BatchObserver
 def _make(item: Item, step: Step, record: Record, runner: Runner, observer: Observer) -> Report:
     def remember(finished: Path) -> None:
         assert step.source is not None
-        record.add(item.target, Entry(mark_file(finished), step.source, shaping_settings(item.settings)))
+        record.add(item.target, Entry(mark_file(finished), step.source, item.mark))
 
     try:
         item.target.parent.mkdir(parents=True, exist_ok=True)

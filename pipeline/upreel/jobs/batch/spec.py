@@ -6,13 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from upreel.errors import SettingsError
-from upreel.jobs.batch.template import Template
-from upreel.methods.table import DEFAULT_METHOD, resolve_parameters
+from upreel.jobs.batch.template import Template, medium_of
+from upreel.methods.table import resolve_parameters
 from upreel.settings import Settings
 from upreel.settings.config import apply_entries, check_version, split_keys
 from upreel.settings.document import Node, read_document
 from upreel.settings.kinds import shown
 from upreel.settings.layers import apply_layer, parse_layer, spelling_of
+from upreel.settings.method import method_for
 from upreel.spelling import suggestion
 
 TOP_KEYS = ("version", "defaults", "jobs")
@@ -94,15 +95,15 @@ def _read_output(node: Node, level: _Level, flags: Mapping[str, Any], folder: Pa
         template = Template.parse(_path_text(node, "output"), folder)
     settings = apply_layer(level.settings, flags)
     origins = {key: origin for key, origin in level.origins.items() if key.replace("-", "_") not in flags}
-    _check_parameters(settings, origins.get("set"))
+    _check_parameters(settings, method_for(settings, medium_of(template.pattern, settings)), origins.get("set"))
     return OutputSpec(template, settings, node, origins)
 
 
-def _check_parameters(settings: Settings, origin: Node | None) -> None:
+def _check_parameters(settings: Settings, method: str, origin: Node | None) -> None:
     lines = origin.value if origin and isinstance(origin.value, dict) else {}
     for key, value in settings.set.items():
         try:
-            resolve_parameters(settings.method or DEFAULT_METHOD, {key: value})
+            resolve_parameters(method, {key: value})
         except SettingsError as error:
             if origin is None:
                 raise

@@ -6,6 +6,9 @@ from pathlib import Path
 
 from upreel.errors import SettingsError
 from upreel.jobs.batch.inputs import Found, as_path
+from upreel.media.images.sequences import image_format
+from upreel.settings import Settings
+from upreel.settings.method import Medium
 from upreel.spelling import suggestion
 
 PLACEHOLDERS = ("dir", "stem", "ext", "method", "height")
@@ -31,6 +34,11 @@ class Template:
         names = {"dir": "/".join(source.dir.parts), "stem": source.stem, "ext": source.path.suffix[1:]}
         filled = self.pattern.format(**names, method=method, height=height)
         return self.root.joinpath(*filled.split("/"))  # an empty {dir} must not make the path absolute
+
+
+def medium_of(output: str, settings: Settings) -> Medium:
+    """A batch's outputs are single files, so the name tells what each is."""
+    return "image" if image_format(output, output, settings.format) else "video"
 
 
 def _proper_field(field: re.Match[str]) -> str:

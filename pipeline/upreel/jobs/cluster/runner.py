@@ -13,20 +13,16 @@ from upreel.engine import WorkerPool
 from upreel.errors import SettingsError, UpreelError, WorkerError
 from upreel.jobs.batch.plan import Item
 from upreel.jobs.batch.report import Outcome
-from upreel.jobs.cluster.tasks import software_versions
+from upreel.jobs.dispatch import can_be_segmented
 from upreel.jobs.file import run_file
 from upreel.jobs.fingerprint import mark_input
 from upreel.jobs.report import Observer, Progress, Report
 from upreel.jobs.resume.checkpoint import Checkpoint, Gap
-from upreel.jobs.resume.run import (
-    can_be_segmented,
-    can_seek,
-    fill_gaps,
-    join_segments,
-    open_checkpoint,
-)
+from upreel.jobs.resume.gaps import can_seek, fill_gaps
+from upreel.jobs.resume.join import join_segments
+from upreel.jobs.resume.saved import open_checkpoint
 from upreel.jobs.video import VideoJob, run_unbroken
-from upreel.media.images.sequences import is_picture
+from upreel.media.images.sequences import is_image
 from upreel.settings import Settings
 
 try:
@@ -34,7 +30,7 @@ try:
     from distributed.comm import CommClosedError
 
     from upreel.jobs.cluster.connection import check_workers, connect, tasks_by_host
-    from upreel.jobs.cluster.tasks import Order, make_segments
+    from upreel.jobs.cluster.tasks import Order, make_segments, software_versions
 except ModuleNotFoundError as missing:
     raise SettingsError(f"cluster: needs Dask, and {missing.name} is missing; install upreel[cluster]") from None
 
@@ -75,11 +71,11 @@ class ClusterRunner:
 
     def upscale(self, item: Item, observer: Observer, before_publish: Callable[[Path], None]) -> Report:
         listener = _UntilStopped(observer, self._stopping)
-        picture = is_picture(str(item.target))
-        with self._local if picture else nullcontext():
+        image = is_image(str(item.target))
+        with self._local if image else nullcontext():
             return run_file(
                 item.source, item.target, item.settings, listener, self._pool, before_publish,
-                None if picture else self._run_video,
+                None if image else self._run_video,
             )  # fmt: skip
 
     def close(self) -> None:
@@ -108,7 +104,8 @@ class ClusterRunner:
         order = Order(
             str(source),
             str(target),
-            job.plan.settings,
+            job.settings,
+            job.plan.decisions,
             store,
             seek,
             mark_input(source),

@@ -4,7 +4,7 @@ import os
 import threading
 from collections.abc import Mapping
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from distributed import get_worker
@@ -19,11 +19,14 @@ from upreel.jobs.preflight import check_memory
 from upreel.jobs.report import Observer, Progress, Report
 from upreel.jobs.resume.checkpoint import Gap, Store
 from upreel.jobs.resume.encode import encode_gap
+from upreel.jobs.resume.manifest import MANIFEST
 from upreel.jobs.video import VideoJob
 from upreel.media.containers import container_for_file
 from upreel.media.input.source import Source
 from upreel.media.output.packets import CODEC_VERSION
-from upreel.media.plan import make_plan
+from upreel.media.plan import Decisions
+from upreel.methods.table import weight_digests
+from upreel.planning.video import make_plan
 from upreel.settings import Settings
 
 _kept = threading.local()  # each of a worker's threads keeps its processes from task to task
@@ -36,6 +39,7 @@ class Order:
     source: str
     target: str
     settings: Settings
+    decisions: Decisions  # the command's, so that no worker decides for itself
     store: Store
     seek: bool
     mark: FileMark
@@ -64,23 +68,22 @@ def objection(software: Mapping[str, str], sizes: Mapping[str, int], tokens: lis
 def make_segments(order: Order, gap: Gap) -> dict[str, float]:
     """Returns the busy seconds by stage. After a worker's death, the retry keeps the segments that it had saved."""
     worker = get_worker()
-    if reason := objection(
-        order.software, {}, [str(order.store.folder / "checkpoint.json")]
-    ):  # it may have joined late
+    if reason := objection(order.software, {}, [str(order.store.folder / MANIFEST)]):  # it may have joined late
         raise WorkerError(f"the worker {worker.address} {reason}")
     if not mark_input(Path(order.source)).same_content(order.mark):
         raise InputError(f"{order.source}: the worker {worker.address} sees another file there; check its mounts")
-    while order.store.path(gap.start).exists():
-        gap = replace(gap, start=gap.start + 1)
-    if gap.start == gap.stop:
+    if not order.decisions.weights.items() <= weight_digests(order.decisions.treatment.method).items():
+        raise WorkerError(f"the worker {worker.address} has other weights; install the same upreel there")
+    if (rest := order.store.rest_of(gap)) is None:
         return {}
     budget = _budget(order.settings, order.tasks_by_host.get(worker.ip, worker.state.nthreads))
     recorder = StoppableRecorder(Report(order.source, order.target), _Withdrawal())
     with Source(order.source, order.settings) as source:
-        plan = make_plan(source.info, order.settings, container_for_file(order.target, order.settings.format))
+        container = container_for_file(order.target, order.settings.format)
+        plan = make_plan(source.info, order.settings, container, order.decisions)
         check_memory(plan.recipe, budget.workers, plan.encoding.encoder, source.name)
-        job = VideoJob(source, plan, Destination(order.target), _pool(budget.workers), budget, recorder)
-        with closing(encode_gap(job, order.source, order.store, gap, order.seek)) as segments:
+        job = VideoJob(source, order.settings, plan, Destination(order.target), _pool(budget.workers), budget, recorder)
+        with closing(encode_gap(job, order.source, order.store, rest, order.seek)) as segments:
             for _ in segments:
                 pass
     return recorder.report.busy_seconds

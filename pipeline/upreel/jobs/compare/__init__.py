@@ -14,7 +14,7 @@ from upreel.methods.table import METHODS, find_method, resolve_parameters
 from upreel.settings import Settings
 
 _OWN_BYTES_PER_PIXEL = 40  # of the output, for scoring it and showing it
-_SUSPECT_PSNR = 20  # dB; the same picture scores more than this, however it was enlarged
+_SUSPECT_PSNR = 20  # dB; the same image scores more than this, however it was enlarged
 
 
 def choose_methods(names: Sequence[str], given: Mapping[str, str]) -> dict[str, dict[str, str]]:

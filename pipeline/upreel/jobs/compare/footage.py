@@ -1,4 +1,4 @@
-"""What the methods are tried on: frames from across a video, or one picture, and their originals if there are any."""
+"""What the methods are tried on: frames from across a video, or one image, and their originals if there are any."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -10,13 +10,14 @@ import numpy as np
 from upreel.errors import InputError, SettingsError
 from upreel.frames.formats import FrameFormat
 from upreel.frames.plane import Plane
+from upreel.jobs.compare.sampler import Burst, Sampler
+from upreel.jobs.compare.trial_encoder import TrialEncoder
 from upreel.media.colour import BT709, IDENTITY, SRGB, Colour
 from upreel.media.images.reading import Still, read_still
-from upreel.media.images.sequences import find_sequence, is_picture
+from upreel.media.images.sequences import find_sequence, is_image
 from upreel.media.input.opening import open_file, shown_name
-from upreel.media.samples import Burst, Sampler, TrialEncoder
 from upreel.picture.frame import FrameUpscaler
-from upreel.picture.recipe import Recipe
+from upreel.picture.recipe import Recipe, Treatment, make_recipe
 from upreel.picture.sizing import Shape, check_output_size, output_shape
 from upreel.quality.metrics import SSIM_WINDOW
 from upreel.settings import Settings
@@ -52,9 +53,9 @@ def gather_footage(
     source: str, reference: str | None, count: int, settings: Settings, note: Callable[[str], None]
 ) -> Footage:
     if reference is not None and _is_still(source) != _is_still(reference):
-        raise SettingsError(f"{reference}: a picture and a video cannot be compared; give two of a kind")
+        raise SettingsError(f"{reference}: an image and a video cannot be compared; give two of a kind")
     if _is_still(source):
-        return _from_picture(source, reference, settings)
+        return _from_image(source, reference, settings)
     return _from_video(source, reference, count, settings, note)
 
 
@@ -63,18 +64,20 @@ def empty_planes(described: FrameFormat) -> list[Plane]:
 
 
 def _is_still(path: str) -> bool:
-    return is_picture(path) and find_sequence(path) is None
+    return is_image(path) and find_sequence(path) is None
 
 
-def _from_picture(source: str, reference: str | None, settings: Settings) -> Footage:
-    name, still = shown_name(source), _read_picture(source)
-    small, original = still.format, None if reference is None else _read_picture(reference)
+def _from_image(source: str, reference: str | None, settings: Settings) -> Footage:
+    name, still = shown_name(source), _read_image(source)
+    small, original = still.format, None if reference is None else _read_image(reference)
     shape = output_shape(Shape(small.width, small.height), settings)
     if reference is not None and original is not None:
         shape = Shape(original.format.width, original.format.height)
         _check_reference(Shape(small.width, small.height), shape, shown_name(reference))
     check_output_size(shape.width, shape.height, name)
-    recipe = Recipe(small, replace(small, width=shape.width, height=shape.height), "lanczos", chroma=settings.chroma)
+    recipe = make_recipe(
+        small, replace(small, width=shape.width, height=shape.height), Treatment("lanczos", chroma=settings.chroma)
+    )
     _check_sizes(recipe, name)
     sample = Sample(0, _planes_of(still), _planes_of(original) if original else None)
     colour = Colour(IDENTITY, BT709, SRGB, full_range=True)
@@ -90,7 +93,7 @@ def _from_picture(source: str, reference: str | None, settings: Settings) -> Foo
     )
 
 
-def _read_picture(path: str) -> Still:
+def _read_image(path: str) -> Still:
     with open_file(path) as file:
         return read_still(file, shown_name(path), lambda _width, _height: None)
 
@@ -125,8 +128,8 @@ def _sample(
 ) -> Footage | None:
     """None if there is no frame, or if the video ends before a `duration` that is not `exact`."""
     plan = sampler.plan
-    start = plan.settings.start or Fraction(0)
-    span = min(duration - start, plan.settings.duration or duration)
+    start = plan.start
+    span = min(duration - start, plan.end or duration)
     encoder, found = TrialEncoder(plan), list[tuple[Fraction, Burst, Burst | None]]()
     times = _times(start, span, plan.source.video.rate, count)
     for time in times:
@@ -169,15 +172,18 @@ def _times(start: Fraction, span: Fraction, rate: Fraction, count: int) -> list[
 
 
 def _enlarged(burst: Burst) -> Iterator[list[Plane]]:
-    upscale = FrameUpscaler(replace(burst.recipe, method="lanczos", parameters=(), chroma="plain"))
+    recipe = burst.recipe
+    upscale = FrameUpscaler(
+        make_recipe(recipe.source, recipe.target, Treatment("lanczos", chroma="plain"), recipe.window)
+    )
     for planes in burst.frames:
-        target = empty_planes(burst.recipe.target)
+        target = empty_planes(recipe.target)
         upscale(planes, target)
         yield target
 
 
 def _size_of_reference(sampler: Sampler, originals: Sampler) -> Shape:
-    small, large = sampler.shown_shape, originals.shown_shape
+    small, large = sampler.plan.source.video.shown_shape, originals.plan.source.video.shown_shape
     _check_reference(small, large, originals.plan.source.name)
     rates = sampler.plan.encoding.rate, originals.plan.encoding.rate
     if abs(rates[0] / rates[1] - 1) > Fraction(1, 2000):

@@ -32,7 +32,7 @@ def write_page(comparison: Comparison, gallery: Gallery) -> bytes:
         table=_table(comparison.table()),
         notes="".join(f"<p>{escape(note)}</p>" for note in notes),
         plot=draw_plot(comparison),
-        moment=f"The frame at {gallery.sample.seconds:.2f} s" if comparison.encoder else "The picture",
+        moment=f"The frame at {gallery.sample.seconds:.2f} s" if comparison.encoder else "The image",
         overview=_overview(gallery),
         zoom=ZOOM,
         crops="".join(_crops(gallery, names, index) for index in range(len(gallery.crop_boxes))),
@@ -44,10 +44,10 @@ def _options(names: list[str], selected: str) -> str:
     return "".join(f"<option{' selected' * (name == selected)}>{escape(name)}</option>" for name in names)
 
 
-def _image(picture: Image.Image, description: str, attributes: str = "") -> str:
+def _image(image: Image.Image, description: str, attributes: str = "") -> str:
     """Lossless, or the page would compare an encoder's artefacts."""
     data = io.BytesIO()
-    picture.save(data, "WEBP", lossless=True, method=1, quality=25)
+    image.save(data, "WEBP", lossless=True, method=1, quality=25)
     address = f"data:image/webp;base64,{base64.b64encode(data.getvalue()).decode()}"
     return f'<img alt="{escape(description)}" {attributes} src="{address}">'
 

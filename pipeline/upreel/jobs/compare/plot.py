@@ -14,7 +14,7 @@ Room = tuple[float, float, float]  # left, right, and the middle height
 
 
 def draw_plot(comparison: Comparison) -> str:
-    """A method whose gain is infinite, as on a blank picture, is left out."""
+    """A method whose gain is infinite, as on a blank image, is left out."""
     values = {
         score.method: (math.log10(1000 * score.frame_seconds), comparison.gain(score))
         for score in comparison.scores

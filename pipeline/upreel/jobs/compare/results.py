@@ -25,7 +25,7 @@ class Comparison:
     output_size: tuple[int, int]
     frames: int  # of the whole job
     sample_seconds: list[float]
-    encoder: str  # empty for a picture
+    encoder: str  # empty for an image
     cores: int
     scores: list[Score]  # best first
     warnings: list[str]

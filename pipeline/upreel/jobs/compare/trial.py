@@ -12,11 +12,10 @@ from upreel.frames.formats import FrameFormat
 from upreel.frames.plane import Plane
 from upreel.jobs.compare.footage import Footage, Sample, empty_planes
 from upreel.jobs.compare.results import Score
-from upreel.media.plan import method_parameters
 from upreel.media.vmaf import SMALLEST_SIDE, vmaf_available, vmaf_scores
 from upreel.methods.luminance import luminance_reference
 from upreel.picture.frame import FrameUpscaler
-from upreel.picture.recipe import Recipe
+from upreel.picture.recipe import choose_treatment, make_recipe
 from upreel.quality import metrics
 from upreel.settings import Settings
 
@@ -37,8 +36,10 @@ def luma_of(planes: list[Plane], described: FrameFormat, depth: int | None = Non
 
 class Trial:
     def __init__(self, footage: Footage, method: str, given: Mapping[str, str]) -> None:
-        self._footage, self._method, self._settings = footage, method, Settings(set=given)
-        self._upscale = FrameUpscaler(self._with_method(footage.recipe, footage.lossless))
+        self._footage, self._method, recipe = footage, method, footage.recipe
+        self._settings = Settings(method=method, set=given, chroma=recipe.chroma)
+        treatment = choose_treatment(self._settings, "video", footage.lossless)
+        self._upscale = FrameUpscaler(make_recipe(recipe.source, recipe.target, treatment, recipe.window))
         self._target = empty_planes(footage.recipe.target)
 
     def enlarge(self, sample: Sample) -> list[Plane]:
@@ -65,10 +66,6 @@ class Trial:
             job_seconds=estimate_job(self._footage, seconds, budget) if self._footage.encoder else None,
         )
 
-    def _with_method(self, recipe: Recipe, lossless: bool) -> Recipe:
-        parameters = method_parameters(self._method, self._settings, lossless, [])
-        return replace(recipe, method=self._method, parameters=parameters)
-
     def _against_originals(self) -> Iterator[tuple[Plane, Plane]]:
         target, described = self._footage.recipe.target, self._footage.original_format
         for sample in self._footage.samples:
@@ -81,7 +78,8 @@ class Trial:
         whole = replace(recipe.source, family="gray", alpha=False)
         enlarged = recipe.window[2:] if recipe.window else (recipe.target.width, recipe.target.height)
         width, height = (max(1, round(a * a / b)) for a, b in zip((whole.width, whole.height), enlarged, strict=True))
-        upscale = FrameUpscaler(self._with_method(Recipe(replace(whole, width=width, height=height), whole, ""), True))
+        treatment = choose_treatment(self._settings, "image", lossless=True)
+        upscale = FrameUpscaler(make_recipe(replace(whole, width=width, height=height), whole, treatment))
         for sample in self._footage.samples:
             original = luma_of(sample.planes, recipe.source)
             copy = np.empty_like(original)

@@ -10,7 +10,7 @@ from upreel.frames.formats import FrameFormat
 from upreel.frames.plane import Plane
 from upreel.jobs.compare.footage import Footage
 from upreel.jobs.compare.trial import luma_of
-from upreel.media.samples import to_rgb
+from upreel.media.rgb import to_rgb
 
 WINDOW = (960, 540)  # output pixels; whole frames of every method would make a page of tens of megabytes
 CROP = (80, 56)
@@ -37,7 +37,7 @@ class Gallery:
         self.size = recipe.target.width, recipe.target.height
         self.views: dict[str, View] = {}
 
-        source = self._picture(self.sample.planes, recipe.source)
+        source = self._image(self.sample.planes, recipe.source)
         left, top, width, height = recipe.window or (0, 0, *self.size)
         before = Image.new("RGB", self.size)
         before.paste(source.resize((width, height), Image.Resampling.NEAREST), (left, top))
@@ -50,20 +50,20 @@ class Gallery:
         self.overview.thumbnail(OVERVIEW)
         self._cut("source", before)
         if self.sample.original and footage.original_format:
-            self._cut("reference", self._picture(self.sample.original, footage.original_format))
+            self._cut("reference", self._image(self.sample.original, footage.original_format))
 
     def add(self, name: str, planes: list[Plane]) -> None:
-        self._cut(name, self._picture(planes, self._footage.recipe.target))
+        self._cut(name, self._image(planes, self._footage.recipe.target))
 
     def names(self, methods: list[str]) -> list[str]:
         """The order of showing: the source, the reference if there is one, and then `methods`."""
         return [name for name in ("source", "reference", *methods) if name in self.views]
 
-    def _picture(self, planes: list[Plane], described: FrameFormat) -> Image.Image:
+    def _image(self, planes: list[Plane], described: FrameFormat) -> Image.Image:
         return Image.fromarray(to_rgb(planes, described, self._footage.colour))
 
-    def _cut(self, name: str, picture: Image.Image) -> None:
-        self.views[name] = View(picture.crop(self.window_box), [picture.crop(box) for box in self.crop_boxes])
+    def _cut(self, name: str, image: Image.Image) -> None:
+        self.views[name] = View(image.crop(self.window_box), [image.crop(box) for box in self.crop_boxes])
 
 
 def _detail(luma: np.ndarray) -> np.ndarray:
@@ -73,7 +73,7 @@ def _detail(luma: np.ndarray) -> np.ndarray:
 
 
 def _busiest(detail: np.ndarray, size: tuple[int, int], count: int) -> list[Box]:
-    """Up to `count` boxes of that size, or of the picture's if that is less, which lie well apart."""
+    """Up to `count` boxes of that size, or of the image's if that is less, which lie well apart."""
     width, height = min(size[0], detail.shape[1]), min(size[1], detail.shape[0])
     means = cv2.blur(detail, (width, height), anchor=(0, 0))[
         : detail.shape[0] - height + 1, : detail.shape[1] - width + 1

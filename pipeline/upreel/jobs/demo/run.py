@@ -14,10 +14,10 @@ from upreel.jobs.demo.sheet import FRAME_SHOWN, ZOOM, Panel, draw_sheet
 from upreel.jobs.file import run_file
 from upreel.jobs.report import Observer, Report
 from upreel.media.failures import writing
-from upreel.media.plan import method_parameters
 from upreel.media.synthesis import SAMPLE_RATE, read_frame, write_clip
-from upreel.methods.table import DEFAULT_METHOD
+from upreel.methods.table import resolve_parameters
 from upreel.settings import Settings
+from upreel.settings.method import method_for
 
 MARKER = ".upreel-demo"  # in a folder whose demo files may be replaced
 TONE_HERTZ = 440
@@ -27,14 +27,14 @@ TONE_HERTZ = 440
 class Demo:
     clip: Path
     upscaled: Path
-    picture: Path
+    sheet: Path
     report: Report
 
 
 def run_demo(folder: Path, settings: Settings, observer: Observer) -> Demo:
-    method_parameters(settings.method or DEFAULT_METHOD, settings, False, [])
-    clip, upscaled, picture = (folder / name for name in ("input.mp4", "upscaled.mp4", "before-after.png"))
-    _claim(folder, [clip, upscaled, picture], settings.overwrite)
+    resolve_parameters(method_for(settings, "video"), settings.set)
+    clip, upscaled, sheet = (folder / name for name in ("input.mp4", "upscaled.mp4", "before-after.png"))
+    _claim(folder, [clip, upscaled, sheet], settings.overwrite)
     settings = replace(settings, overwrite=True)
     with WorkerPool(settings.workers) as pool, tempfile.TemporaryDirectory() as scratch:
         write_clip(clip, scene.draw_frames(), (scene.WIDTH, scene.HEIGHT), scene.RATE, _tone())
@@ -51,9 +51,9 @@ def run_demo(folder: Path, settings: Settings, observer: Observer) -> Demo:
         "Crops of one frame of the demo's drawn clip. Both outputs are H.264 at CRF 18, "
         f"shown magnified {ZOOM / settings.scale:.3g}x by repeating pixels."
     )
-    with writing(str(picture)):
-        draw_sheet(columns, caption).save(picture)
-    return Demo(clip, upscaled, picture, report)
+    with writing(str(sheet)):
+        draw_sheet(columns, caption).save(sheet)
+    return Demo(clip, upscaled, sheet, report)
 
 
 def _claim(folder: Path, files: list[Path], overwrite: bool) -> None:

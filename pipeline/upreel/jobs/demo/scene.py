@@ -21,10 +21,10 @@ Point = tuple[float, float]
 
 
 class _Pen:
-    """Draws on the fine picture, in the film's own coordinates."""
+    """Draws on the fine image, in the film's own coordinates."""
 
-    def __init__(self, picture: Image.Image, origin: Point = (0, 0)) -> None:
-        self._draw = ImageDraw.Draw(picture)
+    def __init__(self, image: Image.Image, origin: Point = (0, 0)) -> None:
+        self._draw = ImageDraw.Draw(image)
         self._origin = origin
 
     def _fine(self, points: Sequence[Point]) -> list[Point]:
@@ -64,8 +64,8 @@ def _backdrop() -> Image.Image:
     stops = sky | {HORIZON + 0.25: (34, 128, 158), TICKER_TOP: (14, 58, 110)}
     rows = np.arange(HEIGHT * FINE) / FINE
     column = np.stack([np.interp(rows, list(stops), channel) for channel in zip(*stops.values(), strict=True)], axis=-1)
-    picture = Image.fromarray(column.round().astype(np.uint8)[:, None]).resize((WIDTH * FINE, HEIGHT * FINE))
-    pen = _Pen(picture)
+    image = Image.fromarray(column.round().astype(np.uint8)[:, None]).resize((WIDTH * FINE, HEIGHT * FINE))
+    pen = _Pen(image)
     pen.disc("#ffe9a8", 540, 186, 38)
     for row in range(8):
         half = 40 - 3.5 * row + 7 * (row % 2)
@@ -76,7 +76,7 @@ def _backdrop() -> Image.Image:
     pen.text(CREAM, 13, (28, 74), "Harbour Bridge, 6:42 pm")
     pen.text("#ffc87c", 11, (28, 92), "Small print should stay sharp")
     pen.box(INK, 0, TICKER_TOP, WIDTH, HEIGHT)
-    return picture
+    return image
 
 
 def _town(pen: _Pen) -> None:

@@ -1,4 +1,4 @@
-"""The labelled before-and-after picture: the same crops of the same frame, side by side."""
+"""The labelled before-and-after image: the same crops of the same frame, side by side."""
 
 from dataclasses import dataclass
 

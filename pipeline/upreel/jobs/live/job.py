@@ -20,10 +20,11 @@ from upreel.jobs.preflight import check_memory
 from upreel.jobs.report import Observer, Recorder
 from upreel.media.live.connection import TIME_BASE, Connection, Received
 from upreel.media.live.output import Output, snapshot
-from upreel.media.live.sinks import parse_sink, plan_stream
+from upreel.media.live.sinks import parse_sink
 from upreel.media.live.sources import parse_source
 from upreel.media.plan import Plan
 from upreel.methods.table import resolve_parameters
+from upreel.planning.live import plan_stream
 from upreel.settings import Settings
 
 WATCH_INTERVAL = 0.1  # seconds
@@ -182,7 +183,7 @@ class LiveJob:
             with Run(pool, self._tasks(), self._announce, low_delay=True) as run:
                 self._totals = run.totals
                 for result in run:
-                    output.write(result.planes, result.tag.picture.time, result.tag.picture.duration)
+                    output.write(result.planes, result.tag.prepared.time, result.tag.prepared.duration)
                     self._count(result.tag)
                     self._steering.observe(self._receiver.mailbox, run.totals)
                     if preview:
@@ -205,11 +206,11 @@ class LiveJob:
         self._receiver.play()
         end = None
         while arrival := self._receiver.mailbox.take():
-            picture = arrival.picture
+            prepared = arrival.prepared
             if end is None and self._settings.duration:
-                end = picture.time + self._settings.duration / TIME_BASE
-            if end is not None and picture.time >= end:
+                end = prepared.time + self._settings.duration / TIME_BASE
+            if end is not None and prepared.time >= end:
                 self._receiver.stop()
                 return
             self._frames_taken += 1
-            yield Task(self._steering.rung.adapt(picture.recipe), picture.fill, arrival)
+            yield Task(self._steering.rung.adapt(prepared.recipe), prepared.fill, arrival)

@@ -1,4 +1,4 @@
-"""A web page with the live picture and its statistics. Viewers' threads do the work, so none can hold up the stream."""
+"""A web page with the live video and its statistics. Viewers' threads do the work, so none can hold up the stream."""
 
 import functools
 import ipaddress
@@ -17,8 +17,8 @@ from urllib.parse import urlsplit
 from upreel.errors import OutputError
 
 MOST_CONNECTIONS = 32
-SHORTEST_INTERVAL = 1 / 15  # seconds between pictures, which bounds what viewers cost the stream
-PICTURE_WAIT = 2.0  # seconds; then the last picture is sent again
+SHORTEST_INTERVAL = 1 / 15  # seconds between frames, which bounds what viewers cost the stream
+FRAME_WAIT = 2.0  # seconds; then the last frame is sent again
 
 Snapshot = Callable[[], bytes]  # holds a copy of a frame, and compresses it to JPEG when called
 
@@ -57,10 +57,10 @@ class Preview:
                 self._snapshot, self._taken_at = snapshot, now
                 self._changed.notify_all()
 
-    def next_picture(self) -> bytes | None:
+    def next_frame(self) -> bytes | None:
         with self._changed:
             self._viewers_waiting += 1
-            self._changed.wait(PICTURE_WAIT)
+            self._changed.wait(FRAME_WAIT)
             self._viewers_waiting -= 1
             snapshot = self._snapshot
         with self._compressing:  # the first viewer compresses it, and the others share the result
@@ -103,10 +103,10 @@ class _Handler(BaseHTTPRequestHandler):
             self._send("application/json", json.dumps(preview.status()).encode())
         elif path != "/frame.jpg":
             self.send_error(HTTPStatus.NOT_FOUND)
-        elif picture := preview.next_picture():
-            self._send("image/jpeg", picture)
+        elif frame := preview.next_frame():
+            self._send("image/jpeg", frame)
         else:
-            self.send_error(HTTPStatus.SERVICE_UNAVAILABLE, "No picture yet")
+            self.send_error(HTTPStatus.SERVICE_UNAVAILABLE, "No frame yet")
 
     def _host_is_ours(self) -> bool:
         """Otherwise any web site could watch a loopback preview, by pointing its own name at 127.0.0.1."""

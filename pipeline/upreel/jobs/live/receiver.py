@@ -10,8 +10,8 @@ from fractions import Fraction
 from upreel.errors import InputError
 from upreel.jobs.live.mailbox import Mailbox
 from upreel.jobs.live.timeline import Pacer, Timeline
-from upreel.media.input.prepare import Picture, Preparer
-from upreel.media.live.connection import TIME_BASE, Connection, Fingerprints, Received, SoundPacket, SourceLost
+from upreel.media.input.prepare import PreparedFrame, Preparer
+from upreel.media.live.connection import TIME_BASE, AudioPacket, Connection, Fingerprints, Received, SourceLost
 from upreel.media.live.output import MOST_WAITING_PACKETS, Output
 from upreel.media.live.sources import LiveSource, SourceKind
 from upreel.media.plan import Plan
@@ -24,7 +24,7 @@ REMEMBERED_PACKETS = 2000  # more than two long HLS segments hold
 
 @dataclass(frozen=True)
 class Arrival:
-    picture: Picture
+    prepared: PreparedFrame
     time: float  # time.monotonic()
 
 
@@ -49,7 +49,7 @@ class Receiver:
         self._stopping, self._playing = threading.Event(), threading.Event()
         self._stream: tuple[Plan, Output, Preparer] | None = None
         self._seen: Fingerprints = deque(maxlen=REMEMBERED_PACKETS)
-        self._sound: deque[SoundPacket] = deque(maxlen=MOST_WAITING_PACKETS)  # waits for the next frame's offset
+        self._audio: deque[AudioPacket] = deque(maxlen=MOST_WAITING_PACKETS)  # waits for the next frame's offset
         self._pacer = Pacer()
         self._video_time = Fraction(0)
         self._started = time.monotonic()
@@ -104,12 +104,12 @@ class Receiver:
 
     def _receive(self, connection: Connection) -> None:
         self._timeline.restart()
-        self._sound.clear()
+        self._audio.clear()
         for item in connection.read():
             if self._stopping.is_set():
                 return
             if not isinstance(item, Received):
-                self._sound.append(item)
+                self._audio.append(item)
                 continue
             self._deadline = None
             if not self.connected:
@@ -118,7 +118,7 @@ class Receiver:
             self._deadline = time.monotonic() + float(self._settings.read_timeout)
             self.busy_seconds = time.thread_time()
         if self._stream and self.connected:
-            self._carry_sound(self._stream[1])
+            self._carry_audio(self._stream[1])
             self._post(self._stream[2].flush(), time.monotonic())
 
     def _join(self, connection: Connection, first: Received) -> None:
@@ -138,23 +138,23 @@ class Receiver:
         period, breaks = 1 / plan.source.video.rate, self._timeline.breaks
         self._video_time = self._timeline.place(received.time, received.arrival, period)
         if self._timeline.breaks != breaks:  # some of it is on the old clock
-            self._sound.clear()
-        self._carry_sound(output)
+            self._audio.clear()
+        self._carry_audio(output)
         ticks, duration = round(self._video_time / TIME_BASE), round(period / TIME_BASE)
-        pictures = preparer.push(received.frame, ticks, duration, received.pixel_aspect)
+        frames = preparer.push(received.frame, ticks, duration, received.pixel_aspect)
         arrival = received.arrival
         if paced:
             arrival = self._pacer.due(self._video_time, time.monotonic())
             self._stopping.wait(max(0, arrival - time.monotonic()))
-        self._post(pictures, arrival)
+        self._post(frames, arrival)
 
-    def _carry_sound(self, output: Output) -> None:
-        while self._sound:
-            output.carry(self._sound.popleft(), self._timeline.offset, self._video_time)
+    def _carry_audio(self, output: Output) -> None:
+        while self._audio:
+            output.carry(self._audio.popleft(), self._timeline.offset, self._video_time)
 
-    def _post(self, pictures: list[Picture], arrival: float) -> None:
-        for picture in pictures:
-            self.mailbox.put(Arrival(picture, arrival))
+    def _post(self, frames: list[PreparedFrame], arrival: float) -> None:
+        for prepared in frames:
+            self.mailbox.put(Arrival(prepared, arrival))
 
     @property
     def rushed(self) -> bool:

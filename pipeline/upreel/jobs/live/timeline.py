@@ -8,7 +8,7 @@ LONGEST_LEAP = 10  # seconds by which a timestamp may outrun the wall clock befo
 
 
 class Timeline:
-    """Maps source time to output time by an offset, which sound shares. A break in the source's clock moves it."""
+    """Maps source time to output time by an offset, which audio shares. A break in the source's clock moves it."""
 
     def __init__(self, keep_gaps: bool = True) -> None:
         self.offset = Fraction(0)

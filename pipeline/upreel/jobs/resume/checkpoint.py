@@ -1,22 +1,11 @@
 """The folder of a job's saved segments. Only the holder of the output's lock may open or change one."""
 
-import hashlib
-import json
-import os
-import shutil
 from collections.abc import Callable
 from dataclasses import dataclass
-from fractions import Fraction
 from pathlib import Path
-from typing import Any
 
 from upreel.jobs.resume.grid import SegmentGrid
-from upreel.jobs.resume.segment import FrameMark, Segment, load_segment, sync_folder
-
-FORMAT = {"format": "upreel-checkpoint", "version": 1}
-MANIFEST = "checkpoint.json"
-
-Fingerprint = dict[str, dict[str, Any]]  # of the "input", the "settings" and the "software"
+from upreel.jobs.resume.segment import FrameMark, Segment, load_segment
 
 
 @dataclass(frozen=True)
@@ -30,6 +19,15 @@ class Store:
     def path(self, index: int) -> Path:
         return self.folder / f"{index:06}.segment"
 
+    def rest_of(self, gap: "Gap") -> "Gap | None":
+        """The gap without the saved segments that it begins with. None if they fill it."""
+        start = gap.start
+        while start != gap.stop and (segment := load_segment(self.path(start))):
+            if segment.following is None:
+                return None
+            start += 1
+        return None if start == gap.stop else gap if start == gap.start else Gap(start, gap.stop)
+
 
 @dataclass(frozen=True)
 class Gap:
@@ -41,22 +39,10 @@ class Gap:
 
 
 class Checkpoint:
-    def __init__(self, folder: Path, fingerprint: Fingerprint, grid: SegmentGrid, warn: Callable[[str], None]) -> None:
-        """Takes over what the folder holds if that is this job's, on its own grid; otherwise says why not."""
+    def __init__(self, store: Store, warn: Callable[[str], None]) -> None:
+        self.store, self._warn = store, warn
         self.segments: dict[int, Segment] = {}
-        self._warn = warn
-        if folder.exists():
-            stored_grid, objection = _read_manifest(folder / MANIFEST, fingerprint)
-            if stored_grid is None and any(folder.glob("*.segment")):
-                warn(f"the saved segments in {folder} cannot be used: {objection}; starting from the beginning")
-            if stored_grid is None:
-                shutil.rmtree(folder)
-            grid = stored_grid or grid
-        manifest = {**FORMAT, **fingerprint, "grid": {"length": str(grid.length), "phase": str(grid.phase)}}
-        self.store = Store(folder, hashlib.sha256(json.dumps(manifest, sort_keys=True).encode()).hexdigest()[:16], grid)
-        if not folder.exists():
-            _create(folder, manifest)
-        for leftover in folder.glob("*.partial"):
+        for leftover in store.folder.glob("*.partial"):
             leftover.unlink(missing_ok=True)
         self.refresh()
 
@@ -99,34 +85,3 @@ class Checkpoint:
             return None
         start = expected.segment if expected else 0
         return Gap(start, min((index for index in self.segments if index > start), default=None), expected)
-
-
-def _read_manifest(path: Path, fingerprint: Fingerprint) -> tuple[SegmentGrid | None, str]:
-    """The stored grid, or the reason why the checkpoint is not this job's."""
-    try:
-        stored = json.loads(path.read_bytes())
-        if {key: stored[key] for key in FORMAT} != FORMAT:
-            return None, f"their format is version {stored['version']}, and this upreel reads {FORMAT['version']}"
-        if stored["input"] != fingerprint["input"]:
-            return None, "the input has changed"
-        for part in ("settings", "software"):
-            old, new = stored[part], fingerprint[part]
-            changed = [f"{key} was {old.get(key, 'not given')}" for key in old | new if old.get(key) != new.get(key)]
-            if changed:
-                return None, f"they were made with other {part} ({', '.join(changed)})"
-        grid = SegmentGrid(Fraction(stored["grid"]["length"]), Fraction(stored["grid"]["phase"]))
-        if grid.length > 0:
-            return grid, ""
-    except (OSError, ValueError, KeyError, TypeError, AttributeError, ZeroDivisionError):
-        pass
-    return None, f"{path.name} is missing or damaged"
-
-
-def _create(folder: Path, manifest: dict[str, Any]) -> None:
-    folder.mkdir()
-    with (folder / MANIFEST).open("x", encoding="ascii") as file:
-        json.dump(manifest, file, indent=1)
-        file.flush()
-        os.fsync(file.fileno())
-    sync_folder(folder)
-    sync_folder(folder.parent)

@@ -15,9 +15,9 @@ class SegmentGrid:
     phase: Fraction  # puts the borders midway between frames, where rounded times cannot blur them
 
     @classmethod
-    def for_plan(cls, plan: Plan) -> "SegmentGrid":
+    def for_plan(cls, plan: Plan, longest: Fraction) -> "SegmentGrid":
         step = 1 / plan.encoding.rate
-        frames = max(1, math.floor(plan.settings.segment_seconds / step))
+        frames = max(1, math.floor(longest / step))
         if frames > KEYFRAME_INTERVAL:
             frames -= frames % KEYFRAME_INTERVAL
         start = plan.source.streams[plan.source.video.index].start

@@ -10,12 +10,14 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Self
 
-from upreel.media.input.counts import Tally
+from upreel.media.input.counts import ReadCounts
 from upreel.media.output.encoder import Coded
 from upreel.media.output.packets import pack, unpack
 
 _WORD = struct.Struct("<I")
 _BLOCK_BYTES = 1 << 20
+_STORED_NAMES = {"audio_times": "sound_times", "undecodable_audio": "undecodable_sound"}  # of the counts
+_OWN_NAMES = {stored: own for own, stored in _STORED_NAMES.items()}
 
 
 @dataclass(frozen=True)
@@ -29,13 +31,13 @@ class FrameMark:
 
 @dataclass(frozen=True)
 class Segment:
-    job: str  # the digest of its checkpoint's fingerprint
+    job: str  # the digest of its checkpoint's manifest
     frames: int
     packets: int
     reorder_depth: int
     first: FrameMark
     following: FrameMark | None  # None at the end of the video
-    tally: Tally  # of this part of the source
+    counts: ReadCounts  # of this part of the source
 
 
 class SegmentFile:
@@ -61,7 +63,9 @@ class SegmentFile:
             self._write(pack(packet))
 
     def save(self, segment: Segment) -> None:
-        description = json.dumps(asdict(segment)).encode()
+        values = asdict(segment)
+        values["tally"] = {_STORED_NAMES.get(name, name): count for name, count in values.pop("counts").items()}
+        description = json.dumps(values).encode()
         self._write(description + _WORD.pack(len(description)))
         self._write(_WORD.pack(self._crc))
         os.fsync(self._file.fileno())
@@ -89,10 +93,11 @@ def load_segment(path: Path) -> Segment | None:
             (length,) = _WORD.unpack(file.read(_WORD.size))
             file.seek(-2 * _WORD.size - length, os.SEEK_END)
             values = json.loads(file.read(length))
-        values["first"], values["tally"] = FrameMark(**values["first"]), Tally(**values["tally"])
+        counts = {_OWN_NAMES.get(name, name): count for name, count in values.pop("tally").items()}
+        values["first"], values["counts"] = FrameMark(**values["first"]), ReadCounts(**counts)
         values["following"] = values["following"] and FrameMark(**values["following"])
         return Segment(**values)
-    except (OSError, ValueError, KeyError, TypeError):
+    except (OSError, ValueError, KeyError, TypeError, AttributeError):
         return None
 
 

@@ -6,7 +6,7 @@ import av
 from av.bitstream import BitStreamFilterContext
 from av.container import OutputContainer
 
-from upreel.media.audio.tracks import CopiedSound
+from upreel.media.audio.tracks import CopiedAudio
 from upreel.media.containers import Container
 
 _RATES = (96000, 88200, 64000, 48000, 44100, 32000, 24000, 22050, 16000, 12000, 11025, 8000, 7350)
@@ -18,7 +18,7 @@ def is_adts(stream: av.AudioStream) -> bool:
     return stream.codec_context.name == "aac" and not stream.codec_context.extradata
 
 
-class BareAac(CopiedSound):
+class BareAac(CopiedAudio):
     """Takes the headers off. Muxers would, but not into a pipe, and one broken packet would end the job.
 
     The configuration rides on the first packet. `declare_now` is for a caller that may drop that one.
@@ -47,7 +47,7 @@ class BareAac(CopiedSound):
             return []
         for each in bare:
             each.time_base = base
-        return [placed for each in bare for placed in CopiedSound.take(self, each)]
+        return [placed for each in bare for placed in CopiedAudio.take(self, each)]
 
 
 def _configuration(decoder: av.AudioCodecContext) -> bytes:

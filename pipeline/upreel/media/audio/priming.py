@@ -1,7 +1,7 @@
-"""Carries the priming samples of sound from MP4 into Matroska.
+"""Carries the priming samples of audio from MP4 into Matroska.
 
 MP4 hides them behind an edit list. Matroska has none: the muxer would delay every stream to make room for them, and
-leaving them out would spoil the first sound that is heard. Its own means is CodecDelay, which PyAV cannot set, but
+leaving them out would spoil the first samples that are heard. Its own means is CodecDelay, which PyAV cannot set, but
 does copy from a template.
 """
 
@@ -12,7 +12,7 @@ from fractions import Fraction
 import av
 from av.container import OutputContainer
 
-from upreel.media.input.probe import rational
+from upreel.media.rationals import rational
 
 LONGEST_PRIMING = Fraction(1, 20)  # seconds: Apple's AAC has 2112 samples. Players without CodecDelay are this late
 _TRACK_UID = b"\x73\xc5\x88"  # an element with eight bytes of value

@@ -1,4 +1,4 @@
-"""Sound tracks of an output, copied or converted. They take packets that are already on the output's clock."""
+"""Audio tracks of an output, copied or converted. They take packets that are already on the output's clock."""
 
 from fractions import Fraction
 from typing import cast
@@ -10,14 +10,14 @@ from av.filter import Graph
 from upreel.media.audio.priming import add_primed_stream
 from upreel.media.containers import Container
 from upreel.media.filters import drain
-from upreel.media.input.probe import rational
+from upreel.media.rationals import rational
 
 _INAUDIBLE = Fraction(5, 1000)  # seconds
 _BITS_PER_CHANNEL = {"aac": 96_000, "libopus": 80_000, "ac3": 96_000, "mp2": 128_000, "wmav2": 96_000}
 _LAYOUTS = {1: "mono", 2: "stereo", 3: "3.0", 4: "quad", 5: "5.0", 6: "5.1", 7: "6.1", 8: "7.1"}
 
 
-class CopiedSound:
+class CopiedAudio:
     """Packets before zero stay only if the output can hide them.
 
     It can if it has edit lists, if the source's header states the codec's delay, or within a given `priming`.
@@ -93,7 +93,7 @@ def _layout_name(frame: av.AudioFrame) -> str:
     return f"{frame.layout.nb_channels}C" if frame.layout.name.endswith("channels") else frame.layout.name
 
 
-class ConvertedSound:
+class ConvertedAudio:
     """Gaps are filled with silence and overlaps trimmed, so that the new track keeps the old one's times."""
 
     def __init__(self, output: OutputContainer, source: av.AudioStream, encoder: str) -> None:

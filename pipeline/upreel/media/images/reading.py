@@ -1,4 +1,4 @@
-"""Reads a picture, upright and with its metadata. Pillow does it, but OpenCV the 16-bit colour that Pillow cuts."""
+"""Reads an image, upright and with its metadata. Pillow does it, but OpenCV the 16-bit colour that Pillow cuts."""
 
 import io
 import re
@@ -29,15 +29,13 @@ _EXIF_ORIENTATIONS = {
 }
 _PNG_CHUNKS = (b"gAMA", b"cHRM", b"sRGB", b"cICP", b"mDCV", b"cLLI", b"tEXt", b"zTXt", b"iTXt")
 _XMP_ORIENTATION = re.compile(rb"""(tiff:Orientation(?:=["']|>))[2-8]""")
-_XMP_APPENDAGE = re.compile(
-    rb"hdrgm:|HDRGainMap|MotionPhoto|MicroVideo"
-)  # how phones announce what follows the picture
+_XMP_APPENDAGE = re.compile(rb"hdrgm:|HDRGainMap|MotionPhoto|MicroVideo")  # how phones announce what follows the image
 _GREY_MODES = ("1", "L", "LA", "La")
 _FAULTS = (OSError, SyntaxError, ValueError, EOFError, struct.error)  # what Pillow raises for a damaged file
 
 
-class NotAPicture(InputError):
-    """The bytes are of no picture format, though they may be a video."""
+class NotAnImage(InputError):
+    """The bytes are of no image format, though they may be a video."""
 
 
 @dataclass
@@ -77,9 +75,7 @@ def read_still(file: io.FileIO, name: str, check_size: Callable[[int, int], None
             data = source.read()
             return _decode(Image.open(io.BytesIO(data), formats=_READ), data)
     except UnidentifiedImageError:
-        raise NotAPicture(
-            f"{name}: is not a PNG, JPEG, TIFF, WebP or BMP of up to 16 bits; convert it to one"
-        ) from None
+        raise NotAnImage(f"{name}: is not a PNG, JPEG, TIFF, WebP or BMP of up to 16 bits; convert it to one") from None
     except Image.DecompressionBombError:
         raise InputError(f"{name}: is too large to read; cut it into parts first") from None
     except UpreelError:
@@ -91,13 +87,13 @@ def read_still(file: io.FileIO, name: str, check_size: Callable[[int, int], None
 def _decode(image: ImageFile.ImageFile, data: bytes) -> Still:
     losses = []
     if image.format != "MPO" and (count := getattr(image, "n_frames", 1)) > 1:
-        losses.append(f"only the first of the picture's {count} frames is upscaled; an animation can go into a video")
+        losses.append(f"only the first of the image's {count} frames is upscaled; an animation can go into a video")
     raw_mode = str(image.tile[0].args) if image.tile else ""
     deep = ";16" in raw_mode if image.format in ("PNG", "TIFF") else image.format == "PPM" and "65535" in raw_mode
     deep_colour = deep and image.mode in ("RGB", "RGBA")
     image, damaged = _load(image, data)
     if damaged:
-        losses.append("the picture is damaged or cut short; the output has all that could be read")
+        losses.append("the image is damaged or cut short; the output has all that could be read")
     metadata = _metadata(image, data)
     if metadata.xmp and _XMP_APPENDAGE.search(metadata.xmp):
         metadata.xmp = None
@@ -162,10 +158,10 @@ def _pixels(image: Image.Image, metadata: Metadata, losses: list[str]) -> NDArra
     if image.mode.startswith("I"):
         return np.atleast_3d(np.asarray(image).clip(0, 0xFFFF).astype(np.uint16))
     if image.mode == "F":
-        losses.append("the picture's floating-point values from 0 to 1 are stored in 16 bits")
+        losses.append("the image's floating-point values from 0 to 1 are stored in 16 bits")
         return np.atleast_3d(np.rint(np.nan_to_num(np.asarray(image)).clip(0, 1) * 0xFFFF).astype(np.uint16))
     if image.mode in ("CMYK", "LAB"):
-        losses.append(f"the picture is converted from {image.mode} to sRGB")
+        losses.append(f"the image is converted from {image.mode} to sRGB")
         if metadata.profile:
             profiles = ImageCms.ImageCmsProfile(io.BytesIO(metadata.profile)), ImageCms.createProfile("sRGB")
             image, metadata.profile = ImageCms.profileToProfile(image, *profiles, outputMode="RGB") or image, None

@@ -1,4 +1,4 @@
-"""Numbered pictures, named as FFmpeg names them: frames/%04d.png."""
+"""Numbered images, named as FFmpeg names them: frames/%04d.png."""
 
 import re
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from pathlib import Path
 
 from upreel.errors import InputError
 
-PICTURE_CODECS = {
+IMAGE_CODECS = {
     **{".png": "png", ".webp": "libwebp", ".bmp": "bmp"},
     **dict.fromkeys((".jpg", ".jpeg"), "mjpeg"),
     **dict.fromkeys((".tif", ".tiff"), "tiff"),
@@ -27,7 +27,7 @@ class Pattern:
     def parse(cls, path: str) -> "Pattern | None":
         name = Path(path).name
         found = _NUMBER.search(name)
-        if not found or not is_picture(path):
+        if not found or not is_image(path):
             return None
         return cls(Path(path).parent, name[: found.start()], int(found[1] or 0), name[found.end() :])
 
@@ -35,7 +35,7 @@ class Pattern:
         return self.folder / f"{self.before}{number:0{self.digits}}{self.after}"
 
     def numbers(self) -> list[int]:
-        """Of the pictures that exist, in order."""
+        """Of the images that exist, in order."""
         shape = re.compile(f"{re.escape(self.before)}([0-9]+){re.escape(self.after)}")
         try:
             matches = [shape.fullmatch(entry.name) for entry in self.folder.iterdir()]
@@ -55,15 +55,15 @@ class Sequence:
     numbers: list[int]
 
 
-def is_picture(path: str) -> bool:
-    return Path(path).suffix.lower() in PICTURE_CODECS
+def is_image(path: str) -> bool:
+    return Path(path).suffix.lower() in IMAGE_CODECS
 
 
-def picture_format(source: str, target: str, format_name: str | None) -> str | None:
-    """Such as "png", if the job is from pictures to pictures. A video's frames as numbered pictures are a video job."""
+def image_format(source: str, target: str, format_name: str | None) -> str | None:
+    """Such as "png", if the job is from images to images. A video's frames as numbered images are a video job."""
     kind = Path(target).suffix[1:].lower() if format_name in (None, "image2") else format_name
-    from_video = Pattern.parse(target) and not is_picture(source)
-    return kind if f".{kind}" in PICTURE_CODECS and not from_video else None
+    from_video = Pattern.parse(target) and not is_image(source)
+    return kind if f".{kind}" in IMAGE_CODECS and not from_video else None
 
 
 def find_sequence(path: str, allow_gaps: bool = False) -> Sequence | None:
@@ -73,8 +73,8 @@ def find_sequence(path: str, allow_gaps: bool = False) -> Sequence | None:
         return None
     numbers = pattern.numbers()
     if not numbers:
-        raise InputError(f"{path}: no picture has such a name; check the folder and the number of digits")
+        raise InputError(f"{path}: no image has such a name; check the folder and the number of digits")
     missing = next((wanted for wanted, found in enumerate(numbers, numbers[0]) if wanted != found), None)
     if missing is not None and not allow_gaps:
-        raise InputError(f"{path}: {pattern.path(missing).name} is missing; restore it, or renumber the pictures")
+        raise InputError(f"{path}: {pattern.path(missing).name} is missing; restore it, or renumber the images")
     return Sequence(pattern, numbers)

@@ -1,4 +1,4 @@
-"""Writes a picture with the metadata of its source. Pillow does it, except for the pixels of 16-bit files."""
+"""Writes an image with the metadata of its source. Pillow does it, except for the pixels of 16-bit files."""
 
 import io
 import zlib

@@ -1,16 +1,17 @@
-"""Puts the packets of sound and subtitles on the output's clock, and cuts them to the part wanted."""
+"""Puts the packets of audio and subtitles on the output's clock, and cuts them to the part wanted."""
 
 import contextlib
 from fractions import Fraction
 
 import av
 
-from upreel.media.input.probe import StreamInfo, rational
+from upreel.media.description import StreamInfo
 from upreel.media.input.source import Source
-from upreel.media.input.timestamps import Clock, Stamped
+from upreel.media.input.timestamps import Clock, Timestamped
 from upreel.media.plan import Plan
+from upreel.media.rationals import rational
 
-SOUND_LEAD_IN = Fraction(1, 8)  # seconds before the start, which a sound decoder needs and a muxer may hide
+AUDIO_LEAD_IN = Fraction(1, 8)  # seconds before the start, which an audio decoder needs and a muxer may hide
 
 
 class SubtitleTiming:
@@ -20,7 +21,7 @@ class SubtitleTiming:
 
     def __init__(self, source: Source, stream: StreamInfo, plan: Plan) -> None:
         self.reached = Fraction(0)
-        self._origin, self._end = plan.origin, plan.settings.duration
+        self._origin, self._end = plan.origin, plan.end
 
     def push(self, packet: av.Packet) -> list[av.Packet]:
         if packet.pts is None:
@@ -39,7 +40,7 @@ class SubtitleTiming:
         return []
 
 
-class SoundTiming:
+class AudioTiming:
     """Times come out in samples. If the first contradicts the header, none is trusted: samples are counted."""
 
     def __init__(self, source: Source, stream: StreamInfo, plan: Plan) -> None:
@@ -47,7 +48,7 @@ class SoundTiming:
         self._decoder = source.container.streams[stream.index].codec_context
         self._rate: int = getattr(self._decoder, "sample_rate", 0) or 48_000
         self._start = round((plan.source.origin if stream.start is None else stream.start) * self._rate)
-        self._origin, self._end = round(plan.origin * self._rate), plan.settings.duration
+        self._origin, self._end = round(plan.origin * self._rate), plan.end
         self._clock: Clock[av.Packet] = Clock(Fraction(1, self._rate), self._start)
         self._counter: av.AudioCodecContext | None = None
         self._counted = 0
@@ -76,12 +77,12 @@ class SoundTiming:
     def flush(self) -> list[av.Packet]:
         return self._place(self._clock.flush())
 
-    def _place(self, settled: list[Stamped[av.Packet]]) -> list[av.Packet]:
+    def _place(self, settled: list[Timestamped[av.Packet]]) -> list[av.Packet]:
         packets = []
         for stamped in settled:
             packet, time = stamped.item, stamped.time - self._origin
             self.reached = Fraction(time, self._rate)
-            early = Fraction(time + (packet.duration or 0), self._rate) <= -SOUND_LEAD_IN
+            early = Fraction(time + (packet.duration or 0), self._rate) <= -AUDIO_LEAD_IN
             if not early and (self._end is None or self.reached < self._end):
                 packet.time_base = Fraction(1, self._rate)
                 packet.pts = packet.dts = time

@@ -1,22 +1,34 @@
 """What a reading of a source repaired and lost, as plain values, and the words for it."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 
 @dataclass(frozen=True)
-class Tally:
+class ReadCounts:
     frames_in: int = 0
     video_times: int = 0  # repaired
-    sound_times: int = 0
+    audio_times: int = 0
     joins: int = 0
     before_keyframe: int = 0
     late_tracks: int = 0
     undecodable: int = 0  # video packets
     patched: int = 0  # frames whose damage the decoder hid
     broken_packets: int = 0
-    undecodable_sound: int = 0
+    undecodable_audio: int = 0
     skipped_seconds: float = 0.0
     lost_end: str = ""  # in words; empty if the source ends where it should
+
+    @staticmethod
+    def total(parts: "Sequence[ReadCounts]") -> "ReadCounts":
+        """The words about the source's end are the last part's."""
+        sums: dict[str, Any] = {name: sum(getattr(part, name) for part in parts) for name in _NUMBERS}
+        return replace(parts[-1], **sums)
+
+    def since(self, before: "ReadCounts") -> "ReadCounts":
+        added: dict[str, Any] = {name: max(0, getattr(self, name) - getattr(before, name)) for name in _NUMBERS}
+        return replace(self, **added)
 
     @property
     def damaged(self) -> bool:
@@ -26,10 +38,10 @@ class Tally:
         repaired = "missing, repeated or out of order, and repaired"
         counts = {
             f"video timestamps that were {repaired}": self.video_times,
-            f"sound timestamps that were {repaired}": self.sound_times,
+            f"audio timestamps that were {repaired}": self.audio_times,
             "jumps of the source's timestamps that were closed": self.joins,
-            "frames before the first keyframe, which cannot be decoded (sound keeps its place)": self.before_keyframe,
-            "sound or subtitle tracks that begin too late to be found, and are left out": self.late_tracks,
+            "frames before the first keyframe, which cannot be decoded (audio keeps its place)": self.before_keyframe,
+            "audio or subtitle tracks that begin too late to be found, and are left out": self.late_tracks,
         }
         warnings = [f"{what}: {count}" for what, count in counts.items() if count]
         if losses := self._losses():
@@ -40,10 +52,13 @@ class Tally:
         counts = (
             (self.undecodable, "frame", "could not be decoded"),
             (self.patched, "frame", "had decoding errors"),
-            (self.undecodable_sound, "sound packet", "could not be decoded"),
+            (self.undecodable_audio, "audio packet", "could not be decoded"),
             (self.broken_packets, "packet", "arrived incomplete"),
         )
         losses = [f"{count} {thing}{'s' * (count != 1)} {what}" for count, thing, what in counts if count]
         if self.skipped_seconds:
             losses.append(f"about {self.skipped_seconds:.2f} s are unreadable")
         return [*losses, self.lost_end] if self.lost_end else losses
+
+
+_NUMBERS = [field.name for field in fields(ReadCounts) if not isinstance(field.default, str)]

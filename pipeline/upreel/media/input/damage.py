@@ -6,7 +6,8 @@ from fractions import Fraction
 
 import av
 
-from upreel.media.input.probe import SourceInfo, rational
+from upreel.media.description import SourceInfo
+from upreel.media.rationals import rational
 
 _SLACK_SECONDS = Fraction(1, 2)
 _SLACK_BYTES = 1024  # between the packets of a Matroska file lie only short headers

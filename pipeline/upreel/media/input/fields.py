@@ -76,7 +76,7 @@ class Deinterlacer(Progressive):
 class InverseTelecine(Progressive):
     """Matches fields, deinterlaces what stays combed, and drops the repeated frame of every five.
 
-    The four that remain share the time of their five evenly, so sound stays in step across gaps.
+    The four that remain share the time of their five evenly, so audio stays in step across gaps.
     """
 
     def __init__(self, time_base: Fraction) -> None:

@@ -45,7 +45,7 @@ def open_file(path: str) -> io.FileIO:
     if stat.S_ISREG(status.st_mode) and not status.st_size:
         file.close()
         raise InputError(f"{name}: is empty; check that it was copied or downloaded whole")
-    # FFmpeg takes hints from the extension, but would read a % in the name as a picture sequence.
+    # FFmpeg takes hints from the extension, but would read a % in the name as an image sequence.
     file.name = "source" + "".join(letter for letter in Path(path).suffix if letter.isalnum() or letter == ".")
     return file
 
@@ -80,7 +80,7 @@ def open_sequence(sequence: Sequence, rate: Fraction, name: str) -> InputContain
     try:
         return av.open(f"file:{pattern}", "r", format="image2", container_options=options, **LENIENT_TAGS)
     except av.FFmpegError as error:
-        raise InputError(f"{name}: its pictures cannot be read ({cause_of(error)}); check the first one") from error
+        raise InputError(f"{name}: its images cannot be read ({cause_of(error)}); check the first one") from error
 
 
 def _unreadable(file: io.FileIO, name: str) -> InputError:

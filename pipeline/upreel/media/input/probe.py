@@ -1,9 +1,8 @@
-"""A frozen description of a source, from its open container and its first decoded frame."""
+"""Describes a source, from its open container and its first decoded frame."""
 
 import re
 import struct
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 
 import av
@@ -12,11 +11,13 @@ from av.stream import Disposition, Stream
 
 from upreel.errors import InputError, SettingsError
 from upreel.frames.formats import Siting
-from upreel.media.colour import Colour, Mastering, guess_colour, is_untagged
+from upreel.media.colour import Mastering, guess_colour, is_untagged
+from upreel.media.description import Chapter, SourceInfo, StreamInfo, VideoInfo
 from upreel.media.failures import listening
 from upreel.media.filters import filter_once
 from upreel.media.orientation import Orientation
-from upreel.media.pixels import PixelLayout, layout_of
+from upreel.media.pixels import layout_of
+from upreel.media.rationals import rational
 
 DEFAULT_RATE = Fraction(25)
 _SITINGS: dict[int, Siting] = {1: "left", 2: "center", 3: "topleft", 4: "top", 5: "bottomleft", 6: "bottom"}
@@ -32,74 +33,12 @@ _UNCARRIED = {
 }
 
 
-@dataclass(frozen=True)
-class VideoInfo:
-    """Sizes and the pixel aspect are as stored, before the orientation."""
-
-    index: int
-    codec: str
-    lossless: bool
-    width: int
-    height: int
-    pixel_aspect: Fraction
-    orientation: Orientation
-    layout: PixelLayout
-    siting: Siting
-    colour: Colour
-    untagged: bool
-    mastering: Mastering | None
-    light_level: tuple[int, int] | None  # MaxCLL and MaxFALL
-    uncarried: tuple[str, ...]  # kinds of side data that no output can be given
-    interlaced: bool
-    rate: Fraction  # nominal: only timestamps say when a frame is shown
-    time_base: Fraction
-    has_crop: bool = False  # the container tells players to hide the edges; decoders apply only the bitstream's crop
-
-
-@dataclass(frozen=True)
-class StreamInfo:
-    index: int
-    kind: str  # video, cover, audio, subtitle, attachment, data or unknown
-    codec: str  # FFmpeg's name for the format; empty if it cannot be read
-    tags: Mapping[str, str]
-    disposition: int
-    start: Fraction | None  # seconds, on the source's clock
-    channels: int  # of sound
-
-    @property
-    def label(self) -> str:
-        """Such as "sound stream 2 (ac3, fre, Commentary)"."""
-        kind = {"audio": "sound", "cover": "cover art"}.get(self.kind, self.kind)
-        facts = [self.codec, *(self.tags.get(key, "") for key in ("language", "title", "filename"))]
-        known = ", ".join(fact for fact in facts if fact not in ("", "und")) or self.tags.get("handler_name", "")
-        return f"{kind} stream {self.index}" + (f" ({known.strip()})" if known else "")
-
-
-@dataclass(frozen=True)
-class Chapter:
-    start: Fraction
-    end: Fraction
-    tags: Mapping[str, str]
-
-
-@dataclass(frozen=True)
-class SourceInfo:
-    name: str  # for messages
-    container: str  # the first of the demuxer's names: mov, matroska, mpegts...
-    video: VideoInfo
-    streams: tuple[StreamInfo, ...]  # all of them, by index
-    tags: Mapping[str, str]
-    chapters: tuple[Chapter, ...]
-    origin: Fraction  # seconds on the source's clock of the first frame, sound or subtitle
-    duration: Fraction | None  # as the header claims it
-
-
 def choose_video(container: InputContainer, wanted: int | None, name: str) -> av.VideoStream:
     """The stream of that index, or the first video that is not cover art."""
     videos = [stream for stream in container.streams.video if _kind_of(stream) == "video"]
     if not videos:
-        holds = "only sound" if container.streams.audio else "no video"
-        raise InputError(f"{name}: holds {holds}, so there is nothing to upscale; give a video or a picture")
+        holds = "only audio" if container.streams.audio else "no video"
+        raise InputError(f"{name}: holds {holds}, so there is nothing to upscale; give a video or an image")
     chosen = next((stream for stream in videos if wanted in (None, stream.index)), None)
     if chosen is None:
         choices = " or ".join(f"--stream {stream.index}" for stream in videos)
@@ -129,7 +68,7 @@ def describe(container: InputContainer, stream: av.VideoStream, frame: av.VideoF
 
 
 def count_late_tracks(container: InputContainer) -> int:
-    """Of sound and subtitles that have turned up since opening. PyAV gives neither them nor their packets."""
+    """Of audio and subtitles that have turned up since opening. PyAV gives neither them nor their packets."""
     listed = _listed_streams(container)
     late = (text for index, text in listed.items() if index >= len(container.streams))
     return sum(bool(re.match(r"\S*: (Audio|Subtitle)", text)) for text in late)
@@ -141,11 +80,6 @@ def _listed_streams(container: InputContainer) -> dict[int, str]:
         listing = container.dumps_format()  # type: ignore[attr-defined]
     _, *parts = re.split(r"^  Stream #0:(\d+)", listing, flags=re.MULTILINE)
     return {int(index): text for index, text in zip(parts[::2], parts[1::2], strict=True)}
-
-
-def rational(value: object) -> Fraction:
-    """PyAV 18's Fraction or None and PyAV 19's AVRational alike; zero if unset."""
-    return Fraction(value.numerator, value.denominator) if value else Fraction(0)  # type: ignore[attr-defined]
 
 
 def _kind_of(stream: Stream) -> str:

@@ -1,15 +1,15 @@
-"""A source on the output's clock: its video as pictures, its other streams as packets, cut to the part wanted."""
+"""A source on the output's clock: its video as frames, its other streams as packets, cut to the part wanted."""
 
 from collections.abc import Iterator
 from fractions import Fraction
 
 import av
 
-from upreel.media.input.carried import SoundTiming, SubtitleTiming
-from upreel.media.input.counts import Tally
-from upreel.media.input.prepare import Picture, Preparer
+from upreel.media.input.carried import AudioTiming, SubtitleTiming
+from upreel.media.input.counts import ReadCounts
+from upreel.media.input.prepare import PreparedFrame, Preparer
 from upreel.media.input.source import Decoded, Source
-from upreel.media.input.timestamps import Clock, Stamped
+from upreel.media.input.timestamps import Clock, Timestamped
 from upreel.media.plan import Plan
 
 LEAD_IN_SECONDS = 1  # of video before a span, for the deinterlacer and the repair of times
@@ -20,7 +20,7 @@ Span = tuple[Fraction, Fraction | None]  # seconds on the output's clock: from, 
 
 
 class Reader:
-    """Reads a source once: all of it (`read`), a span of its video (`pictures`), or all but its video (`packets`)."""
+    """Reads a source once: all of it (`read`), a span of its video (`frames`), or all but its video (`packets`)."""
 
     def __init__(self, source: Source, plan: Plan) -> None:
         self.frames_in = 0
@@ -32,43 +32,43 @@ class Reader:
         self._clock: Clock[Decoded] = Clock(
             self._tick, round((plan.source.origin if start is None else start) / self._tick)
         )
-        self._carried: dict[int, SoundTiming | SubtitleTiming] = {
-            fate.stream.index: (SoundTiming if fate.stream.kind == "audio" else SubtitleTiming)(
-                source, fate.stream, plan
+        self._carried: dict[int, AudioTiming | SubtitleTiming] = {
+            planned.stream.index: (AudioTiming if planned.stream.kind == "audio" else SubtitleTiming)(
+                source, planned.stream, plan
             )
-            for fate in plan.fates
-            if fate.action != "drop" and fate.stream.kind in ("audio", "subtitle")
+            for planned in plan.streams
+            if planned.action != "drop" and planned.stream.kind in ("audio", "subtitle")
         }
         self._read_to_end = False
 
-    def read(self) -> Iterator[Picture | av.Packet]:
+    def read(self) -> Iterator[PreparedFrame | av.Packet]:
         self._skip_to(Fraction(0))
         return self._read((Fraction(0), None))
 
-    def pictures(self, span: Span, plain_times: bool) -> Iterator[Picture]:
-        """Exactly the pictures of `read` whose times lie in the span.
+    def frames(self, span: Span, plain_times: bool) -> Iterator[PreparedFrame]:
+        """Exactly the frames of `read` whose times lie in the span.
 
-        `plain_times` is the source's `has_plain_times`. Without it, as with inverse telecine, a picture depends on all
+        `plain_times` is the source's `has_plain_times`. Without it, as with inverse telecine, a frame depends on all
         that came before, and that is decoded too.
         """
         self._carried = {}
-        self._skip_to(span[0] if plain_times and not self._plan.settings.ivtc else Fraction(0))
-        return (item for item in self._read(span) if isinstance(item, Picture))
+        self._skip_to(span[0] if plain_times and self._plan.allows_seeking else Fraction(0))
+        return (item for item in self._read(span) if isinstance(item, PreparedFrame))
 
     def packets(self) -> Iterator[av.Packet]:
         self._skip_to(Fraction(0))
         self._source.decoding = False
         return (item for item in self._read((Fraction(0), None)) if isinstance(item, av.Packet))
 
-    def tally(self) -> Tally:
+    def counts(self) -> ReadCounts:
         """Of what has been read so far."""
         source, damage = self._source, self._source.damage
-        return Tally(
+        return ReadCounts(
             frames_in=self.frames_in,
             video_times=self._clock.repaired,
-            sound_times=sum(track.repaired for track in self._carried.values()),
+            audio_times=sum(track.repaired for track in self._carried.values()),
             joins=source.splicer.joins if source.splicer else 0,
-            before_keyframe=0 if self._plan.settings.start else source.frames_before_keyframe,
+            before_keyframe=0 if self._plan.start else source.frames_before_keyframe,
             late_tracks=source.late_tracks,
             undecodable=damage.undecodable,
             patched=damage.patched,
@@ -78,11 +78,11 @@ class Reader:
         )
 
     def _skip_to(self, time: Fraction) -> None:
-        if time or self._plan.settings.start:
+        if time or self._plan.start:
             self._source.skip_to(self._plan.origin + time - LEAD_IN_SECONDS)
 
-    def _read(self, span: Span) -> Iterator[Picture | av.Packet]:
-        ends = [end for end in (span[1], self._plan.settings.duration) if end is not None]
+    def _read(self, span: Span) -> Iterator[PreparedFrame | av.Packet]:
+        ends = [end for end in (span[1], self._plan.end) if end is not None]
         self._first, self._end = span[0] / self._tick, min(ends) / self._tick if ends else None
         self._preparer = Preparer(self._plan)
         for item in self._source.read():
@@ -104,26 +104,26 @@ class Reader:
             yield from track.flush()
 
     def _carried_are_done(self) -> bool:
-        duration = self._plan.settings.duration
+        duration = self._plan.end
         if duration is None or not self._carried:
             return not self._carried
         reached = [track.reached for track in self._carried.values()]
         return min(reached) >= duration or max(reached) >= duration + _WIDEST_INTERLEAVE
 
-    def _push_frame(self, decoded: Decoded) -> list[Stamped[Decoded]]:
+    def _push_frame(self, decoded: Decoded) -> list[Timestamped[Decoded]]:
         frame, stamp = decoded.frame, decoded.frame.pts
         nominal = 1 / (self._plan.source.video.rate * self._tick)
         stated = (frame.duration or 0) * self._ticks_per_stamp
         step = round(stated if stated > nominal / 4 else nominal)
         return self._clock.push(decoded, None if stamp is None else round(stamp * self._ticks_per_stamp), step)
 
-    def _prepare(self, frames: list[Stamped[Decoded]]) -> Iterator[Picture]:
+    def _prepare(self, frames: list[Timestamped[Decoded]]) -> Iterator[PreparedFrame]:
         for stamped in frames:
             time, duration = stamped.time - self._origin, stamped.duration
-            if time < 0 and (not self._plan.settings.start or (time + duration) * self._tick > _STILL_SHOWING):
+            if time < 0 and (not self._plan.start or (time + duration) * self._tick > _STILL_SHOWING):
                 time, duration = self._at_start(time, duration)
             self.frames_in += self._first <= time and (self._end is None or time < self._end)
-            if self._plan.settings.ivtc or (time + duration - self._first) * self._tick > -LEAD_IN_SECONDS:
+            if not self._plan.allows_seeking or (time + duration - self._first) * self._tick > -LEAD_IN_SECONDS:
                 yield from self._within_span(
                     self._preparer.push(stamped.item.frame, time, duration, stamped.item.pixel_aspect)
                 )
@@ -135,9 +135,9 @@ class Reader:
         self._origin += time
         return 0, duration
 
-    def _within_span(self, pictures: list[Picture]) -> Iterator[Picture]:
-        for picture in pictures:
-            if self._end is not None and picture.time >= self._end:
+    def _within_span(self, frames: list[PreparedFrame]) -> Iterator[PreparedFrame]:
+        for prepared in frames:
+            if self._end is not None and prepared.time >= self._end:
                 self._source.decoding = False
-            elif picture.time >= self._first:
-                yield picture
+            elif prepared.time >= self._first:
+                yield prepared

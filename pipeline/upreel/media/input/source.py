@@ -1,5 +1,6 @@
-"""An open file, pipe or picture sequence: its description, and its frames and packets in the order of the file."""
+"""An open file, pipe or image sequence: its description, and its frames and packets in the order of the file."""
 
+import contextlib
 import heapq
 import io
 import itertools
@@ -14,19 +15,20 @@ from av.codec.context import Flags
 from av.container import InputContainer
 
 from upreel.errors import InputError
+from upreel.media.description import SourceInfo
 from upreel.media.failures import cause_of
 from upreel.media.images.sequences import find_sequence
 from upreel.media.input.damage import Damage, is_cut_short
+from upreel.media.input.decoder import make_decoder
 from upreel.media.input.opening import open_container, open_file, open_sequence, shown_name
-from upreel.media.input.probe import DEFAULT_RATE, SourceInfo, choose_video, count_late_tracks, describe, rational
+from upreel.media.input.probe import DEFAULT_RATE, choose_video, count_late_tracks, describe
 from upreel.media.input.timestamps import Splicer
-from upreel.picture.sizing import check_source_size
+from upreel.media.rationals import rational
 from upreel.settings import Settings
 
 _SPLICED = ("mpegts", "mpeg", "flv")
 _INDEXED = ("mov", "matroska")
-_ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}  # FFmpeg's own ignore WebM's alpha
-_SEEK_MARGIN = 15  # seconds: a subtitle that is showing began earlier, and sound may lie earlier in the file
+_SEEK_MARGIN = 15  # seconds: a subtitle that is showing began earlier, and audio may lie earlier in the file
 _DEEPEST_REORDER = 16
 _MOST_READ_ERRORS = 100  # in a row
 
@@ -51,7 +53,7 @@ class Source:
         self.frames_before_keyframe = 0
         self.late_tracks = 0  # known once all has been read
         self.decoding = True  # while false, video packets are thrown away
-        self._path, self._settings, self._threads = path, settings, threads
+        self.path, self._settings, self._threads = path, settings, threads
         self._sequence = find_sequence(path)
         self._file: io.FileIO | None = None
         self._container: InputContainer | None = None
@@ -74,7 +76,7 @@ class Source:
 
     @property
     def rereadable(self) -> bool:
-        return self._sequence is not None or (self._path != "-" and self._size is not None)
+        return self._sequence is not None or (self.path != "-" and self._size is not None)
 
     def close(self) -> None:
         if self._container is not None:
@@ -118,13 +120,21 @@ class Source:
             last = heapq.heappop(window) if len(window) > depth else last
         return True
 
+    def count_video_packets(self) -> int:
+        """It uses up the source, but decodes nothing."""
+        count = 1  # opening has taken at least one
+        with contextlib.suppress(av.FFmpegError, OSError, IndexError):
+            for packet in self.container.demux(self._video.index):
+                count += packet.size > 0
+        return count
+
     def _open(self) -> None:
         self._size, cut_short = None, False
         if self._sequence:
             rate = self._settings.frame_rate or DEFAULT_RATE
             self._container = open_sequence(self._sequence, rate, self.name)
         else:
-            self._file = open_file(self._path)
+            self._file = open_file(self.path)
             cut_short = is_cut_short(self._file)
             self._container = open_container(self._file, self.name)
             self._size = self._container.size if self._file.seekable() else None
@@ -132,7 +142,6 @@ class Source:
         self.damage = Damage(kind, self._size, cut_short)
         self.splicer = Splicer() if kind in _SPLICED else None
         self._video = choose_video(self._container, self._settings.stream, self.name)
-        check_source_size(self._video.codec_context.width, self._video.codec_context.height, self.name)
         self._decoder = self._make_decoder()
         in_turn = kind == "avi" and self._decoder.name in ("h264", "hevc")
         self._turns: deque[int | None] | None = deque(maxlen=2 * _DEEPEST_REORDER) if in_turn else None
@@ -140,15 +149,9 @@ class Source:
         self._read_first_frame()
 
     def _make_decoder(self) -> av.VideoCodecContext:
-        decoder = self._video.codec_context
-        has_alpha = any(key.lower() == "alpha_mode" and value == "1" for key, value in self._video.metadata.items())
-        if has_alpha and decoder.name in _ALPHA_DECODERS:
-            own, decoder = decoder, av.Codec(_ALPHA_DECODERS[decoder.name], "r").create("video")
-            for tag in ("colorspace", "color_range", "color_primaries", "color_trc"):
-                setattr(decoder, tag, getattr(own, tag))
+        decoder = make_decoder(self._video, self.name)
         # Frame threads hide errors, and H.264's slice threads turn its concealment of them off.
         decoder.thread_type = "SLICE"
-        decoder.flags |= Flags.unaligned  # or a crop on the left is rounded down to a whole vector
         decoder.thread_count = 1 if decoder.name == "h264" else self._threads
         return decoder
 
@@ -269,7 +272,7 @@ class Source:
     def _from_keyframe(self, packets: Iterator[av.Packet], ticks: Fraction) -> Iterator[av.Packet]:
         """Holds video packets back, and forgets them whenever a later keyframe still lies before `ticks`.
 
-        Two groups of pictures are kept: an open group, or a gradual refresh, leans on the one before it.
+        Two GOPs are kept: an open group, or a gradual refresh, leans on the one before it.
         """
         groups: list[list[av.Packet]] = [[]]
         skipped = False

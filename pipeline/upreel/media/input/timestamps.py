@@ -1,4 +1,4 @@
-"""Repair of timestamps. Sound ones pass through unchanged, and all arithmetic is on integers."""
+"""Repair of timestamps. Valid ones pass through unchanged, and all arithmetic is on integers."""
 
 from dataclasses import dataclass
 from fractions import Fraction
@@ -6,7 +6,7 @@ from typing import Generic, TypeVar
 
 import av
 
-from upreel.media.input.probe import rational
+from upreel.media.rationals import rational
 
 RESET_SECONDS = Fraction(1, 2)  # a step back of more than this is a new clock, not a slip
 LEAP_SECONDS = 30  # in a broadcast stream, so is a step forward of more than this
@@ -15,7 +15,7 @@ Item = TypeVar("Item")
 
 
 @dataclass
-class Stamped(Generic[Item]):
+class Timestamped(Generic[Item]):
     item: Item
     time: int
     duration: int
@@ -31,21 +31,21 @@ class Clock(Generic[Item]):
         self._start = start
         self._offset = 0
         self._pending: tuple[Item, int | None, int] | None = None
-        self._placed: Stamped[Item] | None = None
+        self._placed: Timestamped[Item] | None = None
         self._stated_before: int | None = None
 
-    def push(self, item: Item, time: int | None, step: int) -> list[Stamped[Item]]:
+    def push(self, item: Item, time: int | None, step: int) -> list[Timestamped[Item]]:
         """`step` is how long the item is thought to last. An item comes out once the next one's time is settled."""
         pending, self._pending = self._pending, (item, time, max(step, 1))
         return self._place(*pending) if pending else []
 
-    def flush(self) -> list[Stamped[Item]]:
+    def flush(self) -> list[Timestamped[Item]]:
         pending, self._pending = self._pending, None
         settled = self._place(*pending) if pending else []
         last, self._placed = self._placed, None
         return settled + ([last] if last else [])
 
-    def _place(self, item: Item, stated: int | None, step: int) -> list[Stamped[Item]]:
+    def _place(self, item: Item, stated: int | None, step: int) -> list[Timestamped[Item]]:
         before = self._placed
         expected = None if stated is None else stated + self._offset
         time = self._start if expected is None else expected
@@ -53,10 +53,10 @@ class Clock(Generic[Item]):
             time = self._time_after(before, expected, stuck=stated == self._stated_before)
             before.duration = time - before.time
         self.repaired += expected is None or abs(time - expected) > self._rounding
-        self._placed, self._stated_before = Stamped(item, time, step), stated
+        self._placed, self._stated_before = Timestamped(item, time, step), stated
         return [before] if before else []
 
-    def _time_after(self, before: Stamped[Item], time: int | None, stuck: bool) -> int:
+    def _time_after(self, before: Timestamped[Item], time: int | None, stuck: bool) -> int:
         last, step = before.time, before.duration
         following = None if self._pending is None or self._pending[1] is None else self._pending[1] + self._offset
         if time is not None and time > last:
@@ -72,7 +72,7 @@ class Clock(Generic[Item]):
         if last - time > self._reset:
             self._offset += last + step - time
             return last + step
-        return last + max(1, step // 2)  # hurry until the stated times catch up, so that sound stays in step
+        return last + max(1, step // 2)  # hurry until the stated times catch up, so that audio stays in step
 
 
 class Splicer:

@@ -1,4 +1,4 @@
-"""One opening of a live source: its decoded frames and its sound packets, until it ends or goes silent."""
+"""One opening of a live source: its decoded frames and its audio packets, until it ends or goes silent."""
 
 import contextlib
 import errno
@@ -14,11 +14,13 @@ import av
 from av.container import InputContainer
 
 from upreel.errors import InputError
+from upreel.media.description import SourceInfo
 from upreel.media.failures import cause_of
+from upreel.media.input.decoder import make_decoder
 from upreel.media.input.opening import LENIENT_TAGS, open_container, open_file
-from upreel.media.input.probe import SourceInfo, choose_video, describe, rational
+from upreel.media.input.probe import choose_video, describe
 from upreel.media.live.sources import LiveSource, SourceKind
-from upreel.picture.sizing import check_source_size
+from upreel.media.rationals import rational
 from upreel.settings import Settings
 
 TIME_BASE = Fraction(1, 90_000)  # of the output, whatever clocks the connections bring
@@ -33,7 +35,7 @@ _DEVICE_ADVICE = {
     errno.EBUSY: "close the program that is using it",
 }
 
-SoundPacket = av.Packet
+AudioPacket = av.Packet
 Fingerprints = deque[tuple[int | None, int]]
 
 
@@ -65,7 +67,8 @@ class Connection:
         self._resources = contextlib.ExitStack()
         try:
             self.container = self._open()
-            self._video = self._choose_video(threads)
+            self._video = self._choose_video()
+            self._decoder = self._make_decoder(threads)
         except BaseException:
             self.close()
             raise
@@ -94,7 +97,7 @@ class Connection:
         video = replace(info.video, time_base=TIME_BASE, rate=self._settings.input_rate or info.video.rate)
         return replace(info, video=video, tags={}, chapters=())
 
-    def read(self) -> Iterator[Received | SoundPacket]:
+    def read(self) -> Iterator[Received | AudioPacket]:
         """Ends when the source does. Packets that do not decode are passed over: networks lose some."""
         for packet in self._packets():
             if packet.stream_index != self._video.index:
@@ -122,17 +125,18 @@ class Connection:
             raise self._failure(error, silence) from None
         return self._resources.enter_context(container)
 
-    def _choose_video(self, threads: int) -> av.VideoStream:
+    def _choose_video(self) -> av.VideoStream:
         if (
             self._source.kind is SourceKind.NETWORK and not self.container.streams.video
         ):  # it may have been cut off early
             raise SourceLost(self._source.name, "it sends no video", wrong_address=bool(self.container.streams.audio))
-        video = choose_video(self.container, None, self._source.name)
-        decoder = video.codec_context
-        check_source_size(decoder.width, decoder.height, self._source.name)
+        return choose_video(self.container, None, self._source.name)
+
+    def _make_decoder(self, threads: int) -> av.VideoCodecContext:
+        decoder, stated = make_decoder(self._video, self._source.name), self._video.codec_context
         decoder.thread_type = "AUTO"
-        decoder.thread_count = threads if decoder.width * decoder.height > _FULL_HD else 1
-        return video
+        decoder.thread_count = threads if stated.width * stated.height > _FULL_HD else 1
+        return decoder
 
     def _is_remote_file(self) -> bool:
         """A video on a web server, or a playlist that is complete."""
@@ -152,7 +156,7 @@ class Connection:
                     if packet.stream_index == self._video.index:
                         deadline = time.monotonic() + patience
                     elif self._source.kind is SourceKind.NETWORK and not self.finite and time.monotonic() > deadline:
-                        raise SourceLost(self._source.name, silence)  # the sound goes on alone
+                        raise SourceLost(self._source.name, silence)  # the audio goes on alone
                 return
             except av.BlockingIOError:
                 time.sleep(_DEVICE_POLL)
@@ -175,7 +179,7 @@ class Connection:
         return True
 
     def _decode(self, packet: av.Packet | None) -> Iterator[Received]:
-        arrival, decoder = time.monotonic(), self._video.codec_context
+        arrival, decoder = time.monotonic(), self._decoder
         if packet is not None and self._source.kind is SourceKind.DEVICE and decoder.name == "rawvideo":
             packet = _copied(packet)
         try:

@@ -1,4 +1,4 @@
-"""A live stream's output: the encoder and the muxer, with the sound of one connection after another."""
+"""A live stream's output: the encoder and the muxer, with the audio of one connection after another."""
 
 import contextlib
 import io
@@ -14,30 +14,30 @@ from av.container import InputContainer
 
 from upreel.errors import OutputError
 from upreel.frames.plane import Plane
-from upreel.media.audio.adts import BareAac, is_adts
-from upreel.media.audio.tracks import ConvertedSound, CopiedSound
+from upreel.media.audio.adts import is_adts
+from upreel.media.audio.factory import AudioTrack, add_audio_track
+from upreel.media.audio.tracks import ConvertedAudio, CopiedAudio
 from upreel.media.colour import Converter
 from upreel.media.failures import cause_of, writing
-from upreel.media.input.probe import rational
 from upreel.media.live.sinks import Sink
 from upreel.media.output.encoder import VideoEncoder
 from upreel.media.pixels import planes_of
-from upreel.media.plan import Encoding, Plan
-from upreel.planning.streams import Fate
+from upreel.media.plan import Encoding, Plan, StreamPlan
+from upreel.media.rationals import rational
 
-KEYFRAME_SECONDS = 1  # the longest that a new viewer waits for a picture
-SOUND_LEAD = Fraction(1, 10)  # seconds; the muxer lets a frame go once it has sound from after it
-MOST_WAITING_PACKETS = 2000  # of sound, while no video is written: most of a minute
-SHORTEST_STEP = Fraction(1, 1000)  # seconds between sound packets, so that they differ on any muxer's clock
-WIDEST_INTERLEAVE = 10  # seconds between sound and the video beside it; more means that they are on different clocks
+KEYFRAME_SECONDS = 1  # the longest that a new viewer waits for a frame
+AUDIO_LEAD = Fraction(1, 10)  # seconds; the muxer lets a frame go once it has audio from after it
+MOST_WAITING_PACKETS = 2000  # of audio, while no video is written: most of a minute
+SHORTEST_STEP = Fraction(1, 1000)  # seconds between audio packets, so that they differ on any muxer's clock
+WIDEST_INTERLEAVE = 10  # seconds between audio and the video beside it; more means that they are on different clocks
 PREVIEW_QUALITY = 85
 ADTS_SYNC_WORD = 0xFFF
 
 
 @dataclass
 class _Track:
-    sound: CopiedSound | ConvertedSound
-    ordinal: int  # among the source's sound streams
+    audio: AudioTrack
+    ordinal: int  # among the source's audio streams
     form: tuple[object, ...]
     last_time: Fraction | None = None
 
@@ -59,23 +59,23 @@ class Output:
         with self._writing():
             self._muxer = av.open(sink.address, "w", sink.container.muxer, container_options=sink.options)
             self._encoder = VideoEncoder(self._muxer, plan.encoding, threads)
-            self._tracks = [track for fate in plan.fates if (track := self._add_track(fate, source))]
+            self._tracks = [track for planned in plan.streams if (track := self._add_track(planned, source))]
         self._by_stream: dict[int, _Track] = {}
         self.follow(source)
 
     def follow(self, source: InputContainer) -> None:
-        """The sound comes from this connection from now on, after a gap of any length."""
+        """The audio comes from this connection from now on, after a gap of any length."""
         with self._lock:
             self._by_stream = {}
             for track in [] if self._finished else self._tracks:
                 stream = source.streams.audio[track.ordinal] if track.ordinal < len(source.streams.audio) else None
                 if stream is None or stream.codec_context is None:
-                    self._warn("the source came back without its sound")
+                    self._warn("the source came back without its audio")
                     continue
-                if isinstance(track.sound, ConvertedSound):
-                    self._waiting += track.sound.follow(stream)
+                if isinstance(track.audio, ConvertedAudio):
+                    self._waiting += track.audio.follow(stream)
                 elif _form_of(stream) != track.form:
-                    self._warn("the source came back with another kind of sound, which is left out; start again for it")
+                    self._warn("the source came back with another kind of audio, which is left out; start again for it")
                     continue
                 self._by_stream[stream.index] = track
 
@@ -90,15 +90,15 @@ class Output:
             repeats = track.last_time is not None and time < track.last_time + SHORTEST_STEP
             if time < 0 or repeats or abs(time - video_time) > WIDEST_INTERLEAVE:
                 return
-            if isinstance(track.sound, CopiedSound) and not _is_whole(packet):
+            if isinstance(track.audio, CopiedAudio) and not _is_whole(packet):
                 return
-            if isinstance(track.sound, ConvertedSound) and track.last_time and time > track.last_time + 1:
-                self._waiting += track.sound.follow(packet.stream)  # type: ignore[arg-type]
+            if isinstance(track.audio, ConvertedAudio) and track.last_time and time > track.last_time + 1:
+                self._waiting += track.audio.follow(packet.stream)  # type: ignore[arg-type]
             track.last_time = time
             tick = Fraction(1, packet.stream.codec_context.sample_rate or 48_000)  # type: ignore[attr-defined]
             packet.pts = packet.dts = round(time / tick)
             packet.duration, packet.time_base = round((packet.duration or 0) * base / tick), tick
-            self._waiting += track.sound.take(packet)
+            self._waiting += track.audio.take(packet)
 
     def start(self) -> None:
         with self._writing(), contextlib.ExitStack() as held:
@@ -120,9 +120,9 @@ class Output:
             self._next_keyframe = (time // interval + 1) * interval
         with self._writing():
             packets = self._encoder.encode(planes, time, duration, keyframe)
-            self._write_sound(until=time * tick)
+            self._write_audio(until=time * tick)
             self._muxer.mux(packets)
-            self._write_sound(until=time * tick + SOUND_LEAD)
+            self._write_audio(until=time * tick + AUDIO_LEAD)
         self._end = (time + duration) * tick
 
     def finish(self) -> None:
@@ -132,28 +132,23 @@ class Output:
                 if self._origin is None:
                     return
                 for track in self._tracks:
-                    self._waiting += track.sound.flush()
+                    self._waiting += track.audio.flush()
             self._muxer.mux(list(self._encoder.flush()))
-            self._write_sound(until=self._end)
+            self._write_audio(until=self._end)
 
-    def _add_track(self, fate: Fate, source: InputContainer) -> _Track | None:
-        if fate.action == "drop":
+    def _add_track(self, planned: StreamPlan, source: InputContainer) -> _Track | None:
+        if planned.action == "drop":
             return None
-        ordinal = [stream.index for stream in source.streams.audio].index(fate.stream.index)
-        stream, container = source.streams.audio[ordinal], self._sink.container
-        sound: CopiedSound | ConvertedSound
-        if fate.encoder or not stream.codec_context.sample_rate:  # a copy needs the rate, and none has arrived yet
-            sound = ConvertedSound(self._muxer, stream, fate.encoder or container.sound_encoder or "aac")
-            sound.stream.codec_context.open()  # here, or two threads could race to do it
-        elif is_adts(stream) and container.muxer not in ("mpegts", "hls"):
-            sound = BareAac(self._muxer, stream, container, declare_now=True)
-        else:
-            sound = CopiedSound(self._muxer, stream, container, delay_is_stated=False)
-        if language := fate.stream.tags.get("language"):
-            sound.stream.metadata["language"] = language
-        return _Track(sound, ordinal, _form_of(stream))
+        ordinal = [stream.index for stream in source.streams.audio].index(planned.stream.index)
+        stream = source.streams.audio[ordinal]
+        audio = add_audio_track(self._muxer, stream, planned, self._plan, live=True)
+        if isinstance(audio, ConvertedAudio):
+            audio.stream.codec_context.open()  # here, or two threads could race to do it
+        if language := planned.stream.tags.get("language"):
+            audio.stream.metadata["language"] = language
+        return _Track(audio, ordinal, _form_of(stream))
 
-    def _write_sound(self, until: Fraction) -> None:
+    def _write_audio(self, until: Fraction) -> None:
         assert self._origin is not None
         origin = self._origin * self._plan.encoding.time_base
         while True:
@@ -205,7 +200,7 @@ def _form_of(stream: av.AudioStream) -> tuple[object, ...]:
 
 
 def _is_whole(packet: av.Packet) -> bool:
-    """Muxers parse the sound that they copy, and one packet that the network has damaged would end the stream."""
+    """Muxers parse the audio that they copy, and one packet that the network has damaged would end the stream."""
     try:
         packet.decode()
     except av.FFmpegError:

@@ -1,4 +1,4 @@
-"""What a SINK argument means: its container, the muxer's options, and the plan for a stream that goes there."""
+"""What a SINK argument means: its container, and the muxer's options."""
 
 import os
 import re
@@ -7,22 +7,17 @@ from pathlib import Path
 
 from upreel.errors import OutputError, SettingsError
 from upreel.media.containers import CONTAINERS, Container, container_for_file
-from upreel.media.input.probe import SourceInfo
 from upreel.media.live.passwords import hide_passwords
 from upreel.media.live.sources import scheme_of
-from upreel.media.output import codecs
-from upreel.media.plan import Plan, make_plan
 from upreel.settings import Settings
-
-LIVE_PRESET = "veryfast"
 
 _HLS = replace(
     CONTAINERS["mpegts"], muxer="hls", label="HLS", video=frozenset({"h264", "hevc"}),
-    sound=frozenset({"aac", "mp3", "ac3", "eac3"}),
+    audio=frozenset({"aac", "mp3", "ac3", "eac3"}),
 )  # fmt: skip
 _RTSP = Container(
     "rtsp", "RTSP", "libx264", "libx265", video=frozenset({"h264", "hevc", "mpeg4", "vp8"}),
-    sound=frozenset({"aac", "mp2", "mp3", "opus", "pcm_alaw", "pcm_mulaw"}), sound_encoder="aac",
+    audio=frozenset({"aac", "mp2", "mp3", "opus", "pcm_alaw", "pcm_mulaw"}), audio_encoder="aac",
 )  # fmt: skip
 _NETWORK_CONTAINERS = {
     **dict.fromkeys(("udp", "tcp"), CONTAINERS["mpegts"]),
@@ -41,13 +36,6 @@ _MUXER_OPTIONS = {
     "mov": _FRAGMENTED,
     "nut": {"write_index": "0"},  # it would grow in memory for ever
     "hls": {"hls_time": "2", "hls_list_size": "6", "hls_flags": "delete_segments+independent_segments+temp_file"},
-}
-_LOW_DELAY = {
-    "libx264": {"tune": "zerolatency"},
-    "libx265": {"tune": "zerolatency", "forced-idr": "1", "threads": "1"},  # frame threads only
-    "libsvtav1": {"svtav1-params": "pred-struct=1:lookahead=0"},
-    "libvpx": {"deadline": "realtime", "lag-in-frames": "0"},
-    "libvpx-vp9": {"deadline": "realtime", "lag-in-frames": "0"},
 }
 
 
@@ -73,23 +61,6 @@ def parse_sink(address: str, settings: Settings) -> Sink:
         sink = _local(address, settings)
     muxer_options = _PROMPT | dict(sink.container.options) | _MUXER_OPTIONS.get(sink.container.muxer, {})
     return replace(sink, options=muxer_options | sink.options)
-
-
-def plan_stream(source: SourceInfo, settings: Settings, sink: Sink) -> Plan:
-    """The plan that a file would get, with an encoder that holds no frame back. `settings` names the method."""
-    if settings.codec is None and settings.format == "nut":
-        settings = replace(settings, codec="rawvideo")
-    encoder = codecs.choose_encoder(settings, sink.container, source.video.layout)
-    if settings.preset is None and encoder in _LOW_DELAY:
-        settings = replace(settings, preset=LIVE_PRESET)
-    options = codecs.merge_options({"thread_type": "slice"} | _LOW_DELAY.get(encoder, {}), settings.encoder_option)
-    if options.get("tune", "zerolatency") != "zerolatency" and encoder == "libx264":
-        options["tune"] += ",zerolatency"
-    carried = tuple(stream for stream in source.streams if stream.kind == "audio" or stream.index == source.video.index)
-    plan = make_plan(replace(source, streams=carried), replace(settings, encoder_option=options), sink.container)
-    left_out = [stream for stream in source.streams if stream not in carried and stream.kind in ("video", "subtitle")]
-    warnings = [f"{stream.label} is left out: a live stream carries one video and its sound" for stream in left_out]
-    return replace(plan, warnings=(*plan.warnings, *warnings))
 
 
 def _remote(address: str, scheme: str, settings: Settings) -> Sink:
@@ -125,5 +96,5 @@ def _local(address: str, settings: Settings) -> Sink:
     is_stream = path.exists() and not path.is_file()
     container = container_for_file(address, settings.format or ("mpegts" if is_stream and not path.suffix else None))
     if container.muxer == "image2":
-        raise SettingsError(f"{address}: live cannot write pictures; record to .mkv, .mp4 or .ts")
+        raise SettingsError(f"{address}: live cannot write images; record to .mkv, .mp4 or .ts")
     return Sink(address, f"file:{path}", container, {}, path)

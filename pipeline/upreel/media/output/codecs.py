@@ -1,6 +1,5 @@
 """The choice of encoder, its pixel format and its options."""
 
-import difflib
 from collections.abc import Mapping
 from functools import cache
 
@@ -8,9 +7,10 @@ import av
 
 from upreel.errors import SettingsError
 from upreel.media.containers import Container, muxer_accepts
-from upreel.media.input.probe import VideoInfo
+from upreel.media.description import VideoInfo
 from upreel.media.pixels import PixelLayout, layout_of
 from upreel.settings import Settings
+from upreel.spelling import suggestion
 
 _ALIASES = {
     **dict.fromkeys(("h264", "h.264", "x264", "avc"), "libx264"),
@@ -59,13 +59,17 @@ def choose_encoder(settings: Settings, container: Container, source: PixelLayout
     codec = _video_encoder(name)
     if codec is None:
         known = [*_ALIASES, *(each for each in av.codecs_available if _video_encoder(each))]
-        close = difflib.get_close_matches(name, known, n=1)
-        way_out = f"did you mean {close[0]}?" if close else "try h264, hevc, av1, vp9, prores or ffv1"
+        way_out = suggestion(name, known, "try h264, hevc, av1, vp9, prores or ffv1")
         raise SettingsError(f"codec: there is no video encoder '{name}'; {way_out}")
     held = codec.canonical_name in container.video if container.video else muxer_accepts(container.muxer, codec.name)
     if not held or (container.muxer == "mov" and codec.canonical_name in ("vp8", "vp9", "av1")):
         raise SettingsError(f"codec: {container.label} cannot hold {codec.canonical_name}; write .mkv, or drop --codec")
     return codec.name
+
+
+def codec_of(encoder: str) -> str:
+    """The name of the format that an encoder writes."""
+    return av.Codec(encoder, "w").canonical_name
 
 
 def _video_encoder(name: str) -> av.Codec | None:
@@ -85,8 +89,8 @@ def _layout_asked(pixel_format: str) -> PixelLayout:
 
 def choose_pixel_format(settings: Settings, container: Container, encoder: str, source: PixelLayout) -> str:
     """The encoder's format that loses least of the source, but 4:2:0 where players would balk at another."""
-    offered = _pixel_formats(encoder)
     if settings.pix_fmt is not None:
+        offered = _pixel_formats(encoder)
         _layout_asked(settings.pix_fmt)
         name = av.VideoFormat(settings.pix_fmt).name
         if offered and name not in offered:
@@ -99,6 +103,11 @@ def choose_pixel_format(settings: Settings, container: Container, encoder: str, 
         usual = source.family == "yuv" and source.subsampling in ((2, 2), (2, 1), (1, 1))
         kept = usual and (source.depth > 8 or container.muxer in ("matroska", "nut"))
         wanted = PixelLayout("yuv", source.depth, source.subsampling if kept else (2, 2), source.alpha)
+    return nearest_pixel_format(container, encoder, wanted)
+
+
+def nearest_pixel_format(container: Container, encoder: str, wanted: PixelLayout) -> str:
+    offered = _pixel_formats(encoder)
     # x265's alpha layer and the yuvj formats, which only restate the range, are left to --pix-fmt.
     choices = [name for name in offered if not (name.startswith("yuva") and encoder == "libx265")]
     if container.muxer not in ("matroska", "webm") and encoder.startswith("libvpx"):
@@ -141,13 +150,12 @@ def carries_mastering(encoder: str) -> bool:
     return encoder in _HDR_PARAMETERS
 
 
-def encoder_options(settings: Settings, encoder: str, video: VideoInfo | None, notes: list[str]) -> dict[str, str]:
-    """Our defaults, under --crf and --preset, under --encoder-option. Adds a note for a setting that has no use."""
+def encoder_options(settings: Settings, encoder: str, video: VideoInfo | None) -> dict[str, str]:
+    """Our defaults, under --crf and --preset, under --encoder-option."""
     known = _option_names(encoder)
     for name in settings.encoder_option:
         if name not in known:
-            close = difflib.get_close_matches(name, known, n=1)
-            way_out = f"did you mean {close[0]}?" if close else "`ffmpeg -h encoder=" + encoder + "` lists them"
+            way_out = suggestion(name, known, f"`ffmpeg -h encoder={encoder}` lists them")
             raise SettingsError(f"encoder-option: {encoder} has no option '{name}'; {way_out}")
     options = dict(_DEFAULT_OPTIONS.get(encoder, {}))
     if "b" in settings.encoder_option:
@@ -157,12 +165,16 @@ def encoder_options(settings: Settings, encoder: str, video: VideoInfo | None, n
     if settings.crf is not None and "crf" in known:
         options["crf"] = _crf(settings.crf, encoder)
     options |= _preset(settings.preset, encoder)
-    notes += [
+    return merge_options(merge_options(options, _hdr_options(encoder, video)), settings.encoder_option)
+
+
+def ignored_settings(settings: Settings, encoder: str) -> list[str]:
+    """A note for each that the encoder has no use for."""
+    return [
         f"{encoder} has no {name}, so --{name} is ignored"
         for name, given in (("crf", settings.crf), ("preset", settings.preset))
-        if given is not None and name not in known and encoder not in _NUMBERED_PRESETS
+        if given is not None and name not in _option_names(encoder) and encoder not in _NUMBERED_PRESETS
     ]
-    return merge_options(merge_options(options, _hdr_options(encoder, video)), settings.encoder_option)
 
 
 def merge_options(options: Mapping[str, str], more: Mapping[str, str]) -> dict[str, str]:
@@ -189,7 +201,7 @@ def _crf(crf: float, encoder: str) -> str:
 
 def _preset(preset: str | None, encoder: str) -> dict[str, str]:
     if encoder not in _X26X and encoder not in _NUMBERED_PRESETS:
-        has_speeds = "preset" in _option_names(encoder) and "webp" not in encoder  # WebP's are kinds of picture
+        has_speeds = "preset" in _option_names(encoder) and "webp" not in encoder  # WebP's are kinds of content
         return {"preset": preset} if preset and has_speeds else {}
     preset = preset or "medium"
     option, values = _NUMBERED_PRESETS.get(encoder, ("preset", PRESETS))

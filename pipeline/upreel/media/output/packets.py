@@ -1,19 +1,15 @@
-"""What it takes to encode a video in parts and join them: packets on disk, one decoding clock, and a check of joins."""
+"""What it takes to encode a video in parts and join them: packets on disk, and one decoding clock."""
 
 import heapq
 import struct
-import zlib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, islice
 from typing import BinaryIO
 
 import av
-import numpy as np
 
-from upreel.media.input.prepare import Picture
 from upreel.media.output.encoder import Coded
-from upreel.media.pixels import planes_of
 
 CODEC_VERSION = av.__version__  # packets of two builds may not suit one header
 
@@ -55,10 +51,3 @@ def restamp(packets: Iterable[Coded], depth: int) -> Iterator[Coded]:
     waiting = [time - lead for time in shown[:depth]]
     for packet in chain(head, packets):
         yield replace(packet, dts=heapq.heappushpop(waiting, packet.pts))
-
-
-def checksum(picture: Picture) -> int:
-    total = 0
-    for plane in planes_of(picture.frame):
-        total = zlib.crc32(np.ascontiguousarray(plane).data, total)
-    return total

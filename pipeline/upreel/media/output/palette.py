@@ -1,4 +1,4 @@
-"""Frames with a palette, as GIF needs them. libswscale would dither every picture to one fixed set of colours."""
+"""Frames with a palette, as GIF needs them. libswscale would dither every frame to one fixed set of colours."""
 
 import av
 import numpy as np

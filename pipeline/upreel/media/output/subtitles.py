@@ -10,8 +10,8 @@ from av.container import OutputContainer
 from av.stream import Stream
 from av.subtitles.stream import SubtitleStream
 
-from upreel.media.input.probe import rational
 from upreel.media.output.tags import as_text
+from upreel.media.rationals import rational
 
 _MILLISECOND = Fraction(1, 1000)
 _NO_TEXT = b"\0\0"  # a mov_text sample is the length of its text, the text, then boxes of style

@@ -10,7 +10,7 @@ from functools import cache
 import av
 
 from upreel.media.containers import Container
-from upreel.media.input.probe import Chapter, SourceInfo, StreamInfo
+from upreel.media.description import Chapter, SourceInfo, StreamInfo
 
 # These describe the old file or its encoding, and would be false of the new one.
 _STALE = re.compile(
@@ -73,10 +73,10 @@ def _mov_holds_language(code: str) -> bool:
     """MOV has the Macintosh's list of languages, which FFmpeg knows in part, each under one spelling."""
     file = io.BytesIO()
     with av.open(file, "w", format="mov") as trial:
-        sound = trial.add_stream("pcm_s16le", 8000)
-        sound.metadata["language"] = code
+        audio = trial.add_stream("pcm_s16le", 8000)
+        audio.metadata["language"] = code
         packet: av.Packet = av.Packet(bytes(4))
-        packet.stream, packet.pts, packet.dts = sound, 0, 0
+        packet.stream, packet.pts, packet.dts = audio, 0, 0
         trial.mux(packet)
     file.seek(0)
     with av.open(file, "r") as result:

@@ -13,22 +13,21 @@ from av.container import InputContainer
 from av.stream import Disposition, Stream
 
 from upreel.frames.plane import Plane
-from upreel.media.audio.adts import BareAac, is_adts
-from upreel.media.audio.priming import priming_of
-from upreel.media.audio.tracks import ConvertedSound, CopiedSound
+from upreel.media.audio.adts import BareAac
+from upreel.media.audio.factory import AudioTrack, add_audio_track
+from upreel.media.audio.tracks import ConvertedAudio
+from upreel.media.description import StreamInfo
 from upreel.media.failures import writing
-from upreel.media.input.probe import StreamInfo
 from upreel.media.output.encoder import Coded, VideoEncoder
 from upreel.media.output.subtitles import ConvertedSubtitles, CopiedSubtitles, TimedText
 from upreel.media.output.tags import custom_tags, lasting_tags, stream_tags
-from upreel.media.plan import Plan
-from upreel.planning.streams import Fate
+from upreel.media.plan import Plan, StreamPlan
 
-MOST_WAITING_BYTES = 32 << 20  # of sound that is ahead of the video, as when the video ends early
+MOST_WAITING_BYTES = 32 << 20  # of audio that is ahead of the video, as when the video ends early
 _PACKET_OVERHEAD = 512
 _COVER_TYPES = {"mjpeg": "jpeg"}
 
-Track = CopiedSound | ConvertedSound | CopiedSubtitles | ConvertedSubtitles
+Track = AudioTrack | CopiedSubtitles | ConvertedSubtitles
 
 
 class Writer:
@@ -108,9 +107,9 @@ class Writer:
             self._output.close()
 
     @property
-    def undecodable_sound(self) -> int:
+    def undecodable_audio(self) -> int:
         """Packets of converted tracks."""
-        return sum(track.undecodable for track in self._tracks.values() if isinstance(track, ConvertedSound))
+        return sum(track.undecodable for track in self._tracks.values() if isinstance(track, ConvertedAudio))
 
     def warnings(self) -> list[str]:
         plan = self._plan
@@ -133,41 +132,30 @@ class Writer:
         self.encoder = VideoEncoder(self._output, plan.encoding, threads)
         self._label(self.encoder.stream, plan.source.streams[plan.source.video.index])
         cover_packets = []
-        for fate in sorted(plan.fates, key=lambda fate: fate.stream.kind in ("cover", "attachment")):
-            if fate.action == "drop":
+        for planned in sorted(plan.streams, key=lambda planned: planned.stream.kind in ("cover", "attachment")):
+            if planned.action == "drop":
                 continue
-            stream: Any = source.streams[fate.stream.index]
-            if fate.stream.kind == "attachment":
-                self._attach(fate.stream, stream.data, "attachment", "application/octet-stream")
-            elif fate.stream.kind == "cover":
-                cover_packets += self._add_cover(fate.stream, stream, covers.get(stream.index))
+            stream: Any = source.streams[planned.stream.index]
+            if planned.stream.kind == "attachment":
+                self._attach(planned.stream, stream.data, "attachment", "application/octet-stream")
+            elif planned.stream.kind == "cover":
+                cover_packets += self._add_cover(planned.stream, stream, covers.get(stream.index))
             else:
-                track = self._tracks[stream.index] = self._make_track(fate, stream)
-                self._label(track.stream, fate.stream)
+                track = self._tracks[stream.index] = self._make_track(planned, stream)
+                self._label(track.stream, planned.stream)
         self._output.metadata.update(plan.tags)
         self._output.set_chapters(_chapters(plan))
         self._output.start_encoding()
         self._output.mux(cover_packets)
 
-    def _make_track(self, fate: Fate, stream: Any) -> Track:
-        if fate.stream.kind == "audio" and fate.action == "copy":
-            return self._copy_sound(fate.stream, stream)
-        if fate.stream.kind == "audio":
-            return ConvertedSound(self._output, stream, fate.encoder)
-        if fate.action == "copy":
+    def _make_track(self, planned: StreamPlan, stream: Any) -> Track:
+        if planned.stream.kind == "audio":
+            return add_audio_track(self._output, stream, planned, self._plan)
+        if planned.action == "copy":
             return CopiedSubtitles(self._output, stream)
-        return (TimedText if fate.encoder == "mov_text" else ConvertedSubtitles)(self._output, stream, fate.encoder)
-
-    def _copy_sound(self, source: StreamInfo, stream: av.AudioStream) -> CopiedSound:
-        plan = self._plan
-        if is_adts(stream) and plan.container.muxer != "mpegts":
-            return BareAac(self._output, stream, plan.container, declare_now=bool(plan.settings.start))
-        has_codec_delay, whole = plan.container.muxer in ("matroska", "webm"), not plan.settings.start
-        if has_codec_delay and plan.source.container == "mov" and not source.codec.startswith("pcm"):
-            priming = priming_of(stream, plan.origin) if whole else Fraction(0)
-            return CopiedSound(self._output, stream, plan.container, delay_is_stated=False, priming=priming)
-        stated = has_codec_delay and whole and (source.codec == "opus" or plan.source.container == "matroska")
-        return CopiedSound(self._output, stream, plan.container, delay_is_stated=stated)
+        return (TimedText if planned.encoder == "mov_text" else ConvertedSubtitles)(
+            self._output, stream, planned.encoder
+        )
 
     def _label(self, stream: Stream, source: StreamInfo) -> None:
         stream.metadata.update(stream_tags(source, self._plan.source, self._plan.container))

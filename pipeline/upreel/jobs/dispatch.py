@@ -1,0 +1,32 @@
+"""Runs a planned video in segments where it can resume and is long enough to need to, and otherwise in one piece."""
+
+from contextlib import ExitStack
+
+from upreel.jobs.destination import FileDestination
+from upreel.jobs.resume.gaps import fill_gaps
+from upreel.jobs.resume.join import join_segments
+from upreel.jobs.resume.manifest import checkpoint_folder
+from upreel.jobs.resume.saved import open_checkpoint, removed_on_success
+from upreel.jobs.video import VideoJob, run_unbroken
+
+
+def dispatch_video(job: VideoJob, held: ExitStack) -> None:
+    """`held` ends once the output has its name, and while its lock is still held."""
+    settings, length = job.settings, job.plan.duration
+    if not isinstance(job.destination, FileDestination):
+        return run_unbroken(job)
+    held.enter_context(removed_on_success(checkpoint_folder(job.destination.path)))
+    if not settings.resume or (length is not None and length <= settings.segment_seconds):
+        return run_unbroken(job)
+    if not can_be_segmented(job):
+        if length is not None and job.source.rereadable:
+            job.recorder.note(f"{job.plan.container.label} is written in one piece here, so this job cannot resume")
+        return run_unbroken(job)
+    checkpoint = held.enter_context(open_checkpoint(job))
+    fill_gaps(job, checkpoint)
+    join_segments(job, checkpoint)
+
+
+def can_be_segmented(job: VideoJob) -> bool:
+    """Where an output counts frames instead of timing them, a frame's place depends on all that came before."""
+    return isinstance(job.destination, FileDestination) and job.source.rereadable and not job.plan.encoding.one_rate

@@ -1,0 +1,45 @@
+"""Muxes a checkpoint's segments into the output."""
+
+from dataclasses import replace
+from itertools import chain
+
+from upreel.errors import UpreelError
+from upreel.jobs.resume.checkpoint import Checkpoint
+from upreel.jobs.resume.segment import read_packets
+from upreel.jobs.video import VideoJob
+from upreel.media.failures import writing
+from upreel.media.input.counts import ReadCounts
+from upreel.media.input.reader import Reader
+from upreel.media.output.packets import restamp
+
+MANY_SEGMENTS = 10  # joining them takes long enough to mention
+AUDIO_LEAD = 2  # seconds by which the other streams are read ahead of the video that is being muxed
+
+
+def join_segments(job: VideoJob, checkpoint: Checkpoint) -> None:
+    """Muxes the saved packets, and the other streams straight from the source."""
+    saved = {checkpoint.store.path(index): checkpoint.segments[index] for index in checkpoint.chain()}
+    if not saved:
+        raise UpreelError(f"{job.source.name}: has no frame in the part asked for; give an earlier --start")
+    if len(saved) >= MANY_SEGMENTS:
+        job.recorder.note(f"joining {len(saved)} segments with the source's other streams")
+    video = chain.from_iterable(read_packets(path, segment) for path, segment in saved.items())
+    reader = Reader(job.source, job.plan)
+    others, reached = reader.packets(), float("-inf")
+    with writing(job.destination.name), job.open_writer() as writer:
+        tick = float(writer.encoder.time_base)
+        for packet in restamp(video, max(segment.reorder_depth for segment in saved.values())):
+            while reached < packet.pts * tick + AUDIO_LEAD:
+                if (other := next(others, None)) is None:
+                    break
+                reached = (other.dts or 0) * float(other.time_base)
+                writer.carry(other)
+            writer.write_coded(packet)
+            job.recorder.check()
+        for other in others:
+            writer.carry(other)
+            job.recorder.check()
+        job.recorder.report.frames_out = sum(segment.frames for segment in saved.values())
+        counts = ReadCounts.total([segment.counts for segment in saved.values()])
+        of_others = reader.counts()
+        job.finish(writer, replace(counts, audio_times=of_others.audio_times, late_tracks=of_others.late_tracks))

@@ -1,0 +1,32 @@
+"""Makes the track that carries an audio stream into a file or a live output."""
+
+from fractions import Fraction
+
+import av
+from av.container import OutputContainer
+
+from upreel.media.audio.adts import BareAac, is_adts
+from upreel.media.audio.priming import priming_of
+from upreel.media.audio.tracks import ConvertedAudio, CopiedAudio
+from upreel.media.plan import Plan, StreamPlan
+
+AudioTrack = CopiedAudio | ConvertedAudio
+
+
+def add_audio_track(
+    output: OutputContainer, source: av.AudioStream, planned: StreamPlan, plan: Plan, *, live: bool = False
+) -> AudioTrack:
+    """A live stream is joined midway, so it has no priming samples, and its first packets may be dropped."""
+    container, whole = plan.container, not live and not plan.start
+    if (
+        planned.encoder or not source.codec_context.sample_rate
+    ):  # a copy needs the rate, and a camera may not have sent it
+        return ConvertedAudio(output, source, planned.encoder or container.audio_encoder or "aac")
+    if is_adts(source) and container.muxer not in ("mpegts", "hls"):
+        return BareAac(output, source, container, declare_now=not whole)
+    has_codec_delay, codec = not live and container.muxer in ("matroska", "webm"), planned.stream.codec
+    if has_codec_delay and plan.source.container == "mov" and not codec.startswith("pcm"):
+        priming = priming_of(source, plan.origin) if whole else Fraction(0)
+        return CopiedAudio(output, source, container, delay_is_stated=False, priming=priming)
+    stated = has_codec_delay and whole and (codec == "opus" or plan.source.container == "matroska")
+    return CopiedAudio(output, source, container, delay_is_stated=stated)

@@ -1,0 +1,82 @@
+"""The frozen description of a source, which probing gives and planning reads."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+
+from upreel.frames.formats import Siting
+from upreel.media.colour import Colour, Mastering
+from upreel.media.orientation import Orientation
+from upreel.media.pixels import PixelLayout
+from upreel.picture.sizing import Shape
+
+
+@dataclass(frozen=True)
+class VideoInfo:
+    """Sizes and the pixel aspect are as stored, before the orientation."""
+
+    index: int
+    codec: str
+    lossless: bool
+    width: int
+    height: int
+    pixel_aspect: Fraction
+    orientation: Orientation
+    layout: PixelLayout
+    siting: Siting
+    colour: Colour
+    untagged: bool
+    mastering: Mastering | None
+    light_level: tuple[int, int] | None  # MaxCLL and MaxFALL
+    uncarried: tuple[str, ...]  # kinds of side data that no output can be given
+    interlaced: bool
+    rate: Fraction  # nominal: only timestamps say when a frame is shown
+    time_base: Fraction
+    has_crop: bool = False  # the container tells players to hide the edges; decoders apply only the bitstream's crop
+
+    @property
+    def stored_shape(self) -> Shape:
+        return Shape(self.width, self.height, self.pixel_aspect)
+
+    @property
+    def shown_shape(self) -> Shape:
+        """Upright."""
+        return self.stored_shape.transposed() if self.orientation.transpose else self.stored_shape
+
+
+@dataclass(frozen=True)
+class StreamInfo:
+    index: int
+    kind: str  # video, cover, audio, subtitle, attachment, data or unknown
+    codec: str  # FFmpeg's name for the format; empty if it cannot be read
+    tags: Mapping[str, str]
+    disposition: int
+    start: Fraction | None  # seconds, on the source's clock
+    channels: int  # of audio
+
+    @property
+    def label(self) -> str:
+        """Such as "audio stream 2 (ac3, fre, Commentary)"."""
+        kind = "cover art" if self.kind == "cover" else self.kind
+        facts = [self.codec, *(self.tags.get(key, "") for key in ("language", "title", "filename"))]
+        known = ", ".join(fact for fact in facts if fact not in ("", "und")) or self.tags.get("handler_name", "")
+        return f"{kind} stream {self.index}" + (f" ({known.strip()})" if known else "")
+
+
+@dataclass(frozen=True)
+class Chapter:
+    start: Fraction
+    end: Fraction
+    tags: Mapping[str, str]
+
+
+@dataclass(frozen=True)
+class SourceInfo:
+    name: str  # for messages
+    container: str  # the first of the demuxer's names: mov, matroska, mpegts...
+    video: VideoInfo
+    streams: tuple[StreamInfo, ...]  # all of them, by index
+    tags: Mapping[str, str]
+    chapters: tuple[Chapter, ...]
+    origin: Fraction  # seconds on the source's clock of the first frame, audio or subtitle
+    duration: Fraction | None  # as the header claims it

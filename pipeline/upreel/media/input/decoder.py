@@ -1,0 +1,21 @@
+"""The video decoder of a file or a live source. Its threads are the caller's to choose."""
+
+import av
+from av.codec.context import Flags
+
+from upreel.picture.sizing import check_source_size
+
+_ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}  # FFmpeg's own ignore WebM's alpha
+
+
+def make_decoder(video: av.VideoStream, name: str) -> av.VideoCodecContext:
+    """`name` is the source's, for messages."""
+    decoder = video.codec_context
+    check_source_size(decoder.width, decoder.height, name)
+    has_alpha = any(key.lower() == "alpha_mode" and value == "1" for key, value in video.metadata.items())
+    if has_alpha and decoder.name in _ALPHA_DECODERS:
+        own, decoder = decoder, av.Codec(_ALPHA_DECODERS[decoder.name], "r").create("video")
+        for tag in ("colorspace", "color_range", "color_primaries", "color_trc"):
+            setattr(decoder, tag, getattr(own, tag))
+    decoder.flags |= Flags.unaligned  # or a crop on the left is rounded down to a whole vector
+    return decoder

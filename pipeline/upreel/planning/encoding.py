@@ -1,0 +1,71 @@
+"""The output's encoder, size, colour and rate."""
+
+from dataclasses import replace
+from fractions import Fraction
+
+from upreel.frames.formats import FrameFormat, Siting
+from upreel.media.colour import BT470BG, Colour
+from upreel.media.containers import Container
+from upreel.media.description import SourceInfo, VideoInfo
+from upreel.media.output import codecs
+from upreel.media.pixels import PixelLayout, layout_of, nearest_planar
+from upreel.media.plan import Encoding, FieldMode
+from upreel.picture.sizing import check_output_size, output_shape
+from upreel.planning.fields import output_rate
+from upreel.settings import Settings
+
+COARSEST_TICK = Fraction(1, 10_000)  # seconds: leaves room for fields and for the shift to a common origin
+_SAYS_PIXEL_ASPECT = ("h264", "hevc", "mpeg4")  # in the bitstream; PyAV can tell only MP4's and MOV's muxer
+_STANDARD_RATES_ONLY = ("mpeg1video", "mpeg2video", "dvvideo")
+
+
+def plan_encoding(source: SourceInfo, settings: Settings, container: Container, fields: FieldMode) -> Encoding:
+    video = source.video
+    encoder = codecs.choose_encoder(settings, container, video.layout)
+    pixel_format = codecs.choose_pixel_format(settings, container, encoder, video.layout)
+    codec = codecs.codec_of(encoder)
+    layout = nearest_planar(layout_of(pixel_format))
+    if pixel_format == "pal8":
+        layout = replace(layout, alpha=video.layout.alpha)
+    colour = _output_colour(video, layout, pixel_format, codec, container)
+    square = not states_pixel_aspect(container, encoder)
+    shape = output_shape(video.shown_shape, settings, layout.subsampling, square)
+    check_output_size(shape.width, shape.height, source.name)
+    siting: Siting = "center" if codec in ("mjpeg", "mpeg1video") else video.siting
+    frame = FrameFormat(
+        shape.width, shape.height, layout.family, layout.depth, layout.subsampling,
+        "left" if video.layout.subsampling != layout.subsampling and codec != "mjpeg" else siting,
+        colour.full_range, layout.alpha,
+    )  # fmt: skip
+    rate, one_rate = output_rate(video, fields), container.one_rate or codec in _STANDARD_RATES_ONLY
+    options = codecs.encoder_options(settings, encoder, video)
+    return Encoding(encoder, options, pixel_format, frame, colour, shape.pixel_aspect, rate, _tick(video), one_rate)
+
+
+def states_pixel_aspect(container: Container, encoder: str) -> bool:
+    return container.edit_lists or codecs.codec_of(encoder) in _SAYS_PIXEL_ASPECT
+
+
+def _output_colour(
+    video: VideoInfo, layout: PixelLayout, pixel_format: str, codec: str, container: Container
+) -> Colour:
+    colour = video.colour.in_family(video.layout.family, layout.family)
+    if codec == "mjpeg":  # JFIF has one matrix and one range
+        return replace(colour, matrix=BT470BG, full_range=True)
+    if codec == "webp" and layout.family == "yuv":
+        return replace(colour, matrix=BT470BG, full_range=False)
+    if codec == "prores":  # it has no flag for the range
+        return replace(colour, full_range=False)
+    if pixel_format.startswith("yuvj") or (layout.family == "gray" and container.muxer == "image2"):
+        return replace(colour, full_range=True)
+    return colour
+
+
+def _tick(video: VideoInfo) -> Fraction:
+    """A whole fraction of the source's tick, so that no time is rounded; but MP4 needs durations to fit 31 bits."""
+    tick = Fraction(1, video.time_base.denominator)
+    if tick < Fraction(1, 120_000):
+        return Fraction(1, 120_000)
+    while tick > COARSEST_TICK:
+        tick /= 2
+    return tick

@@ -1,0 +1,37 @@
+"""The plan of a live stream."""
+
+from dataclasses import replace
+
+from upreel.media.description import SourceInfo
+from upreel.media.live.sinks import Sink
+from upreel.media.output import codecs
+from upreel.media.plan import Plan
+from upreel.planning.video import make_plan
+from upreel.settings import Settings
+
+LIVE_PRESET = "veryfast"
+
+_LOW_DELAY = {
+    "libx264": {"tune": "zerolatency"},
+    "libx265": {"tune": "zerolatency", "forced-idr": "1", "threads": "1"},  # frame threads only
+    "libsvtav1": {"svtav1-params": "pred-struct=1:lookahead=0"},
+    "libvpx": {"deadline": "realtime", "lag-in-frames": "0"},
+    "libvpx-vp9": {"deadline": "realtime", "lag-in-frames": "0"},
+}
+
+
+def plan_stream(source: SourceInfo, settings: Settings, sink: Sink) -> Plan:
+    """The plan that a file would get, with an encoder that holds no frame back. `settings` names the method."""
+    if settings.codec is None and settings.format == "nut":
+        settings = replace(settings, codec="rawvideo")
+    encoder = codecs.choose_encoder(settings, sink.container, source.video.layout)
+    if settings.preset is None and encoder in _LOW_DELAY:
+        settings = replace(settings, preset=LIVE_PRESET)
+    options = codecs.merge_options({"thread_type": "slice"} | _LOW_DELAY.get(encoder, {}), settings.encoder_option)
+    if options.get("tune", "zerolatency") != "zerolatency" and encoder == "libx264":
+        options["tune"] += ",zerolatency"
+    carried = tuple(stream for stream in source.streams if stream.kind == "audio" or stream.index == source.video.index)
+    plan = make_plan(replace(source, streams=carried), replace(settings, encoder_option=options), sink.container)
+    left_out = [stream for stream in source.streams if stream not in carried and stream.kind in ("video", "subtitle")]
+    warnings = [f"{stream.label} is left out: a live stream carries one video and its audio" for stream in left_out]
+    return replace(plan, warnings=(*plan.warnings, *warnings))
