@@ -6,6 +6,7 @@ from upreel.engine import available_memory, memory_needed
 from upreel.errors import UpreelError
 from upreel.media.containers import container_for_file
 from upreel.media.images.sequences import Pattern, image_format
+from upreel.media.input.look import look_at
 from upreel.media.input.source import Source
 from upreel.media.plan import Plan
 from upreel.picture.recipe import Recipe
@@ -30,7 +31,7 @@ def check_target(target: str, settings: Settings) -> None:
 def plan_file(source: str, target: str, settings: Settings) -> Plan:
     """Images are described as a video of their frames, which tells their sizes."""
     with Source(source, settings) as opened:
-        return make_plan(opened.info, settings, container_for_file(target, settings.format))
+        return make_plan(look_at(opened), settings, container_for_file(target, settings.format))
 
 
 def check_memory(recipe: Recipe, workers: int, encoder: str, name: str) -> None:

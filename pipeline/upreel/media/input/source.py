@@ -28,6 +28,9 @@ from upreel.settings import Settings
 
 _SPLICED = ("mpegts", "mpeg", "flv")
 _INDEXED = ("mov", "matroska")
+_UNINDEXED = ("mpegts", "mpeg", "mpegvideo", "h264", "hevc", "vc1", "m4v")  # which can be entered at any byte
+_LONGEST_GOP = 600  # frames
+_MOST_HELD_PACKETS = 10_000  # while reading ahead, if the video pauses
 _SEEK_MARGIN = 15  # seconds: a subtitle that is showing began earlier, and audio may lie earlier in the file
 _DEEPEST_REORDER = 16
 _MOST_READ_ERRORS = 100  # in a row
@@ -95,6 +98,51 @@ class Source:
                 yield from self._decode(packet)
         if self.decoding:
             yield from self._decode(None)
+
+    def read_ahead(self, count: int) -> list[Decoded]:
+        """Before reading: the first frames, which `read` will give again."""
+        frames = [item for item in self._head if isinstance(item, Decoded)]
+        while len(frames) < count and len(self._head) < _MOST_HELD_PACKETS:
+            packet = next(self._packets, None)
+            if packet is not None and packet.stream_index != self._video.index:
+                self._head.append(packet)
+                continue
+            decoded = self._decode(packet)
+            self._head += decoded
+            frames += decoded
+            if packet is None:
+                break
+        return frames
+
+    def opened_again(self) -> "Source":
+        return Source(self.path, self._settings, self._threads)
+
+    def rewind(self) -> None:
+        self.close()
+        self._open()
+
+    def jump(self, share: Fraction) -> int | None:
+        """For sampling: goes to a keyframe about that far in, and returns a number that tells it from the others.
+
+        None if it finds none, or only the first. Times are not to be trusted afterwards.
+        """
+        self.splicer = None
+        try:
+            if self.info.container in _UNINDEXED:
+                self.container.seek(int((self._size or 0) * share), unsupported_byte_offset=True)
+            else:
+                time = self.info.origin + (self.info.duration or 0) * share
+                self.container.seek(int(time / self.info.video.time_base), stream=self._video)
+        except av.FFmpegError:
+            return None
+        packets = (packet for packet in self._demux() if packet.stream_index == self._video.index)
+        keyframe = next((packet for packet in itertools.islice(packets, _LONGEST_GOP) if packet.is_keyframe), None)
+        if keyframe is None or any((each.pos, each.pts) == (keyframe.pos, keyframe.pts) for each in self._probed):
+            return None
+        self._head.clear()
+        self._decoder.flush_buffers()
+        self._packets = itertools.chain([keyframe], packets)
+        return keyframe.pos or keyframe.pts
 
     def skip_to(self, time: Fraction) -> None:
         """Before reading: saves decoding up to the last keyframe before `time`, in seconds on the source's clock."""
@@ -266,8 +314,7 @@ class Source:
             self._decoder.flush_buffers()
             self._packets = itertools.chain(passed, packets)
         else:
-            self.close()
-            self._open()
+            self.rewind()
 
     def _from_keyframe(self, packets: Iterator[av.Packet], ticks: Fraction) -> Iterator[av.Packet]:
         """Holds video packets back, and forgets them whenever a later keyframe still lies before `ticks`.

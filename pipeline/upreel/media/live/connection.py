@@ -17,8 +17,10 @@ from upreel.errors import InputError
 from upreel.media.description import SourceInfo
 from upreel.media.failures import cause_of
 from upreel.media.input.decoder import make_decoder
+from upreel.media.input.look import examine
 from upreel.media.input.opening import LENIENT_TAGS, open_container, open_file
 from upreel.media.input.probe import choose_video, describe
+from upreel.media.input.source import Decoded
 from upreel.media.live.sources import LiveSource, SourceKind
 from upreel.media.rationals import rational
 from upreel.settings import Settings
@@ -95,7 +97,7 @@ class Connection:
         """Without tags, into which cameras and recorders write addresses, passwords included."""
         info = describe(self.container, self._video, first.frame, self._source.name)
         video = replace(info.video, time_base=TIME_BASE, rate=self._settings.input_rate or info.video.rate)
-        return replace(info, video=video, tags={}, chapters=())
+        return examine(replace(info, video=video, tags={}, chapters=()), [[Decoded(first.frame, None)]])
 
     def read(self) -> Iterator[Received | AudioPacket]:
         """Ends when the source does. Packets that do not decode are passed over: networks lose some."""

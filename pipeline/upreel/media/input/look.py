@@ -1,0 +1,71 @@
+"""The look at a source's pixels that comes before planning: what its headers omit, or misstate."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import av
+
+from upreel.frames.formats import FrameFormat
+from upreel.frames.plane import Plane
+from upreel.media.colour import Converter, guess_colour
+from upreel.media.description import SourceInfo, VideoInfo
+from upreel.media.filters import filter_once
+from upreel.media.input.sampling import sample
+from upreel.media.input.source import Decoded, Source
+from upreel.media.pixels import is_bottom_up, layout_of, nearest_planar, planes_of
+
+HANDFUL = 8  # frames at most, and half as many at least if there are as many
+
+
+@dataclass(frozen=True)
+class SampledFrame:
+    """As stored: before any field filter, crop or rotation."""
+
+    format: FrameFormat
+    planes: list[Plane]
+
+
+def look_at(source: Source) -> SourceInfo:
+    """The source's description, completed from frames across it."""
+    return examine(source.info, sample(source))
+
+
+def examine(info: SourceInfo, runs: Iterable[Iterable[Decoded]]) -> SourceInfo:
+    """`runs` hold consecutive frames each. The frames are left as they are."""
+    convert, handful = Converter(), _Handful()
+    for run in runs:
+        for decoded in run:
+            handful.offer(_planar(decoded.frame, info.video, convert))
+    return replace(info, video=_with_measures(info.video, handful.frames))
+
+
+def _with_measures(video: VideoInfo, handful: Sequence[SampledFrame]) -> VideoInfo:
+    """What needs only a few frames, spread evenly over the samples. A damaged source may give none."""
+    return video
+
+
+class _Handful:
+    """Keeps frames at even steps, of a number that is not known beforehand."""
+
+    def __init__(self) -> None:
+        self.frames: list[SampledFrame] = []
+        self._step, self._offered = 1, 0
+
+    def offer(self, frame: SampledFrame) -> None:
+        if self._offered % self._step == 0:
+            self.frames.append(frame)
+        if len(self.frames) > HANDFUL:
+            self.frames, self._step = self.frames[::2], 2 * self._step
+        self._offered += 1
+
+
+def _planar(frame: av.VideoFrame, video: VideoInfo, convert: Converter) -> SampledFrame:
+    layout, colour = nearest_planar(layout_of(frame.format.name)), guess_colour(frame)
+    if is_bottom_up(frame) or frame.format.name.replace("yuvj", "yuv") != layout.planar_name:
+        (copy,) = filter_once(frame, "copy")  # converting would tag the frame itself
+        frame = convert(copy, colour, layout.planar_name, colour)
+    described = FrameFormat(
+        frame.width, frame.height, layout.family, layout.depth, layout.subsampling, video.siting,
+        colour.full_range, layout.alpha,
+    )  # fmt: skip
+    return SampledFrame(described, planes_of(frame))
