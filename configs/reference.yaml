@@ -12,6 +12,7 @@ defaults:                 # for every job; a job, an output or a flag may overri
   # method: bicubic       # "upreel methods" lists them
   # set: {a: -0.75}       # the method's parameters
   chroma: guided          # guided, jbi or plain
+  denoise: auto           # or off, which keeps the grain; light, medium, strong
 
   # The source.
   # start: "1:30"         # also 90 or 1m30s

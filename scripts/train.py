@@ -25,10 +25,10 @@ CHECKPOINT_STEPS = 2000
 
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("pictures", type=Path, help="a folder of training pictures")
+    parser.add_argument("images", type=Path, help="a folder of images; for noisy input, train_video.py's footage")
     parser.add_argument("checkpoint", type=Path, help="saved as training goes; the same command carries on from it")
     parser.add_argument("--network", choices=SHAPES, default="fast")
-    parser.add_argument("--input", choices=("clean", "compressed"), default="clean")
+    parser.add_argument("--input", choices=("clean", "compressed", "noisy"), default="clean")
     parser.add_argument("--start-from", type=Path, help="the checkpoint to fine-tune")
     parser.add_argument("--steps", type=int, default=100_000)
     parser.add_argument("--batch", type=int, default=12)
@@ -76,7 +76,8 @@ def main() -> None:
         first_step = saved["step"] if resuming else 0
 
     def patches_of(validation: bool, seed: int) -> Patches:
-        return Patches(pairs.load(arguments.pictures, arguments.input, validation), PATCH, network.margin, seed)
+        loaded = pairs.load(arguments.images, arguments.input, validation)
+        return Patches(loaded, PATCH, network.margin, seed, upright=arguments.input == "noisy")
 
     training, held_out = patches_of(False, arguments.steps + first_step), patches_of(True, 0)
     validation = [held_out.batch(32) for _ in range(48)]

@@ -11,7 +11,7 @@ CANVAS = SIZE * OVERSAMPLING
 
 
 def draw(random: np.random.Generator) -> np.ndarray:
-    """One full-range 8-bit grey picture: text, shapes, or both."""
+    """One full-range 8-bit grey image: text, shapes, or both."""
     paper = int(random.choice([random.integers(200, 256), random.integers(0, 60), random.integers(256)]))
     image = Image.new("L", (CANVAS, CANVAS), paper)
     kind = random.integers(3)

@@ -1,4 +1,4 @@
-"""Small and large versions of the training pictures, degraded as users' footage is."""
+"""Small and large versions of the training images, degraded as users' footage is."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -10,6 +10,9 @@ import numpy as np
 from PIL import Image, ImageFilter
 
 from training import drawings
+from training.footage import read_footage
+from upreel.methods.wear.record import Wear
+from upreel.methods.wear.verdict import NOISY
 
 BICUBIC, LANCZOS = Image.Resampling.BICUBIC, Image.Resampling.LANCZOS
 SWSCALE = None  # FFmpeg's default bicubic, which has shrunk most video; a little sharper than Pillow's
@@ -19,8 +22,8 @@ CODEC_SHARES = {"libx264": 0.76, "mpeg2video": 0.08, "mpeg4": 0.08, "mjpeg": 0.0
 # How often a patch comes from each folder, per unit of detail; photographs count 1.
 FOLDER_WEIGHTS = {"gb82_screen": 0.25, "peppercarrot": 0.6, "drawn": 0.5}
 DRAWINGS = 40
-HELD_OUT = 12  # every twelfth picture is kept for validation
-CLIPS_PER_PICTURE = 5
+HELD_OUT = 12  # every twelfth image is kept for validation
+CLIPS_PER_IMAGE = 5
 CLIP_FRAMES = 9
 
 
@@ -32,41 +35,53 @@ class Pair:
 
 
 def load(folder: Path, kind: str, validation: bool) -> list[Pair]:
-    """The training or validation pairs for `clean` or `compressed` weights. The same on every call."""
+    """The training or validation pairs for one kind of weights. The same on every call."""
+    if kind == "noisy":
+        return _noisy(folder, validation)
     degrade = _clean if kind == "clean" else _compressed
     pairs = []
-    for index, (picture, weight) in enumerate(_pictures(folder)):
+    for index, (image, weight) in enumerate(_images(folder)):
         if (index % HELD_OUT == 0) == validation:
             random = np.random.default_rng([index, kind == "clean"])
-            pairs += [Pair(small, large, weight) for small, large in degrade(picture, random)]
+            pairs += [Pair(small, large, weight) for small, large in degrade(image, random)]
     return pairs
 
 
-def _pictures(folder: Path) -> Iterator[tuple[Image.Image, float]]:
+def _noisy(footage: Path, validation: bool) -> list[Pair]:
+    """Frames of `neural-video`'s footage."""
+    pairs = []
+    for clip in read_footage(footage, validation):
+        if Wear(*clip["wear"][0]).noise > NOISY - 0.05:
+            frames = zip(clip["luma"][clip["centres"]], clip["true_luma"], strict=True)
+            pairs += [Pair(small, large, 1.0) for small, large in frames]
+    return pairs
+
+
+def _images(folder: Path) -> Iterator[tuple[Image.Image, float]]:
     paths = sorted(path for path in folder.rglob("*") if path.suffix.lower() in (".png", ".webp", ".jpg"))
     if not paths:
-        raise SystemExit(f"{folder}: no pictures to train on")
+        raise SystemExit(f"{folder}: no images to train on")
     for path in paths:
         yield Image.open(path).convert("L"), FOLDER_WEIGHTS.get(path.parent.name, 1.0)
     for seed in range(DRAWINGS):
         yield Image.fromarray(drawings.draw(np.random.default_rng(seed))), FOLDER_WEIGHTS["drawn"]
 
 
-def _clean(picture: Image.Image, random: np.random.Generator) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def _clean(image: Image.Image, random: np.random.Generator) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     for zoom in (1.0, 1.0, random.uniform(0.7, 0.95), random.uniform(0.45, 0.7)):
-        width, height = (int((side - 1) * zoom) // 2 * 2 for side in picture.size)
+        width, height = (int((side - 1) * zoom) // 2 * 2 for side in image.size)
         left, top = (int(offset) for offset in random.integers(2, size=2))  # both sampling phases
         box = (left, top, left + int(width / zoom), top + int(height / zoom))
-        large = _in_range(picture.resize((width, height), random.choice([BICUBIC, LANCZOS]), box), random.random())
+        large = _in_range(image.resize((width, height), random.choice([BICUBIC, LANCZOS]), box), random.random())
         noise = random.uniform(0.3, 1.5) if random.random() < 0.05 else 0.0
         kernel = KERNELS[random.choice(len(KERNELS), p=KERNEL_SHARES["clean"])]
         yield _halve(large, kernel, noise, random), large
 
 
-def _compressed(picture: Image.Image, random: np.random.Generator) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    for _ in range(CLIPS_PER_PICTURE):
+def _compressed(image: Image.Image, random: np.random.Generator) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    for _ in range(CLIPS_PER_IMAGE):
         chance = random.random()
-        frames = [_in_range(frame, chance) for frame in _camera_move(picture, random)]
+        frames = [_in_range(frame, chance) for frame in _camera_move(image, random)]
         noise = random.uniform(0.5, 3.0) if random.random() < 0.25 else 0.0
         kernel = KERNELS[random.choice(len(KERNELS), p=KERNEL_SHARES["compressed"])]
         decoded = _through_codec([_halve(frame, kernel, noise, random) for frame in frames], random)
@@ -74,22 +89,22 @@ def _compressed(picture: Image.Image, random: np.random.Generator) -> Iterator[t
             yield decoded[index], frames[index]
 
 
-def _camera_move(picture: Image.Image, random: np.random.Generator) -> Iterator[Image.Image]:
+def _camera_move(image: Image.Image, random: np.random.Generator) -> Iterator[Image.Image]:
     """A pan and a zoom, so that the codec has real predicted frames to make."""
     if random.random() < 0.4:  # footage is often softer than a shrunk photograph
-        picture = picture.filter(ImageFilter.GaussianBlur(random.uniform(0.3, 0.8)))
-    sides = np.array(picture.size)
+        image = image.filter(ImageFilter.GaussianBlur(random.uniform(0.3, 0.8)))
+    sides = np.array(image.size)
     size = (sides * random.uniform(0.6, 0.92)).astype(int) // 4 * 4
     margin = min(sides) * 0.035
     first = np.array([margin, margin, *(sides - margin)])
     move = (np.tile(random.uniform(-0.7, 0.7, 2), 2) + random.uniform(-0.3, 0.3, 4)) * margin * random.random()
     for time in np.linspace(0, 1, CLIP_FRAMES):
-        yield picture.resize(tuple(size), LANCZOS, tuple(first + time * move))
+        yield image.resize(tuple(size), LANCZOS, tuple(first + time * move))
 
 
-def _in_range(picture: Image.Image, chance: float) -> np.ndarray:
+def _in_range(image: Image.Image, chance: float) -> np.ndarray:
     """Limited range, as most video is, or now and then full range."""
-    return np.asarray(picture.point(lambda tone: round(16 + tone * 219 / 255)) if chance < 0.75 else picture)
+    return np.asarray(image.point(lambda tone: round(16 + tone * 219 / 255)) if chance < 0.75 else image)
 
 
 def _halve(large: np.ndarray, kernel: Image.Resampling | None, noise: float, random: np.random.Generator) -> np.ndarray:

@@ -11,9 +11,13 @@ MOST_DETAIL = 6.0  # grey levels of bicubic's RMS error, beyond which a patch is
 
 
 class Patches:
-    def __init__(self, pairs: list[Pair], size: int, margin: int, seed: int) -> None:
-        """`size` small pixels are predicted on a side, from `margin` more all round."""
+    def __init__(self, pairs: list[Pair], size: int, margin: int, seed: int, upright: bool = False) -> None:
+        """`size` small pixels are predicted on a side, from `margin` more all round.
+
+        `upright` patches are only mirrored: a tape smears across, not down.
+        """
         self.pairs, self.margin, self.span = pairs, margin, size + 2 * margin
+        self.symmetries = 4 if upright else 8
         self.random = np.random.default_rng(seed)
         places, odds = [], []
         for index, pair in enumerate(pairs):
@@ -34,8 +38,8 @@ class Patches:
             pair, y, x, inner = self.pairs[index], top + down, left + across, self.span - self.margin
             small = pair.small[y : y + self.span, x : x + self.span]
             large = pair.large[2 * (y + self.margin) : 2 * (y + inner), 2 * (x + self.margin) : 2 * (x + inner)]
-            inputs.append(_turned(small, turn))
-            truths.append(_turned(large, turn))
+            inputs.append(_turned(small, turn % self.symmetries))
+            truths.append(_turned(large, turn % self.symmetries))
         size = self.span - 2 * self.margin
         truth = np.stack(truths).reshape(count, size, 2, size, 2).swapaxes(2, 3).reshape(count, size, size, 4)
         return torch.from_numpy(np.stack(inputs)).float()[:, None], torch.from_numpy(truth).float().permute(0, 3, 1, 2)

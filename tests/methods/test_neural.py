@@ -16,7 +16,7 @@ from upreel.methods.neural import weights
 from upreel.quality.metrics import psnr
 
 both_methods = pytest.mark.parametrize("method", ["neural", "neural-best"])
-both_weights = pytest.mark.parametrize("trained_on", ["clean", "compressed"])
+both_weights = pytest.mark.parametrize("trained_on", ["clean", "compressed", "noisy"])
 
 
 @both_methods
@@ -81,7 +81,7 @@ ON_ANOTHER_PROCESSOR = """
 import sys
 import numpy as np
 from tests.support.planes import enlarge, textured
-from upreel.methods.neural import tiles
+from upreel.kernels import tiles
 np.save(sys.argv[1], enlarge("neural", textured(24, 150), 2))
 print(tiles.CHANNELS_PER_WORD if tiles.HAS_FAST_INTEGERS else "floats", tiles.LANES)
 """

@@ -5,9 +5,10 @@
 
 A slot holds one source frame and its target, in memory that the workers share. Only slot numbers and recipes cross
 between processes. A slot stays taken until the caller asks for the next frame, so a slow stage makes the others wait.
+Where the method reads neighbouring frames, a request names their slots too, and keeps them taken until it is done.
 
-Memory is bounded, whatever the length of the film: `2 * workers + 3` slots of the largest recipe so far, and in each
-worker the tables and buffers of at most three recipes.
+Memory is bounded, whatever the length of the film: `2 * workers + 3` slots of the largest recipe so far, four more for
+neighbours, and in each worker the tables and buffers of at most three recipes.
 
 `pool` owns the processes, their queues and their shutdown. `run` puts one job's frames through a pool, in order.
 `worker` is the program at the other end.

@@ -33,9 +33,14 @@ class CoreBudget:
         return cls(cores, workers, decoder_threads=min(max(cores // 4, 1), 4), encoder_threads=encoder_threads)
 
 
-def slot_count(workers: int) -> int:
+def frames_in_flight(workers: int) -> int:
     """For each worker a frame in hand and the next; one being filled, one being encoded, one to spare."""
     return 2 * workers + 3
+
+
+def slot_count(workers: int, reach: int) -> int:
+    """Those, and the neighbours of the first and the last."""
+    return frames_in_flight(workers) + 2 * reach
 
 
 def slot_bytes(recipe: Recipe) -> int:
@@ -45,7 +50,7 @@ def slot_bytes(recipe: Recipe) -> int:
 def memory_needed(recipe: Recipe, workers: int) -> int:
     """An estimate of the bytes that the ring and the workers take. The codecs come on top."""
     scratch = recipe.target.width * recipe.target.height * find_method(recipe.method).scratch
-    return slot_count(workers) * slot_bytes(recipe) + workers * (WORKER_BYTES + scratch)
+    return slot_count(workers, recipe.reach) * slot_bytes(recipe) + workers * (WORKER_BYTES + scratch)
 
 
 def usable_cores(root: Path = Path("/")) -> int:

@@ -18,6 +18,7 @@ class Upscale:
     recipe: Recipe
     ring: RingLayout
     slot: int
+    neighbours: tuple[int | None, ...] = ()  # the slots of the frames before and after, where the clip has them
 
 
 @dataclass(frozen=True)

@@ -131,7 +131,7 @@ class WorkerPool:
 
     def _finish(self, work: Work, error: UpreelError | None = None) -> None:
         work.finished, work.error = True, error
-        self.slots.release(work)
+        self.slots.finish(work)
         self.changed.notify_all()
 
     def _break(self, failure: UpreelError) -> None:

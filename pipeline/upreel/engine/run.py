@@ -8,16 +8,13 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Generic, Self, TypeVar
 
-import numpy as np
-
-from upreel.engine.messages import Upscale
+from upreel.engine.budget import frames_in_flight
+from upreel.engine.neighbours import Filled, Neighbourhood
 from upreel.engine.pool import WorkerPool
-from upreel.engine.work import Work
 from upreel.frames.plane import Plane
 from upreel.picture.recipe import Recipe
 
 FEEDER_GRACE = 0.5  # seconds; a feeder that is stuck in a read is left behind, and ends when the read does
-COMPARED_ROWS = 64  # at a time: frames that differ mostly do so in the first band
 
 Tag = TypeVar("Tag")
 
@@ -27,6 +24,7 @@ class Task(Generic[Tag]):
     recipe: Recipe
     fill: Callable[[list[Plane]], None]  # writes the frame into the source planes that it is given
     tag: Tag  # comes back with the result, and never leaves this process
+    wanted: bool = True  # or else it gives no result, and is there for its neighbours to read
 
 
 @dataclass(frozen=True)
@@ -34,7 +32,7 @@ class Result(Generic[Tag]):
     planes: list[Plane]  # valid until the next result is asked for, and not to be written to
     tag: Tag
     recipe: Recipe
-    repeated: bool  # the source equalled the one before it, so these are the same planes again
+    repeated: bool  # the source and its neighbours equalled those before, so these are the same planes again
     seconds: float  # that a worker spent on it
 
 
@@ -51,17 +49,10 @@ class Totals:
 
 
 @dataclass(frozen=True)
-class _Filled:
-    work: Work
-    source: list[Plane]
-    target: list[Plane]
-
-
-@dataclass(frozen=True)
 class _Entry(Generic[Tag]):
     """A place in the order. It holds its slot, which a repeated frame shares with the one before."""
 
-    frame: _Filled
+    frame: Filled[Tag]
     tag: Tag
     repeated: bool
 
@@ -80,17 +71,23 @@ class Run(Generic[Tag]):
         notify: Callable[[str], None] | None = None,
         *,
         low_delay: bool = False,
+        lookahead: int | None = None,
     ) -> None:
-        """With `low_delay`, a task is only asked for when a worker can start on it."""
+        """With `low_delay`, a task is only asked for when a worker can start on it.
+
+        `lookahead` is the most later frames that one waits for. Neighbours beyond it count as missing.
+        """
         pool.forget_notes()
         self.totals = Totals()
         self._pool = pool
         self._notify = notify
         self._low_delay = low_delay
-        self._capacity = pool.size + 1 if low_delay else pool.slots.count
+        self._capacity = pool.size + 1 if low_delay else frames_in_flight(pool.size)
         self._replaced_before = pool.workers_replaced
         self._order: deque[_Entry[Tag]] = deque()
-        self._previous: _Filled | None = None  # held by the feeder, to compare the next frame with
+        self._held: Neighbourhood[Tag] = Neighbourhood(lookahead, pool.slots.release)
+        self._previous: Filled[Tag] | None = None  # the last that went to a worker, held in case the next repeats it
+        self._previous_contents: list[int | None] = []
         self._fed = self._stopped = False
         self._feeder_error: BaseException | None = None
         self._feeder = threading.Thread(target=self._feed, args=(tasks,), name="upreel-feeder", daemon=True)
@@ -148,7 +145,7 @@ class Run(Generic[Tag]):
             self._feeder_error = error
         finally:
             with self._pool.changed:
-                self._forget_previous()
+                self._flush()
                 self._fed = True
                 self._pool.changed.notify_all()
 
@@ -159,41 +156,53 @@ class Run(Generic[Tag]):
             task = next(tasks, None)
         if task is None:
             return False
-        frame = self._take_slot(task.recipe)
-        try:
-            with self._busy():
+        frame = self._take_slot(task)
+        with self._busy():
+            try:
                 task.fill(frame.source)
-                repeated = self._previous is not None and _same_planes(frame.source, self._previous.source)
-            self._enqueue(frame, task.tag, repeated)
-        finally:
-            with self._pool.changed:
-                self._pool.slots.release(frame.work)
+            except BaseException:
+                with self._pool.changed:
+                    self._pool.slots.release(frame.work)
+                raise
+            self._held.add(frame)
+        with self._pool.changed:
+            self._enqueue_ready(ended=False)
+            self._held.trim()
         return True
 
     def _has_room(self) -> bool:
         return len(self._order) < self._capacity and (not self._low_delay or self._pool.has_idle_worker())
 
-    def _take_slot(self, recipe: Recipe) -> _Filled:
+    def _take_slot(self, task: Task[Tag]) -> Filled[Tag]:
+        recipe = task.recipe
         with self._pool.changed:
-            if self._previous and self._previous.work.request.recipe != recipe:
-                self._forget_previous()
+            if not self._held.admits(recipe):
+                self._flush()
             self._wait(lambda: self._pool.slots.can_take(recipe))
             work, ring = self._pool.slots.take(recipe)
-        assert isinstance(work.request, Upscale)
-        return _Filled(work, ring.source(work.request.slot, recipe), ring.target(work.request.slot, recipe))
+        return Filled(work, ring.source(work.slot, recipe), ring.target(work.slot, recipe), task.tag, task.wanted)
 
-    def _enqueue(self, frame: _Filled, tag: Tag, repeated: bool) -> None:
-        with self._pool.changed:
-            if self._stopped:
-                raise _Stopped
+    # The caller of each of the next three holds the pool's lock.
+
+    def _flush(self) -> None:
+        self._enqueue_ready(ended=True)
+        self._held.clear()
+        self._forget_previous()
+
+    def _enqueue_ready(self, ended: bool) -> None:
+        for frame, neighbours in () if self._stopped or self._pool.failure else self._held.take_ready(ended):
+            contents = [one.content if one else None for one in (frame, *neighbours)]
+            previous = self._previous
+            repeated = previous is not None and (previous.recipe, self._previous_contents) == (frame.recipe, contents)
             if not repeated:
                 self._forget_previous()
-                self._previous = frame
+                self._previous, self._previous_contents = frame, contents
                 frame.work.holders += 2  # `_previous` and the pool
+                frame.work.borrow([one.work if one else None for one in neighbours])
                 self._pool.submit(frame.work)
             assert self._previous
             self._previous.work.holders += 1
-            self._order.append(_Entry(self._previous, tag, repeated))
+            self._order.append(_Entry(self._previous, frame.tag, repeated))
             if self._previous.work.finished:
                 self._pool.changed.notify_all()
 
@@ -214,11 +223,3 @@ class Run(Generic[Tag]):
         started = time.perf_counter()
         yield
         self.totals.source_seconds += time.perf_counter() - started
-
-
-def _same_planes(planes: list[Plane], others: list[Plane]) -> bool:
-    return all(
-        np.array_equal(plane[top : top + COMPARED_ROWS], other[top : top + COMPARED_ROWS])
-        for plane, other in zip(planes, others, strict=True)
-        for top in range(0, len(plane), COMPARED_ROWS)
-    )

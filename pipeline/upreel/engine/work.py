@@ -1,11 +1,12 @@
 """A request on its way through a pool, and the account of which slots are taken. The pool's lock guards both."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from upreel.engine.budget import available_memory, slot_bytes, slot_count
 from upreel.engine.memory import Ring, SharedMemory
 from upreel.engine.messages import Request, Upscale
 from upreel.errors import UpreelError, WorkerError
+from upreel.methods.table import FARTHEST_REACH
 from upreel.picture.recipe import Recipe
 
 
@@ -18,14 +19,27 @@ class Work:
     error: UpreelError | None = None
     seconds: float = 0.0
     deaths: int = 0
+    borrowed: list["Work"] = field(default_factory=list)  # whose sources it reads, and holds until it is finished
+
+    @property
+    def slot(self) -> int:
+        assert isinstance(self.request, Upscale)
+        return self.request.slot
+
+    def borrow(self, neighbours: list["Work | None"]) -> None:
+        assert isinstance(self.request, Upscale)
+        self.request = replace(self.request, neighbours=tuple(work.slot if work else None for work in neighbours))
+        self.borrowed = [work for work in neighbours if work]
+        for work in self.borrowed:
+            work.holders += 1
 
 
 class Slots:
     """Hands out the ring's slots, and makes a larger ring when a recipe needs it and no slot is taken."""
 
     def __init__(self, memory: SharedMemory, workers: int) -> None:
-        self.count = slot_count(workers)
-        self._memory = memory
+        self.count = slot_count(workers, FARTHEST_REACH)
+        self._memory, self._workers = memory, workers
         self._ring: Ring | None = None
         self._free = list(range(self.count))  # a stack: the slot freed last is the likeliest to be in the CPU's cache
 
@@ -42,6 +56,11 @@ class Slots:
         if work.holders == 0 and isinstance(work.request, Upscale):
             self._free.append(work.request.slot)
 
+    def finish(self, work: Work) -> None:
+        for held in (work, *work.borrowed):
+            self.release(held)
+        work.borrowed = []  # or else each frame would keep all before it alive
+
     def close(self) -> None:
         self._ring = None
 
@@ -49,8 +68,9 @@ class Slots:
         return self._ring is not None and slot_bytes(recipe) <= self._ring.layout.slot_bytes
 
     def _larger_ring(self, recipe: Recipe) -> Ring:
-        size = self.count * slot_bytes(recipe)
-        need = f"{self.count} frames of {recipe.target.width}x{recipe.target.height} need {size / 1e6:.0f} MB"
+        used = slot_count(self._workers, recipe.reach)
+        size = used * slot_bytes(recipe)
+        need = f"{used} frames of {recipe.target.width}x{recipe.target.height} need {size / 1e6:.0f} MB"
         if size > available_memory():  # pages are only claimed when written, and a lack of them then is fatal
             raise WorkerError(f"{need}, more memory than there is. Use fewer --workers or a smaller output size.")
         try:

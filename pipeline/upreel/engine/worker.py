@@ -74,8 +74,9 @@ def _answer(request: Request) -> Reply:
 def _upscale(request: Upscale) -> float:
     recipe, ring = request.recipe, _map_ring(request.ring)
     upscaler = _upscaler_for(recipe)
+    neighbours = [None if slot is None else ring.source(slot, recipe) for slot in request.neighbours]
     started = time.perf_counter()
-    upscaler(ring.source(request.slot, recipe), ring.target(request.slot, recipe))
+    upscaler(ring.source(request.slot, recipe), ring.target(request.slot, recipe), neighbours)
     return time.perf_counter() - started
 
 
@@ -86,9 +87,10 @@ def _rehearse(request: Rehearse) -> float:
     target = recipe.target.planes_in(np.empty(recipe.target.nbytes, np.uint8))
     for plane in source:  # noise, because methods skip flat areas
         plane[:] = np.random.default_rng(0).integers(1 << recipe.source.depth, size=plane.shape, dtype=plane.dtype)
-    upscaler(source, target)
+    neighbours = [source] * 2 * recipe.reach
+    upscaler(source, target, neighbours)
     started = time.process_time()
-    upscaler(source, target)
+    upscaler(source, target, neighbours)
     return time.process_time() - started
 
 

@@ -20,6 +20,8 @@ from upreel.media.images.reading import Metadata, NotAnImage, Still, read_still
 from upreel.media.images.sequences import find_sequence, is_image
 from upreel.media.images.writing import StillFormat, encode_still, fit_still, still_options
 from upreel.media.input.opening import open_file, shown_name
+from upreel.methods.wear.meter import measure_frame
+from upreel.methods.wear.record import Wear
 from upreel.picture.recipe import Recipe, choose_treatment, make_recipe, treatment_notes
 from upreel.picture.sizing import Shape, check_output_size, output_shape, shrinking_note
 from upreel.settings import Settings
@@ -65,7 +67,8 @@ class ImageJob:
     def _tasks(self, files: dict[int, str]) -> Iterator[Task[tuple[int, Metadata]]]:
         for number, path in files.items():
             still, notes = fit_still(self._read(path), self.kind), list[str]()
-            recipe = self._recipe(still.format, still.metadata.lossless, shown_name(path), notes)
+            wear = measure_frame(list(np.moveaxis(still.pixels, 2, 0)), still.format)
+            recipe = self._recipe(still.format, wear, shown_name(path), notes)
             self.recorder.tell(notes, still.warnings)
             self.recorder.report.damaged |= still.damaged
             yield Task(recipe, functools.partial(_fill, still), (number, still.metadata))
@@ -74,7 +77,7 @@ class ImageJob:
         name = shown_name(path)
 
         def check_size(width: int, height: int) -> None:
-            self._recipe(FrameFormat(width, height, "gray"), True, name, [])
+            self._recipe(FrameFormat(width, height, "gray"), Wear(), name, [])
 
         try:
             with open_file(path) as file:
@@ -84,14 +87,14 @@ class ImageJob:
                 raise
             raise self._needs_numbers("a video") from None
 
-    def _recipe(self, source: FrameFormat, lossless: bool, name: str, notes: list[str]) -> Recipe:
+    def _recipe(self, source: FrameFormat, wear: Wear, name: str, notes: list[str]) -> Recipe:
         shown = Shape(source.width, source.height)
         shape = output_shape(shown, self.settings)
         check_output_size(shape.width, shape.height, name)
         if max(shape.width, shape.height) > self.kind.largest_side:
             raise SettingsError(f"{name}: {self.kind.name} ends at {self.kind.largest_side} on a side; write .png")
-        treatment = choose_treatment(self.settings, "image", lossless)
-        notes += treatment_notes(treatment, self.settings) + shrinking_note(shown, shape)
+        treatment = choose_treatment(self.settings, "image", wear)
+        notes += treatment_notes(treatment, self.settings, wear) + shrinking_note(shown, shape)
         target = replace(source, width=shape.width, height=shape.height)
         recipe = make_recipe(source, target, treatment)
         check_memory(recipe, self.pool.size, self.kind.name, name)

@@ -22,6 +22,13 @@ from upreel.settings import Settings
 
 
 @dataclass(frozen=True)
+class Neighbour:
+    """A frame outside the part that is being made, which frames inside it read."""
+
+    frame: PreparedFrame
+
+
+@dataclass(frozen=True)
 class VideoJob:
     """A planned job, with its source open and its destination claimed."""
 
@@ -37,9 +44,11 @@ class VideoJob:
         url, name, threads = self.destination.url, self.destination.name, self.budget.encoder_threads
         return Writer(url, name, self.plan, self.source.container, covers=self.source.covers, threads=threads)
 
-    def upscaled(self, frames: Iterable[PreparedFrame]) -> Generator[tuple[list[Plane], int, int], None, None]:
+    def upscaled(
+        self, frames: Iterable[PreparedFrame | Neighbour]
+    ) -> Generator[tuple[list[Plane], int, int], None, None]:
         """Planes, time and duration, in order. `frames` runs on the engine's thread; close this when done with it."""
-        tasks = (Task(prepared.recipe, prepared.fill, (prepared.time, prepared.duration)) for prepared in frames)
+        tasks = (_task(frame) for frame in frames)
         report, length = self.recorder.report, self.plan.duration
         with Run(self.pool, tasks, self.recorder.note) as run:
             try:
@@ -65,6 +74,11 @@ class VideoJob:
         self.recorder.report.frames_in, self.recorder.report.damaged = counts.frames_in, counts.damaged
         for warning in (*writer.warnings(), *counts.warnings()):
             self.recorder.warning(warning)
+
+
+def _task(frame: PreparedFrame | Neighbour) -> Task[tuple[int, int]]:
+    prepared = frame.frame if isinstance(frame, Neighbour) else frame
+    return Task(prepared.recipe, prepared.fill, (prepared.time, prepared.duration), wanted=prepared is frame)
 
 
 def run_unbroken(job: VideoJob) -> None:

@@ -90,6 +90,22 @@ def exp2(_typing: Any, value: Any) -> Any:
 
 
 @intrinsic
+def log(_typing: Any, value: Any) -> Any:
+    """The natural logarithm of a positive number, within 0.0002."""
+
+    def emit(builder: Any, x: Any) -> Any:
+        bits = builder.bitcast(x, INTS.llvm)
+        exponent = builder.sub(builder.ashr(bits, constant(INTS, 23)), constant(INTS, 127))
+        mantissa = builder.bitcast(builder.sub(bits, builder.shl(exponent, constant(INTS, 23))), FLOATS.llvm)
+        rest = _polynomial(builder, mantissa, (-0.054868, 0.435902, -1.442588, 2.792377, -1.730682))  # fitted on [1, 2]
+        return _float_call("fmuladd")(
+            builder, builder.sitofp(exponent, FLOATS.llvm), constant(FLOATS, 0.69314718), rest
+        )
+
+    return _lanewise(emit, value)
+
+
+@intrinsic
 def gaussian(_typing: Any, value: Any, offset: Any) -> Any:
     """GAUSSIAN_GAIN * 2 ** (offset - value^2), within 1 part in 500. It may stop falling at 2 ** -100.
 

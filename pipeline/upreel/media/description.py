@@ -8,6 +8,7 @@ from upreel.frames.formats import Siting
 from upreel.media.colour import Colour, Mastering
 from upreel.media.orientation import Orientation
 from upreel.media.pixels import PixelLayout
+from upreel.methods.wear.record import Wear
 from upreel.picture.sizing import Shape
 
 
@@ -32,6 +33,7 @@ class VideoInfo:
     interlaced: bool
     rate: Fraction  # nominal: only timestamps say when a frame is shown
     time_base: Fraction
+    wear: Wear | None = None  # until its pixels have been looked at
     has_crop: bool = False  # the container tells players to hide the edges; decoders apply only the bitstream's crop
 
     @property

@@ -30,6 +30,8 @@ class Method:
     scratch: int = 12  # bytes of buffers per output pixel, roughly, at 2x
     outliers: float = 0.0  # the share of pixels that may lie further, where rounding can tip a decision
     worst: float = 255.0  # how far even those may lie
+    weights: tuple[str, ...] = ()  # patterns, under upreel.methods, of the files that it may load
+    reach: int = 0  # how many frames before and after it reads
 
 
 _KEYS_A = Parameter("a", -0.5, "the cubic's slope at 1; more negative is sharper, and rings more", (-2, 0))
@@ -65,8 +67,8 @@ _NEURAL = (
     Parameter(
         "weights",
         AUTO,
-        "the input they were trained on; auto follows the source",
-        choices=(AUTO, "clean", "compressed"),
+        "the input they were trained on; auto follows the measured wear",
+        choices=(AUTO, "clean", "compressed", "noisy"),
     ),
     Parameter("precision", AUTO, "auto uses integers for 8-bit input, given AVX2", choices=(AUTO, "float")),
 )
@@ -151,11 +153,12 @@ _ROWS = (
     # Where a rounded activation or the plane between two passes tips the other way, the next pass amplifies it.
     Method(
         "neural",
-        "a tiny network; the best quality in real time",
+        "a tiny network; the fast choice, and the default for images",
         "neural",
         8.8,
         _NEURAL,
         {"network": "fast"},
+        weights=("neural/trained/fast-*.npz",),
         outliers=0.02,
         worst=4,
     ),
@@ -166,12 +169,25 @@ _ROWS = (
         30,
         _NEURAL,
         {"network": "best"},
+        weights=("neural/trained/best-*.npz",),
         outliers=0.02,
         worst=4,
+    ),
+    Method(
+        "neural-video",
+        "a network that reads neighbouring frames, and removes noise and artefacts",
+        "neural_video",
+        43,
+        scratch=16,
+        outliers=0.02,
+        worst=4,
+        weights=("neural_video/trained/*.npz", "wear/trained/*.npz", "neural/trained/fast-clean.npz"),
+        reach=2,
     ),
 )
 
 METHODS: dict[str, Method] = {row.name: row for row in _ROWS}
+FARTHEST_REACH = max(row.reach for row in _ROWS)
 
 
 def find_method(name: str) -> Method:
@@ -195,10 +211,8 @@ def resolve_parameters(name: str, given: Mapping[str, object] | None = None) -> 
 
 
 def weight_digests(name: str) -> dict[str, str]:
-    """By file name, of the weights that a method can load: those in `trained/` in its package, of its own network."""
-    method = find_method(name)
-    prefix = f"{method.fixed['network']}-" if "network" in method.fixed else ""
-    files = sorted((Path(__file__).parent / method.module / "trained").glob(f"{prefix}*.npz"))
+    """By file name, of the weights that a method can load."""
+    files = sorted(file for pattern in find_method(name).weights for file in Path(__file__).parent.glob(pattern))
     return {file.name: hashlib.sha256(file.read_bytes()).hexdigest()[:16] for file in files}
 
 

@@ -14,8 +14,10 @@ from upreel.frames.formats import FrameFormat
 from upreel.frames.plane import Plane
 from upreel.kernels.compiling import kernel
 from upreel.methods import table
+from upreel.methods.wear.meter import measure_frame
+from upreel.methods.wear.record import Wear
 from upreel.picture.frame import FrameUpscaler
-from upreel.picture.recipe import choose_treatment, make_recipe
+from upreel.picture.recipe import choose_treatment, follows_wear, make_recipe
 from upreel.picture.sizing import Shape, check_output_size, output_shape
 from upreel.settings import Settings, make_settings
 from upreel.settings.method import method_for
@@ -121,7 +123,8 @@ class _ArrayScaler:
         wanted = output_shape(Shape(width, height), settings)
         check_output_size(wanted.width, wanted.height, "the image")
         target = replace(source, width=wanted.width, height=wanted.height)
-        self._upscale = FrameUpscaler(make_recipe(source, target, choose_treatment(settings, "image", lossless=True)))
+        self._settings, self._formats, self._measures = settings, (source, target), follows_wear(settings, "image")
+        self._upscaler_for = functools.cache(FrameUpscaler)
         # Memory that is never written costs nothing, so these are free where the arrays need no copy.
         self._sources: list[Plane] = [np.empty(plane, source.dtype) for plane in source.plane_shapes]
         self._targets: list[Plane] = [np.empty(plane, source.dtype) for plane in target.plane_shapes]
@@ -137,10 +140,12 @@ class _ArrayScaler:
             sources = self._sources
             for channel, plane in enumerate(sources):
                 np.copyto(plane, array[..., channel])
+        wear = measure_frame(sources, self._formats[0]) if self._measures else Wear()
+        upscale = self._upscaler_for(make_recipe(*self._formats, choose_treatment(self._settings, "image", wear)))
         if grey and _suits_kernels(out):
-            self._upscale(sources, [out[..., 0]])
+            upscale(sources, [out[..., 0]])
             return
-        self._upscale(sources, self._targets)
+        upscale(sources, self._targets)
         if _suits_kernels(out):
             _interleave(tuple(plane.reshape(-1) for plane in self._targets), out.reshape(-1))
         else:

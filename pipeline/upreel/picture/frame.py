@@ -16,6 +16,8 @@ from upreel.picture.colour import build_colour, plain_colour
 from upreel.picture.recipe import Recipe
 
 PlanesScaler = Callable[[Sequence[Plane], Sequence[Plane]], None]
+Neighbours = Sequence[Sequence[Plane] | None]
+FrameScaler = Callable[[Sequence[Plane], Sequence[Plane], Neighbours], None]
 
 
 class FrameUpscaler:
@@ -23,16 +25,22 @@ class FrameUpscaler:
 
     def __init__(self, recipe: Recipe) -> None:
         self._recipe = recipe
-        self._shapes = recipe.source.plane_shapes + recipe.target.plane_shapes
         self._scale = _whole(recipe) if recipe.window is None else _windowed(recipe, recipe.window)
 
-    def __call__(self, source_planes: Sequence[Plane], target_planes: Sequence[Plane]) -> None:
-        """Planes are C-contiguous, and in the order, shapes and type that the recipe's formats give."""
-        planes = [*source_planes, *target_planes]
-        check_shapes([plane.shape for plane in planes], self._shapes)
+    def __call__(
+        self, source_planes: Sequence[Plane], target_planes: Sequence[Plane], neighbours: Neighbours = ()
+    ) -> None:
+        """Planes are C-contiguous, and in the order, shapes and type that the recipe's formats give.
+
+        `neighbours` are the sources within the recipe's reach, from the earliest on, and None where the clip has none.
+        """
+        frames = [source_planes, *filter(None, neighbours)]
+        planes = [*target_planes, *(plane for frame in frames for plane in frame)]
+        shapes = self._recipe.target.plane_shapes + self._recipe.source.plane_shapes * len(frames)
+        check_shapes([plane.shape for plane in planes], shapes)
         if not all(plane.flags.c_contiguous and plane.dtype == self._recipe.source.dtype for plane in planes):
             raise ValueError(f"planes must be C-contiguous and of {self._recipe.source.dtype}")
-        self._scale([_as_writable(plane) for plane in source_planes], target_planes)
+        self._scale([_as_writable(plane) for plane in source_planes], target_planes, neighbours)
 
 
 class _WritableAlias:
@@ -46,22 +54,31 @@ def _as_writable(plane: Plane) -> Plane:
     return plane if plane.flags.writeable else np.asarray(_WritableAlias(plane))
 
 
-def _whole(recipe: Recipe) -> PlanesScaler:
+def _whole(recipe: Recipe) -> FrameScaler:
     source, target = recipe.source, recipe.target
     geometry = Geometry(source.width, source.height, target.width, target.height, source.depth)
-    if min(geometry.scale_x, geometry.scale_y) < 1 or geometry.scale_x == geometry.scale_y == 1:
-        recipe = replace(recipe, method="lanczos", parameters=())
-    opaque = {"gray": _each_plane, "yuv": _yuv, "rgb": _rgb}[source.family](recipe, geometry)
+    if recipe.reach:
+        from upreel.picture.restored import restoring
+
+        opaque = restoring(recipe, geometry)
+    else:
+        if min(geometry.scale_x, geometry.scale_y) < 1 or geometry.scale_x == geometry.scale_y == 1:
+            recipe = replace(recipe, method="lanczos", parameters=())
+        opaque = _alone({"gray": _each_plane, "yuv": _yuv, "rgb": _rgb}[source.family](recipe, geometry))
     if not source.alpha:
         return opaque
     # Not Lanczos: its second lobe would show a faint copy of whatever colour lies hidden outside a shape.
     alpha = resampler(geometry, NEAREST if recipe.method == "nearest" else BICUBIC)
 
-    def scale(sources: Sequence[Plane], targets: Sequence[Plane]) -> None:
-        opaque(sources[:-1], targets[:-1])
+    def scale(sources: Sequence[Plane], targets: Sequence[Plane], neighbours: Neighbours) -> None:
+        opaque(sources[:-1], targets[:-1], [frame and frame[:-1] for frame in neighbours])
         alpha(sources[-1], targets[-1])
 
     return scale
+
+
+def _alone(scale: PlanesScaler) -> FrameScaler:
+    return lambda sources, targets, _neighbours: scale(sources, targets)
 
 
 def _method(recipe: Recipe, geometry: Geometry) -> PlaneScaler:
@@ -119,7 +136,7 @@ def _black(frame: FrameFormat) -> list[int]:
     return colour + [(1 << frame.depth) - 1] * frame.alpha
 
 
-def _windowed(recipe: Recipe, window: tuple[int, int, int, int]) -> PlanesScaler:
+def _windowed(recipe: Recipe, window: tuple[int, int, int, int]) -> FrameScaler:
     left, top, width, height = window
     target = recipe.target
     if min(left, top, width - 1, height - 1, target.width - left - width, target.height - top - height) < 0:
@@ -132,8 +149,8 @@ def _windowed(recipe: Recipe, window: tuple[int, int, int, int]) -> PlanesScaler
         corners = [(top - top % down, left - left % across)] * len(parts)
         corners[1:3] = [(top // down, left // across)] * 2
 
-    def scale(sources: Sequence[Plane], targets: Sequence[Plane]) -> None:
-        whole(sources, parts)
+    def scale(sources: Sequence[Plane], targets: Sequence[Plane], neighbours: Neighbours) -> None:
+        whole(sources, parts, neighbours)
         for plane, part, (y, x), black in zip(targets, parts, corners, _black(target), strict=True):
             plane.fill(black)
             plane[y : y + part.shape[0], x : x + part.shape[1]] = part

@@ -5,11 +5,14 @@ from typing import Literal
 
 from upreel.frames.formats import FrameFormat
 from upreel.methods.parameters import AUTO, Value
-from upreel.methods.table import resolve_parameters
+from upreel.methods.table import METHODS, find_method, resolve_parameters
+from upreel.methods.wear.record import Wear
+from upreel.methods.wear.verdict import KINDS, describe, kind_of
 from upreel.settings import Settings
 from upreel.settings.method import Medium, method_for
 
 ChromaMode = Literal["guided", "jbi", "plain"]
+Denoise = Literal["auto", "off", "light", "medium", "strong"]
 Parameters = tuple[tuple[str, Value], ...]
 Window = tuple[int, int, int, int]  # left, top, width and height
 
@@ -21,6 +24,7 @@ class Treatment:
     method: str
     parameters: Parameters = ()
     chroma: ChromaMode = "guided"
+    denoise: Denoise = "auto"
 
 
 @dataclass(frozen=True)
@@ -36,25 +40,52 @@ class Recipe:
     parameters: Parameters = ()
     chroma: ChromaMode = "guided"
     window: Window | None = None  # where the frame lies in a black target
+    denoise: Denoise = "auto"
+
+    @property
+    def reach(self) -> int:
+        """How many frames before and after are read. A frame that shrinks both ways goes through Lanczos."""
+        width, height = self.window[2:] if self.window else (self.target.width, self.target.height)
+        shrinks = width < self.source.width and height < self.source.height
+        return 0 if shrinks or self.method not in METHODS else METHODS[self.method].reach
 
 
-def choose_treatment(settings: Settings, medium: Medium, lossless: bool) -> Treatment:
-    """The parameters are checked and complete. Weights left at `auto` are chosen by how the source was stored."""
+def choose_treatment(settings: Settings, medium: Medium, wear: Wear | None) -> Treatment:
+    """The parameters are checked and complete. Weights left at `auto` follow the wear."""
     method = method_for(settings, medium)
     parameters = resolve_parameters(method, settings.set)
     if parameters.get("weights") == AUTO:
-        parameters["weights"] = "clean" if lossless else "compressed"
-    return Treatment(method, tuple(parameters.items()), settings.chroma)
+        parameters["weights"] = _weights_for(wear or Wear(), settings.denoise)
+    return Treatment(method, tuple(parameters.items()), settings.chroma, settings.denoise)
 
 
-def treatment_notes(treatment: Treatment, settings: Settings) -> list[str]:
-    """What was guessed for the user."""
-    chosen = dict(treatment.parameters).get("weights")
-    if chosen is None or settings.set.get("weights", AUTO) != AUTO:
-        return []
-    other = "compressed" if chosen == "clean" else "clean"
-    return [f"using the weights for {chosen} sources; --set weights={other} takes the others"]
+def follows_wear(settings: Settings, medium: Medium) -> bool:
+    """Whether `choose_treatment` looks at the wear, which takes a millisecond to measure."""
+    return resolve_parameters(method_for(settings, medium), settings.set).get("weights") == AUTO
+
+
+def _weights_for(wear: Wear, denoise: Denoise) -> str:
+    """These networks are not told the wear, and their noisy weights would blur a source that is only soft."""
+    if denoise not in (AUTO, "off"):
+        return "compressed" if denoise == "light" else "noisy"
+    return kind_of(wear.told(denoise)._replace(blur_across=0.0))
+
+
+def treatment_notes(treatment: Treatment, settings: Settings, wear: Wear | None) -> list[str]:
+    """What was found and guessed for the user. A job that is resumed has no `wear`: it does not look again."""
+    weights, restores = dict(treatment.parameters).get("weights"), find_method(treatment.method).reach
+    guessed = weights is not None and settings.set.get("weights", AUTO) == AUTO
+    if settings.denoise != AUTO:
+        return [] if restores or guessed else ["--denoise is ignored: it is for the networks, with weights=auto"]
+    if restores:
+        return (
+            [f"found {describe(wear)}; --denoise sets how much noise is removed, and --denoise off keeps grain"]
+            if wear
+            else []
+        )
+    others = " or ".join(kind for kind in KINDS if kind != weights)
+    return [f"using the weights for {weights} sources; --set weights={others} takes others"] * guessed
 
 
 def make_recipe(source: FrameFormat, target: FrameFormat, treatment: Treatment, window: Window | None = None) -> Recipe:
-    return Recipe(source, target, treatment.method, treatment.parameters, treatment.chroma, window)
+    return Recipe(source, target, treatment.method, treatment.parameters, treatment.chroma, window, treatment.denoise)

@@ -30,7 +30,11 @@ def video_notes(video: VideoInfo, settings: Settings, container: Container, deci
         )
     if doubles_rate(video, decisions.fields):
         notes.append("every field becomes a frame; --deinterlace off keeps the frames, and --ivtc suits film")
-    return notes + codecs.ignored_settings(settings, encoding.encoder) + treatment_notes(decisions.treatment, settings)
+    return (
+        notes
+        + codecs.ignored_settings(settings, encoding.encoder)
+        + treatment_notes(decisions.treatment, settings, video.wear)
+    )
 
 
 def video_losses(video: VideoInfo, decisions: Decisions) -> list[str]:

@@ -21,7 +21,7 @@ from upreel.settings.method import Medium, method_for
 def decide(source: SourceInfo, settings: Settings, container: Container) -> Decisions:
     fields = choose_field_mode(settings)
     encoding = plan_encoding(source, settings, container, fields)
-    treatment = choose_treatment(settings, "video", source.video.lossless)
+    treatment = choose_treatment(settings, "video", source.video.wear)
     return Decisions(treatment, weight_digests(treatment.method), fields, encoding)
 
 

@@ -47,6 +47,8 @@ _JOBS = "upscale batch live compare"
 _ALL = "upscale batch live compare demo"
 _FACTOR = real(1, 8, "2, 1.5 or 2x", "x|\N{MULTIPLICATION SIGN}", "FACTOR")
 _AUTO_ON_OFF = choice("auto", "on", "off", aliases={word: "on" if on else "off" for word, on in kinds.TRUTH.items()})
+_WORDS_FOR_DENOISE = {word: "auto" if on else "off" for word, on in kinds.TRUTH.items()}  # YAML 1.1 reads off as false
+_DENOISE = choice("auto", "off", "light", "medium", "strong", aliases=_WORDS_FOR_DENOISE)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,6 +71,8 @@ class Settings:
         "A parameter of the method. May be repeated.")
     chroma: Literal["guided", "jbi", "plain"] = _option("Scaling", f"{_JOBS} demo", choice("guided", "jbi", "plain"),
         "guided", "How colour follows luma.")
+    denoise: Literal["auto", "off", "light", "medium", "strong"] = _option("Scaling", f"{_JOBS} demo", _DENOISE, "auto",
+        "How much noise is removed; auto measures it, and off keeps the grain.")
 
     start: Fraction | None = _option("Source", f"{_FILES} compare", TIME, None,
         "Begin this far into the source: 90, 1:30 or 1m30s.")

@@ -91,6 +91,18 @@ def test_a_job_stopped_twice_gives_the_frames_times_and_audio_of_an_unbroken_one
     assert {path.name for path in tmp_path.iterdir()} == {source.name, "whole.mkv", "out.mkv"}
 
 
+@pytest.mark.parametrize("kind", [KINDS[index] for index in (0, 2, 3, 5, 7)])
+def test_segments_read_the_neighbours_beyond_their_ends(tmp_path, upscale, kind):
+    make, options = SOURCES[kind]
+    source, options = make(tmp_path), options | {"method": "neural-video", "denoise": "strong"}
+    frames = upscale(source, "whole.mkv", resume=False, **options).frames
+    for share in (0.3, 0.35):
+        upscale(source, stop_after=int(frames * share), **options)
+    last = upscale(source, **options)
+    assert 0 < last.frames < frames * 0.7 and last.report.frames_out == frames
+    assert film_of(tmp_path / "out.mkv") == film_of(tmp_path / "whole.mkv")
+
+
 def test_a_segments_encoder_is_freed_without_waiting_for_the_garbage_collector(tmp_path, upscale):
     def encoders():
         return sum(isinstance(held, av.VideoCodecContext) and held.is_encoder for held in gc.get_objects())

@@ -1,7 +1,7 @@
 """What the methods are tried on: frames from across a video, or one image, and their originals if there are any."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
@@ -16,6 +16,7 @@ from upreel.media.colour import BT709, IDENTITY, SRGB, Colour
 from upreel.media.images.reading import Still, read_still
 from upreel.media.images.sequences import find_sequence, is_image
 from upreel.media.input.opening import open_file, shown_name
+from upreel.methods.table import FARTHEST_REACH
 from upreel.picture.frame import FrameUpscaler
 from upreel.picture.recipe import Recipe, Treatment, make_recipe
 from upreel.picture.sizing import Shape, check_output_size, output_shape
@@ -32,6 +33,7 @@ class Sample:
     seconds: float
     planes: list[Plane]
     original: list[Plane] | None
+    later: Sequence[list[Plane]] = ()  # the frames after it, for a method that reads them
 
 
 @dataclass
@@ -39,7 +41,6 @@ class Footage:
     name: str
     recipe: Recipe  # of the real job, but for the method
     colour: Colour
-    lossless: bool
     samples: list[Sample]
     original_format: FrameFormat | None = None
     frames: int = 1  # that the whole job would write
@@ -76,7 +77,9 @@ def _from_image(source: str, reference: str | None, settings: Settings) -> Foota
         _check_reference(Shape(small.width, small.height), shape, shown_name(reference))
     check_output_size(shape.width, shape.height, name)
     recipe = make_recipe(
-        small, replace(small, width=shape.width, height=shape.height), Treatment("lanczos", chroma=settings.chroma)
+        small,
+        replace(small, width=shape.width, height=shape.height),
+        Treatment("lanczos", (), settings.chroma, settings.denoise),
     )
     _check_sizes(recipe, name)
     sample = Sample(0, _planes_of(still), _planes_of(original) if original else None)
@@ -86,7 +89,6 @@ def _from_image(source: str, reference: str | None, settings: Settings) -> Foota
         name,
         recipe,
         colour,
-        still.metadata.lossless,
         [sample],
         original.format if original else None,
         warnings=warnings,
@@ -133,19 +135,19 @@ def _sample(
     encoder, found = TrialEncoder(plan), list[tuple[Fraction, Burst, Burst | None]]()
     times = _times(start, span, plan.source.video.rate, count)
     for time in times:
-        burst = sampler.burst(time, max(2, _FRAMES_ENCODED // len(times)))
+        burst = sampler.burst(time, max(1 + FARTHEST_REACH, _FRAMES_ENCODED // len(times)))
         if burst is None and not exact:
             return None
         original = originals.burst(time, 1) if originals and burst else None
         if burst and (original or not originals):
             encoder.encode(_enlarged(burst))
-            found.append((time, replace(burst, frames=burst.frames[:1]), original))
+            found.append((time, replace(burst, frames=burst.frames[: 1 + FARTHEST_REACH]), original))
     if not found:
         return None
     kinds = [(burst.recipe, original.recipe.source if original else None) for _, burst, original in found]
     recipe, original_format = usual = Counter(kinds).most_common(1)[0][0]
     samples = [
-        Sample(float(time), burst.frames[0], original.frames[0] if original else None)
+        Sample(float(time), burst.frames[0], original.frames[0] if original else None, burst.frames[1:])
         for (time, burst, original), kind in zip(found, kinds, strict=True)
         if kind == usual
     ]
@@ -154,7 +156,6 @@ def _sample(
         name=plan.source.name,
         recipe=recipe,
         colour=plan.encoding.colour,
-        lossless=plan.source.video.lossless,
         samples=samples,
         original_format=original_format,
         frames=max(1, round(span * plan.encoding.rate)),

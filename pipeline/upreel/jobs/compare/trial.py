@@ -2,7 +2,7 @@
 
 import itertools
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -14,7 +14,10 @@ from upreel.jobs.compare.footage import Footage, Sample, empty_planes
 from upreel.jobs.compare.results import Score
 from upreel.media.vmaf import SMALLEST_SIDE, vmaf_available, vmaf_scores
 from upreel.methods.luminance import luminance_reference
-from upreel.picture.frame import FrameUpscaler
+from upreel.methods.table import find_method
+from upreel.methods.wear.meter import measure_frame
+from upreel.methods.wear.record import Wear, usual_wear
+from upreel.picture.frame import FrameUpscaler, Neighbours
 from upreel.picture.recipe import choose_treatment, make_recipe
 from upreel.quality import metrics
 from upreel.settings import Settings
@@ -37,14 +40,15 @@ def luma_of(planes: list[Plane], described: FrameFormat, depth: int | None = Non
 class Trial:
     def __init__(self, footage: Footage, method: str, given: Mapping[str, str]) -> None:
         self._footage, self._method, recipe = footage, method, footage.recipe
-        self._settings = Settings(method=method, set=given, chroma=recipe.chroma)
-        treatment = choose_treatment(self._settings, "video", footage.lossless)
+        self._settings = Settings(method=method, set=given, chroma=recipe.chroma, denoise=recipe.denoise)
+        wear = usual_wear([measure_frame(sample.planes, recipe.source) for sample in footage.samples])
+        treatment = choose_treatment(self._settings, "video", wear)
         self._upscale = FrameUpscaler(make_recipe(recipe.source, recipe.target, treatment, recipe.window))
         self._target = empty_planes(footage.recipe.target)
 
     def enlarge(self, sample: Sample) -> list[Plane]:
         """The real enlargement, which lasts until the next."""
-        self._upscale(sample.planes, self._target)
+        self._upscale(sample.planes, self._target, self._neighbours(sample.later))
         return self._target
 
     def score(self, budget: CoreBudget) -> Score:
@@ -78,13 +82,20 @@ class Trial:
         whole = replace(recipe.source, family="gray", alpha=False)
         enlarged = recipe.window[2:] if recipe.window else (recipe.target.width, recipe.target.height)
         width, height = (max(1, round(a * a / b)) for a, b in zip((whole.width, whole.height), enlarged, strict=True))
-        treatment = choose_treatment(self._settings, "image", lossless=True)
+        treatment = choose_treatment(self._settings, "image", Wear())
         upscale = FrameUpscaler(make_recipe(replace(whole, width=width, height=height), whole, treatment))
         for sample in self._footage.samples:
             original = luma_of(sample.planes, recipe.source)
             copy = np.empty_like(original)
-            upscale([metrics.shrink(original, width, height, (1 << whole.depth) - 1)], [copy])
+            lumas = (luma_of(planes, recipe.source) for planes in (sample.planes, *sample.later))
+            small, *later = ([metrics.shrink(luma, width, height, (1 << whole.depth) - 1)] for luma in lumas)
+            upscale(small, [copy], self._neighbours(later))
             yield original, copy
+
+    def _neighbours(self, later: Sequence[list[Plane]]) -> Neighbours:
+        """A sample is treated as a shot's first frame."""
+        missing = [None] * find_method(self._method).reach
+        return [*missing, *later, *missing][: 2 * len(missing)]
 
     def _time(self) -> float:
         self.enlarge(self._footage.samples[0])  # loads the kernels, and touches the buffers

@@ -40,10 +40,12 @@ def run_demo(folder: Path, settings: Settings, observer: Observer) -> Demo:
         write_clip(clip, scene.draw_frames(), (scene.WIDTH, scene.HEIGHT), scene.RATE, _tone())
         report = run_file(clip, upscaled, settings, observer, pool)
         baseline = Path(scratch) / "lanczos.mp4"  # through the same encoder, so that only the scaling differs
-        run_file(clip, baseline, replace(settings, method="lanczos", set={}, chroma="plain"), None, pool)
+        run_file(
+            clip, baseline, replace(settings, method="lanczos", set={}, chroma="plain", denoise="auto"), None, pool
+        )
         size = f"{report.width}x{report.height}"
         columns = [
-            Panel("Input", f"{scene.WIDTH}x{scene.HEIGHT}, H.264", read_frame(clip, FRAME_SHOWN)),
+            Panel("Input", f"{scene.WIDTH}x{scene.HEIGHT}, noisy, H.264", read_frame(clip, FRAME_SHOWN)),
             Panel("Lanczos", size, read_frame(baseline, FRAME_SHOWN)),
             Panel(f"upreel ({report.method})", size, read_frame(upscaled, FRAME_SHOWN)),
         ]

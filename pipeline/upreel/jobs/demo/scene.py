@@ -1,15 +1,18 @@
-"""The demo's film: a harbour at dusk, with what shows an upscaler's faults: text, thin slanted lines, colour edges."""
+"""The demo's film: a harbour at dusk, with what shows an upscaler's faults: noise, text, thin lines, colour edges."""
 
+import functools
 from collections.abc import Iterator, Sequence
 
+import cv2
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image, ImageDraw, ImageFont
+from PIL import Image, ImageDraw
 
 WIDTH, HEIGHT = 640, 360
 RATE = 25
 FRAMES = 75
 FINE = 4  # everything is drawn this many times larger and then shrunk, as a camera's sensor would
+NOISE = 7, 5  # levels: what that sensor adds to R, G and B alike, and to each alone
 
 HORIZON = 250
 TICKER_TOP = 328
@@ -43,20 +46,35 @@ class _Pen:
         self._draw.ellipse(self._fine([(x - radius, y - radius), (x + radius, y + radius)]), colour)
 
     def text(self, colour: str, size: float, at: Point, words: str) -> None:
-        self._draw.text(self._fine([at])[0], words, colour, ImageFont.load_default(size * FINE))
+        """In OpenCV's font: Pillow's own is among what the networks were trained on."""
+        corner = [round(along) for along in self._fine([at])[0]]
+        self._draw.bitmap(corner, _lettering(words, round(size * FINE)), colour)
+
+
+@functools.cache
+def _lettering(words: str, size: int) -> Image.Image:
+    font, thickness = cv2.FONT_HERSHEY_SIMPLEX, max(size // 12, 1)
+    scale = cv2.getFontScaleFromHeight(font, size * 3 // 4, thickness)
+    mask = np.zeros((size * 4 // 3, cv2.getTextSize(words, font, scale, thickness)[0][0] + size), np.uint8)
+    cv2.putText(mask, words, (thickness, size), font, scale, (255,), thickness, cv2.LINE_AA)
+    return Image.fromarray(mask)
 
 
 def draw_frames() -> Iterator[NDArray[np.uint8]]:
     """RGB frames. Only the water and the ticker move, so only they are drawn anew."""
     backdrop = _backdrop()
     frame = backdrop.resize((WIDTH, HEIGHT), Image.Resampling.BICUBIC)
-    top = HORIZON - 16
+    top, random = HORIZON - 16, np.random.default_rng(0)
     for index in range(FRAMES):
         band = backdrop.crop((0, top * FINE, WIDTH * FINE, HEIGHT * FINE))
         _boat(_Pen(band, (150 + 0.5 * index, 306 - top)))
         _Pen(band, (0, -top)).text(CREAM, 15, (16 - 1.25 * index, TICKER_TOP + 7), NEWS * 2)
         frame.paste(band.resize((WIDTH, HEIGHT - top), Image.Resampling.BICUBIC), (0, top))
-        yield np.array(frame)
+        alike, alone = (
+            level * random.standard_normal((HEIGHT, WIDTH, planes), np.float32)
+            for level, planes in zip(NOISE, (1, 3), strict=True)
+        )
+        yield np.rint(np.asarray(frame) + alike + alone).clip(0, 255).astype(np.uint8)
 
 
 def _backdrop() -> Image.Image:

@@ -10,7 +10,7 @@ from dataclasses import asdict, replace
 from upreel.engine import CoreBudget, Run, Task, Totals, WorkerPool
 from upreel.errors import OutputError
 from upreel.jobs.destination import destination_for
-from upreel.jobs.live.ladder import Rung, automatic_rungs
+from upreel.jobs.live.ladder import Rung, automatic_rungs, lookahead_at
 from upreel.jobs.live.preview import Preview
 from upreel.jobs.live.receiver import Arrival, Receiver
 from upreel.jobs.live.status import DelayMeter, LiveReport, LiveStatus
@@ -24,8 +24,10 @@ from upreel.media.live.sinks import parse_sink
 from upreel.media.live.sources import parse_source
 from upreel.media.plan import Plan
 from upreel.methods.table import resolve_parameters
+from upreel.picture.recipe import choose_treatment
 from upreel.planning.live import plan_stream
 from upreel.settings import Settings
+from upreel.settings.method import method_for
 
 WATCH_INTERVAL = 0.1  # seconds
 FINISHING_SECONDS = 1.3  # for the output after Ctrl-C; a sink that takes longer is stuck
@@ -37,7 +39,8 @@ class LiveJob:
 
     def __init__(self, source: str, sink: str, settings: Settings, observer: Observer | None = None) -> None:
         automatic = settings.method in (None, "auto")
-        rungs = automatic_rungs(settings.chroma) if automatic else [Rung(str(settings.method), settings.chroma)]
+        best = method_for(replace(settings, method=None), "video")
+        rungs = automatic_rungs(settings.chroma, best) if automatic else [Rung(str(settings.method), settings.chroma)]
         resolve_parameters(rungs[0].method, settings.set)
         self._settings = replace(settings, method=rungs[0].method)
         self._source, self._sink = parse_source(source, settings), parse_sink(sink, settings)
@@ -177,10 +180,12 @@ class LiveJob:
             self._ended.set()
 
     def _write_stream(self, pool: WorkerPool, preview: Preview | None, plan: Plan, output: Output) -> None:
-        self._steering.prepare(pool, plan.recipe, float(plan.encoding.rate))
+        rate = float(plan.encoding.rate)
+        fast = choose_treatment(replace(self._settings, method="neural", set={}), "video", plan.source.video.wear)
+        self._steering.prepare(pool, plan.recipe, rate, {fast.method: fast.parameters})
         try:
             output.start()
-            with Run(pool, self._tasks(), self._announce, low_delay=True) as run:
+            with Run(pool, self._tasks(), self._announce, low_delay=True, lookahead=lookahead_at(rate)) as run:
                 self._totals = run.totals
                 for result in run:
                     output.write(result.planes, result.tag.prepared.time, result.tag.prepared.duration)
@@ -213,4 +218,4 @@ class LiveJob:
                 self._receiver.stop()
                 return
             self._frames_taken += 1
-            yield Task(self._steering.rung.adapt(prepared.recipe), prepared.fill, arrival)
+            yield Task(self._steering.adapt(prepared.recipe), prepared.fill, arrival)

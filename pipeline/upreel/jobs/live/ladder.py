@@ -3,7 +3,8 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
-from upreel.picture.recipe import ChromaMode, Recipe
+from upreel.methods.table import find_method
+from upreel.picture.recipe import ChromaMode, Parameters, Recipe
 
 TOLERATED_DROPS = 0.03  # of a window's frames
 COMFORTABLE_LOAD = 0.7  # of the cores; a rung is only chosen if it is expected to stay below this
@@ -11,6 +12,8 @@ SHORTEST_PATIENCE = 3.0  # seconds without drops before a step up; each failure 
 LONGEST_PATIENCE = 600.0
 PATIENCE_GROWTH = 3
 PROVEN_AFTER = 120.0  # seconds; a rung that has held for this long is forgiven its failures
+LONGEST_LOOKAHEAD = 0.07  # seconds that a frame may wait for later ones
+SLOWEST_WITH_LOOKAHEAD = 0.05  # seconds a frame; with that wait and the encoder, the delay stays under 150 ms
 
 
 @dataclass(frozen=True)
@@ -21,17 +24,22 @@ class Rung:
     def __str__(self) -> str:
         return f"{self.method} with {self.chroma} colour"
 
-    def adapt(self, recipe: Recipe) -> Recipe:
-        """The recipe, made with this rung. Parameters stay with the method that they were given for."""
-        parameters = recipe.parameters if recipe.method == self.method else ()
+    def adapt(self, recipe: Recipe, parameters: Parameters = ()) -> Recipe:
+        """The recipe, made with this rung. `parameters` are for a method that is not the recipe's own."""
+        parameters = recipe.parameters if recipe.method == self.method else parameters
         return replace(recipe, method=self.method, chroma=self.chroma, parameters=parameters)
 
 
-def automatic_rungs(chroma: ChromaMode) -> list[Rung]:
-    """Colour is given up before luma. Other methods would save too little beside `neural`."""
+def automatic_rungs(chroma: ChromaMode, best: str) -> list[Rung]:
+    """Below `best`, colour is given up before luma. Other methods would save too little beside `neural`."""
     colours: list[ChromaMode] = [chroma, "plain"]
     rungs = [Rung(method, colour) for method in ("neural", "lanczos") for colour in colours]
-    return list(dict.fromkeys([*rungs, Rung("bilinear", "plain")]))
+    return list(dict.fromkeys([Rung(best, chroma), *rungs, Rung("bilinear", "plain")]))
+
+
+def lookahead_at(frame_rate: float) -> int:
+    """How many later frames one may wait for. A second would add less to the quality than to the delay."""
+    return int(frame_rate * LONGEST_LOOKAHEAD >= 1)
 
 
 @dataclass(frozen=True)
@@ -67,10 +75,14 @@ class Ladder:
         self._strained = False
 
     def start(self, frame_rate: float) -> None:
-        """Starts on the best rung that an otherwise idle machine could run."""
-        fitting = [rung for rung in self._ready() if self._costs[rung] * frame_rate < self._workers]
+        fitting = [rung for rung in self._ready() if self.may_start_on(rung, frame_rate)]
         self.rung = fitting[0] if fitting else self._ready()[-1]
         self._say(f"auto starts with {self.rung}")
+
+    def may_start_on(self, rung: Rung, frame_rate: float) -> bool:
+        """Whether an otherwise idle machine could run it. A rung that looks ahead has no delay to spare for a queue."""
+        room = self._workers * (COMFORTABLE_LOAD if find_method(rung.method).reach else 1)
+        return rung in self._ready() and self._costs[rung] * frame_rate < room
 
     def observe(self, window: Window) -> None:
         if window.dropped > TOLERATED_DROPS * window.received:
@@ -121,4 +133,8 @@ class Ladder:
         return max(busy_workers / self._workers, busy_cores / self._cores) < COMFORTABLE_LOAD
 
     def _ready(self) -> list[Rung]:
-        return [rung for rung in self._rungs if rung in self._costs]
+        ready = [rung for rung in self._rungs if rung in self._costs]
+        prompt = [
+            rung for rung in ready if not find_method(rung.method).reach or self._costs[rung] < SLOWEST_WITH_LOOKAHEAD
+        ]
+        return prompt or ready

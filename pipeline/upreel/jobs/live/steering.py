@@ -3,26 +3,27 @@
 import contextlib
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import astuple
 
 from upreel.engine import CoreBudget, Totals, WorkerPool
 from upreel.errors import UpreelError
 from upreel.jobs.live.ladder import Ladder, Rung, Window
 from upreel.jobs.live.mailbox import Mailbox
-from upreel.picture.recipe import Recipe
+from upreel.picture.recipe import Parameters, Recipe
 
 WINDOW_SECONDS = 1.0
 REHEARSAL_NICENESS = 10
 
 
 class Steering:
-    """The best and the cheapest rung are readied before the stream starts. A side process compiles the others."""
+    """The first rung and the cheapest are readied before the stream starts. A side process compiles the others."""
 
     def __init__(self, rungs: list[Rung], budget: CoreBudget, say: Callable[[str], None]) -> None:
         self._rungs, self._say = rungs, say
         self.costs: dict[Rung, float] = {}
         self._ladder = Ladder(rungs, self.costs, budget.workers, budget.cores, say)
+        self._parameters: Mapping[str, Parameters] = {}
         self._so_far = Window(0, 0, 0, 0, 0, 0)
         self._lock = threading.Lock()
         self._side_pool: WorkerPool | None = None
@@ -32,9 +33,19 @@ class Steering:
     def rung(self) -> Rung:
         return self._ladder.rung
 
-    def prepare(self, pool: WorkerPool, recipe: Recipe, frame_rate: float) -> None:
-        for rung in dict.fromkeys([self._rungs[0], self._rungs[-1]]):
-            self.costs[rung] = pool.rehearse(rung.adapt(recipe), self._say)
+    def adapt(self, recipe: Recipe, rung: Rung | None = None) -> Recipe:
+        rung = rung or self.rung
+        return rung.adapt(recipe, self._parameters.get(rung.method, ()))
+
+    def prepare(
+        self, pool: WorkerPool, recipe: Recipe, frame_rate: float, parameters: Mapping[str, Parameters]
+    ) -> None:
+        """`parameters` are by method, for those below the best."""
+        self._parameters = parameters
+        for rung in dict.fromkeys([self._rungs[-1], *self._rungs[:2]]):
+            self.costs[rung] = pool.rehearse(self.adapt(recipe, rung), self._say)
+            if rung == self._rungs[0] and self._ladder.may_start_on(rung, frame_rate):
+                break
         if len(self._rungs) > 1:
             self._ladder.start(frame_rate)
             threading.Thread(target=self._rehearse_the_rest, args=(recipe,), name="upreel-rungs", daemon=True).start()
@@ -67,8 +78,8 @@ class Steering:
             with pool:
                 pool.wait_until(lambda: pool.process_ids)
                 _lower_priority(pool.process_ids)
-                for rung in reversed(self._rungs[1:-1]):
-                    self.costs[rung] = pool.rehearse(rung.adapt(recipe))
+                for rung in [rung for rung in reversed(self._rungs) if rung not in self.costs]:
+                    self.costs[rung] = pool.rehearse(self.adapt(recipe, rung))
 
 
 def _lower_priority(process_ids: list[int]) -> None:

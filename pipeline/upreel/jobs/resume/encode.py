@@ -3,14 +3,15 @@
 import itertools
 import time
 from collections import deque
-from collections.abc import Generator, Iterable, Iterator
-from contextlib import closing
+from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import ExitStack, closing
 from dataclasses import dataclass
+from fractions import Fraction
 
 from upreel.frames.plane import Plane
 from upreel.jobs.resume.checkpoint import Gap, Store
 from upreel.jobs.resume.segment import FrameMark, Segment, SegmentFile
-from upreel.jobs.video import VideoJob
+from upreel.jobs.video import Neighbour, VideoJob
 from upreel.media.failures import writing
 from upreel.media.input.counts import ReadCounts
 from upreel.media.input.prepare import PreparedFrame
@@ -18,6 +19,10 @@ from upreel.media.input.reader import Reader
 from upreel.media.input.source import Source
 from upreel.media.output.encoder import Coded, VideoEncoder
 from upreel.media.output.packets import reorder_depth
+from upreel.methods.table import find_method
+
+SHORTEST_LEAD = Fraction(1, 2)  # seconds before a gap, in which its first frame's neighbours are sought
+LEAD_GROWTH = 16
 
 
 @dataclass(frozen=True)
@@ -35,8 +40,12 @@ def encode_gap(
     """
     borders: deque[_Border] = deque()
     tick = job.plan.encoding.time_base
-    with Source(path, job.settings, job.budget.decoder_threads) as source:
-        decoded = _frames_of(gap, Reader(source, job.plan), seek, job, store, borders)
+    with ExitStack() as sources:
+
+        def open_reader() -> Reader:
+            return Reader(sources.enter_context(Source(path, job.settings, job.budget.decoder_threads)), job.plan)
+
+        decoded = _frames_of(gap, open_reader, seek, job, store, borders)
         with closing(job.upscaled(decoded)) as frames:
             parts = itertools.groupby(frames, key=lambda frame: store.grid.index_at(frame[1] * tick))
             for count, (index, part) in enumerate(parts):
@@ -45,12 +54,13 @@ def encode_gap(
 
 
 def _frames_of(
-    gap: Gap, reader: Reader, seek: bool, job: VideoJob, store: Store, borders: deque[_Border]
-) -> Iterator[PreparedFrame]:
+    gap: Gap, open_reader: Callable[[], Reader], seek: bool, job: VideoJob, store: Store, borders: deque[_Border]
+) -> Iterator[PreparedFrame | Neighbour]:
     """Runs on the engine's thread, ahead of the encoder, for which it leaves each border that it passes."""
-    current = None
-    for prepared in reader.frames((store.grid.start_of(gap.start), None), seek):
-        index = store.grid.index_at(prepared.time * job.plan.encoding.time_base)
+    tick, reach, current = job.plan.encoding.time_base, find_method(job.plan.recipe.method).reach, None
+    reader, earlier, frames = _read_from(store.grid.start_of(gap.start), tick, reach, open_reader, seek)
+    for prepared in frames:
+        index = store.grid.index_at(prepared.time * tick)
         if index != current:
             mark = FrameMark(index, prepared.time, prepared.checksum())
             if current is None and gap.expected not in (None, mark):
@@ -58,10 +68,31 @@ def _frames_of(
             opening = current is None and gap.start == 0
             borders.append(_Border(mark, ReadCounts() if opening else reader.counts()))
             if not opening and gap.stop is not None and index >= gap.stop:
+                yield from map(Neighbour, itertools.islice(itertools.chain([prepared], frames), reach))
                 return
+            while earlier:
+                yield Neighbour(earlier.popleft())
             current = index
         yield prepared
     borders.append(_Border(None, reader.counts()))
+
+
+def _read_from(
+    start: Fraction, tick: Fraction, reach: int, open_reader: Callable[[], Reader], seek: bool
+) -> tuple[Reader, deque[PreparedFrame], Iterator[PreparedFrame]]:
+    """A reader, the last `reach` frames before `start`, and those from there on. A frame may have lasted for hours."""
+    lead = SHORTEST_LEAD * bool(reach)
+    while True:
+        reader, earlier = open_reader(), deque[PreparedFrame](maxlen=reach)
+        frames = reader.frames((max(start - lead, Fraction(0)), None), seek)
+        for prepared in frames:
+            if prepared.time * tick >= start:
+                frames = itertools.chain([prepared], frames)
+                break
+            earlier.append(prepared)
+        if len(earlier) == reach or lead >= start:
+            return reader, earlier, frames
+        lead *= LEAD_GROWTH
 
 
 def _encode_segment(

@@ -13,6 +13,8 @@ from upreel.media.filters import filter_once
 from upreel.media.input.sampling import sample
 from upreel.media.input.source import Decoded, Source
 from upreel.media.pixels import is_bottom_up, layout_of, nearest_planar, planes_of
+from upreel.methods.wear.meter import measure_frame
+from upreel.methods.wear.record import usual_wear
 
 HANDFUL = 8  # frames at most, and half as many at least if there are as many
 
@@ -41,7 +43,10 @@ def examine(info: SourceInfo, runs: Iterable[Iterable[Decoded]]) -> SourceInfo:
 
 def _with_measures(video: VideoInfo, handful: Sequence[SampledFrame]) -> VideoInfo:
     """What needs only a few frames, spread evenly over the samples. A damaged source may give none."""
-    return video
+    rows = slice(None, None, 2 if video.interlaced else 1)  # combing is no noise
+    return replace(
+        video, wear=usual_wear([measure_frame([p[rows] for p in one.planes], one.format) for one in handful])
+    )
 
 
 class _Handful:

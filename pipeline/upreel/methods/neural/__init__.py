@@ -7,27 +7,27 @@ from numpy.typing import NDArray
 
 from upreel.frames.grid import Grid
 from upreel.frames.plane import Geometry, Plane, PlaneScaler
+from upreel.kernels.tiles import HAS_FAST_INTEGERS
 from upreel.methods.filters import apply_taps, grid_taps
 from upreel.methods.neural import fused, twin
 from upreel.methods.neural.layout import make_workspace
-from upreel.methods.neural.tiles import HAS_INTEGER_PATH
 from upreel.methods.neural.weights import Network, load_network
 from upreel.methods.resample import resampler
 
-_WORTH_DOUBLING_AGAIN = 1.3  # with less scaling left, another pass gains too little for four times the work
+WORTH_DOUBLING_AGAIN = 1.3  # with less scaling left, another pass gains too little for four times the work
 
 
 def _passes(geometry: Geometry, network: str, weights: str) -> tuple[list[Network], Geometry]:
     """The network of each doubling, and the scaling left after them. The first pass leaves a clean plane."""
     passes: list[Network] = []
-    while max(geometry.scale_x, geometry.scale_y) > (_WORTH_DOUBLING_AGAIN if passes else 1):
-        passes.append(load_network(network, "compressed" if weights == "compressed" and not passes else "clean"))
+    while max(geometry.scale_x, geometry.scale_y) > (WORTH_DOUBLING_AGAIN if passes else 1):
+        passes.append(load_network(network, "clean" if passes or weights == "auto" else weights))
         geometry = replace(geometry, in_width=2 * geometry.in_width, in_height=2 * geometry.in_height)
     return passes, geometry
 
 
 def _in_integers(geometry: Geometry, precision: str) -> bool:
-    return HAS_INTEGER_PATH and geometry.depth == 8 and precision == "auto"
+    return HAS_FAST_INTEGERS and geometry.depth == 8 and precision == "auto"
 
 
 def build(geometry: Geometry, network: str, weights: str, precision: str) -> PlaneScaler:

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from upreel.kernels.compiling import inline, kernel
 from upreel.kernels.processor import LANES
+from upreel.kernels.tiles import EDGE_WIDTH, TILE_CHANNELS, TILE_WIDTH
 from upreel.kernels.vector import any_lane, load, splat, store
 from upreel.methods.neural.layers import FEATURE_COLUMNS, PATCH_COLUMNS, hidden_row, output_rows, store_patches
 from upreel.methods.neural.layout import PIXEL_ROWS, Workspace
-from upreel.methods.neural.tiles import EDGE_WIDTH, TILE_CHANNELS, TILE_WIDTH
 
 
 @inline

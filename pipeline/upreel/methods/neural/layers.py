@@ -7,8 +7,19 @@ from numba import types
 from numba.extending import overload
 from numpy.typing import NDArray
 
+from upreel.kernels.activation import activate, constants_of, store_activations
 from upreel.kernels.compiling import inline, subroutine
 from upreel.kernels.processor import LANES
+from upreel.kernels.tiles import (
+    NARROW,
+    TILE_CHANNELS,
+    TILE_WIDTH,
+    WIDE,
+    Tile,
+    accumulate,
+    pack_words,
+    start_tile,
+)
 from upreel.kernels.vector import (
     Vector,
     interleave,
@@ -16,25 +27,13 @@ from upreel.kernels.vector import (
     load_ints,
     maximum,
     minimum,
-    select,
     splat,
     store,
     store_pixels,
     to_floats,
 )
 from upreel.methods.neural.layout import PIXEL_ROWS, Workspace
-from upreel.methods.neural.tiles import (
-    EDGE_WIDTH,
-    TILE_CHANNELS,
-    TILE_WIDTH,
-    Tile,
-    accumulate,
-    pack_words,
-    start_tile,
-)
 
-# Tuples, because numba knows a tuple's length when it compiles.
-WIDE, NARROW = (tuple(range(0, width, LANES)) for width in (TILE_WIDTH, EDGE_WIDTH))  # where a tile's vectors start
 ONE_VECTOR = (0,)
 PATCH_COLUMNS, FEATURE_COLUMNS = (0,), (0, 1, 2)
 
@@ -76,38 +75,17 @@ def _convolve(shape: tuple, ring: NDArray, rows: tuple, columns: tuple, x: int, 
     return tile
 
 
-@inline
-def _constants(table: NDArray, channel: int) -> tuple[Vector, Vector, Vector]:
-    """Read before a loop that stores: the compiler cannot tell that its stores leave the table alone."""
-    return splat(table[0, channel]), splat(table[1, channel]), splat(table[2, channel])
-
-
-@inline
-def _activate(sums: Vector, constants: tuple[Vector, Vector, Vector]) -> Vector:
-    """Choosing the gain first leaves one multiplication: the multipliers are what limits the kernel."""
-    gain, gain_below_zero, offset = constants
-    return to_floats(sums) * select(sums < 0, gain_below_zero, gain) + offset
-
-
 def _store_floats(row: NDArray, tile: Tile, curve: NDArray, group: int, x: int) -> None:
     for offset in range(TILE_CHANNELS):
         channel = group * TILE_CHANNELS + offset
-        constants, lowest, highest = _constants(curve, channel), curve[3, channel], curve[4, channel]
+        constants, lowest, highest = constants_of(curve, channel), curve[3, channel], curve[4, channel]
         for vector in range(len(tile)):
-            value = _activate(tile[vector][offset], constants)
+            value = activate(tile[vector][offset], constants)
             store(row, (channel, x + vector * LANES), minimum(maximum(value, lowest), highest))
 
 
 def _store_words(row: NDArray, tile: Tile, curve: NDArray, group: int, x: int) -> None:
-    first = group * TILE_CHANNELS
-    for_a, for_b = _constants(curve, first), _constants(curve, first + 1)
-    for_c, for_d = _constants(curve, first + 2), _constants(curve, first + 3)
-    for vector in range(len(tile)):
-        a, b, c, d = tile[vector]
-        a, b, c, d = _activate(a, for_a), _activate(b, for_b), _activate(c, for_c), _activate(d, for_d)
-        words = pack_words(a, b, c, d)
-        for word in range(len(words)):
-            store(row, (group * len(words) + word, x + vector * LANES), words[word])
+    store_activations(row, tile, curve, group * TILE_CHANNELS, group, x)
 
 
 def _float_patches(row: NDArray, pixels: NDArray, x: int) -> None:
@@ -121,7 +99,7 @@ def _word_patches(row: NDArray, pixels: NDArray, x: int) -> None:
         store(row, (word, x), words[word])
 
 
-_store_activations = _by_word_type(_store_floats, _store_words)
+_store_tile = _by_word_type(_store_floats, _store_words)
 store_patches = _by_word_type(_float_patches, _word_patches)
 
 
@@ -140,10 +118,10 @@ def hidden_row(
                     store(row, (word, x + offset), load_ints(rest, (word, 0)))
         else:
             for group in range(groups):
-                _store_activations(row, _convolve(WIDE, ring, rows, columns, x, weights, group), curve, group, x)
+                _store_tile(row, _convolve(WIDE, ring, rows, columns, x, weights, group), curve, group, x)
     x = tiles * TILE_WIDTH
     for group in range(groups):
-        _store_activations(row, _convolve(NARROW, ring, rows, columns, x, weights, group), curve, group, x)
+        _store_tile(row, _convolve(NARROW, ring, rows, columns, x, weights, group), curve, group, x)
 
 
 @subroutine

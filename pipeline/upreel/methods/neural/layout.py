@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from upreel.kernels.processor import LANES
 from upreel.kernels.rows import aligned_copy, aligned_zeros
-from upreel.methods.neural.tiles import CHANNELS_PER_WORD, EDGE_WIDTH, TILE_CHANNELS, TILE_WIDTH
+from upreel.kernels.tiles import EDGE_WIDTH, TILE_CHANNELS, TILE_WIDTH, as_words
 from upreel.methods.neural.weights import Layer, Network
 
 PIXEL_ROWS = 8  # the skip layer reads the input margin + 1 rows back; a power of two
@@ -77,10 +77,7 @@ def _on_patches(layer: Layer, integer: bool) -> NDArray:
 
 def _words(channels: NDArray, integer: bool) -> NDArray:
     """Whole numbers, packed along the last axis."""
-    if not integer:
-        return channels.astype(np.float32)
-    part = np.int8 if CHANNELS_PER_WORD == 4 else np.int16
-    return np.ascontiguousarray(channels.astype(np.int16).astype(part)).view(np.int32)
+    return as_words(channels) if integer else channels.astype(np.float32)
 
 
 def _grouped(kernel: NDArray, start: NDArray, integer: bool) -> NDArray:

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from upreel.errors import UpreelError
+from upreel.methods.stored import read_weights
 
 FORMAT_VERSION = 1
 FOLDER = Path(__file__).with_name("trained")
@@ -55,14 +55,7 @@ class Network:
 
 @functools.cache
 def load_network(network: str, weights: str) -> Network:
-    path = FOLDER / f"{network}-{weights}.npz"
-    try:
-        with np.load(path, allow_pickle=False) as stored:
-            arrays = dict(stored)
-    except (OSError, ValueError) as error:
-        raise UpreelError(f"{path}: cannot read the network's weights ({error}); install upreel again") from error
-    if arrays["version"] != FORMAT_VERSION:
-        raise UpreelError(f"{path}: weights in format {arrays['version']}, not {FORMAT_VERSION}; install upreel again")
+    arrays = read_weights(FOLDER / f"{network}-{weights}.npz", FORMAT_VERSION)
 
     def layer(name: str, bias: NDArray, slope: NDArray, zero: NDArray) -> Layer:
         return Layer(arrays[f"{name}_kernel"], arrays[f"{name}_scale"], bias, slope, zero)

@@ -1,0 +1,1 @@
+"""Motion between a frame and its neighbours, for the methods that read them."""

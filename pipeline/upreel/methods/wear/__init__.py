@@ -1,0 +1,1 @@
+"""Measures noise, compression and softness from the pixels. `record` imports no numba."""

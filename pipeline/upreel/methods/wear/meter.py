@@ -1,0 +1,48 @@
+"""From the blocks' features to the wear, through a small network that learns which blocks to trust.
+
+Its weights are an .npz of float32 arrays, format version 1: NAME_kernel and NAME_bias for each of LAYERS.
+"""
+
+import functools
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from upreel.frames.formats import FrameFormat
+from upreel.frames.plane import Plane
+from upreel.methods.stored import read_weights
+from upreel.methods.wear.features import Measures, features_of, measure_alone
+from upreel.methods.wear.record import Wear
+
+FORMAT_VERSION = 1
+WEIGHTS = Path(__file__).with_name("trained") / "meter.npz"
+LAYERS = ("first", "second", "trust", "pooled", "last")
+STEPS = 64  # to a unit of wear: coarse enough that processors, which round sums differently, nearly always agree
+_LOWEST, _HIGHEST = Wear(parity=-1), Wear(1.25, 1.25, 1.25, 1.2, 1.2, 1, 1, 1.25, 1.25)  # what was trained on
+
+
+@functools.cache
+def _weights() -> dict[str, NDArray]:
+    return read_weights(WEIGHTS, FORMAT_VERSION)
+
+
+def _layer(name: str, values: NDArray) -> NDArray:
+    return values @ _weights()[f"{name}_kernel"] + _weights()[f"{name}_bias"]
+
+
+def measure_frame(planes: Sequence[Plane], frame: FrameFormat) -> Wear:
+    """From one frame alone, which tells less than a window does."""
+    luma, colour = planes[: 3 if frame.family == "rgb" else 1], planes[1:3] if frame.family == "yuv" else ()
+    return wear_of(measure_alone(luma, colour, frame.depth))
+
+
+def wear_of(measures: Measures) -> Wear:
+    first = np.maximum(_layer("first", features_of(measures)), 0)
+    second = np.maximum(_layer("second", first), 0)
+    trust = _layer("trust", second)
+    trust = np.exp(trust - trust.max(axis=0))
+    pooled = (trust / trust.sum(axis=0)).T @ second
+    wear = _layer("last", np.maximum(_layer("pooled", pooled.ravel()), 0)).clip(_LOWEST, _HIGHEST)
+    return Wear(*(np.rint(wear * STEPS) / STEPS).tolist())

@@ -1,0 +1,23 @@
+"""What a measured wear comes to: the weights that suit it, and a few words for the user."""
+
+from upreel.methods.wear.record import Wear, from_levels, to_levels
+
+KINDS = ("clean", "compressed", "noisy")
+NOISY = from_levels(2.3)
+COMPRESSED = from_levels(0.9)
+SOFT = 0.45  # pixels of blur
+
+
+def kind_of(wear: Wear) -> str:
+    """Each kind has its own weights: a small network does better on one than on all."""
+    if wear.noise > NOISY or wear.blur_across > SOFT:
+        return "noisy"
+    return "compressed" if wear.error > COMPRESSED else "clean"
+
+
+def describe(wear: Wear) -> str:
+    noise, error = to_levels(wear.noise), to_levels(wear.error)
+    found = [f"noise of about {noise:.0f} levels in 255"] * (noise >= 1.5)
+    found += ["a codec's artefacts"] * (wear.error > COMPRESSED and (not found or error > 1.4 * noise))
+    found += ["softness"] * (max(wear.blur_across, wear.blur_down) > SOFT)
+    return " and ".join(filter(None, [", ".join(found[:-1]), *found[-1:]])) or "no wear to speak of"

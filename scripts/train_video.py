@@ -1,0 +1,138 @@
+#!/usr/bin/env python3
+"""Train `neural-video` and the wear meter. docs/neural.md has the commands behind the weights that ship."""
+
+import argparse
+import time
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+import torch
+
+from training.footage import make_footage, read_footage
+from training.gated import SHAPES, GatedNetwork
+from training.meter import train_meter
+from training.optimiser import Soap
+from training.windows import Example, cut, examples, random_places
+from upreel.methods.wear.record import Wear
+from upreel.methods.wear.verdict import KINDS, kind_of
+
+PATCH = 44
+WARM_UP_STEPS = 200
+CHECKPOINT_STEPS = 4000
+JITTER = 0.02  # of the wear, so that it cannot serve as a clip's name
+OVERLAP = 0.08  # of wear: an expert learns this far into the next one's, so that the two agree where they meet
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("footage", type=Path, help="the folder of worn clips")
+    commands = parser.add_subparsers(dest="command", required=True)
+    making = commands.add_parser("make", help="fill that folder")
+    making.add_argument("data", type=Path, help="a folder that holds train/, train-colour/ and train-video/")
+    making.add_argument("--clips", type=int, default=3200, help="a tenth as many again are made for validation")
+    meter = commands.add_parser("meter", help="train the wear meter")
+    meter.add_argument("export", type=Path)
+    meter.add_argument("--steps", type=int, default=16_000)
+    for part in SHAPES:
+        network = commands.add_parser(part, help=f"train a network for {part}")
+        network.add_argument(
+            "checkpoint", type=Path, help="saved as training goes; the same command carries on from it"
+        )
+        network.add_argument("--expert", choices=KINDS, help="train on this wear alone")
+        network.add_argument("--start-from", type=Path, help="the checkpoint to fine-tune")
+        network.add_argument("--steps", type=int, default=60_000)
+        network.add_argument("--batch", type=int, default=10)
+        network.add_argument("--rate", type=float, default=6e-3, help="the learning rate, which falls evenly to zero")
+        network.add_argument("--decay", type=float, default=5e-3, help="weight decay")
+        network.add_argument("--export", type=Path, help="train the last steps in 8 bits, and write this .npz")
+        network.add_argument("--rounded-steps", type=int, default=3000, help="how many those are")
+    return parser.parse_args()
+
+
+def loss_on(network: GatedNetwork, places: list[tuple[Example, int, int]], jitter: float = 0) -> torch.Tensor:
+    """The logarithm, because PSNR is one. The floor makes a patch count as it does in its frame's PSNR."""
+    (inputs, around, wear), truth = cut(places, PATCH, PATCH, network.shape.margin)
+    wear = wear + jitter * torch.randn_like(wear) * (wear != 0)
+    floor = torch.tensor([0.35 * example.plain_error + 0.15 for example, _, _ in places])
+    return ((network(inputs, around, wear) - truth).square().mean((1, 2, 3)) + floor).log().mean()
+
+
+@torch.no_grad()
+def validate(network: GatedNetwork, held_out: list[Example]) -> str:
+    """Each kind's mean gain in dB over `Example.plain_error`, on whole frames."""
+    gains = defaultdict(list)
+    for example in held_out:
+        arguments, truth = cut([(example, 0, 0)], *example.truth.shape[:2], network.shape.margin)
+        error = float((network(*arguments).round() - truth).square().mean())
+        gains[example.kind].append(10 * np.log10((example.plain_error + 0.1) / (error + 0.1)))
+    gains["all"] = np.concatenate(list(gains.values()))
+    return ", ".join(f"{kind} {np.mean(values):+.3f}" for kind, values in sorted(gains.items()))
+
+
+@torch.no_grad()
+def calibrate(network: GatedNetwork, pool: list[Example], random: np.random.Generator) -> None:
+    """Clip as many activations as does least harm on training patches."""
+    sample, _ = cut(random_places(pool, 400, PATCH, random), PATCH, PATCH, network.shape.margin)
+    places = random_places(pool, 400, PATCH, random)
+
+    def loss(clipped: float) -> float:
+        network.calibrate(sample, clipped)
+        return float(loss_on(network, places))
+
+    network.calibrate(sample, min((1e-5, 1e-4, 3e-4, 1e-3), key=loss))
+
+
+def train_network(arguments: argparse.Namespace) -> None:
+    network, first_step = GatedNetwork(SHAPES[arguments.command]), 0
+    resuming = arguments.checkpoint.exists()
+    if resuming or arguments.start_from:
+        saved = torch.load(arguments.checkpoint if resuming else arguments.start_from)
+        network.load_state_dict(saved["network"])
+        first_step = saved["step"] if resuming else 0
+        if not resuming:
+            network.grids.zero_()  # back to floats
+
+    def examples_of(validation: bool, shifts: tuple[float, ...]) -> list[Example]:
+        def wanted(wear: Wear) -> bool:
+            nearby = (Wear(*(amount + shift for amount in wear)) for shift in shifts)
+            return arguments.expert is None or arguments.expert in map(kind_of, nearby)
+
+        frames = 1 if validation else 2 if arguments.command == "luma" and not arguments.expert else 3  # 1.5 MB each
+        return list(examples(read_footage(arguments.footage, validation), arguments.command, wanted, frames))
+
+    pool, held_out = examples_of(False, (-OVERLAP, 0, OVERLAP)), examples_of(True, (0,))
+    print(f"{len(pool)} frames; before: {validate(network, held_out)}", flush=True)
+    optimiser, random = Soap(network.parameters()), np.random.default_rng([arguments.steps, first_step])
+    for step in range(first_step + 1, arguments.steps + 1):
+        if arguments.export and step > arguments.steps - arguments.rounded_steps and not network.quantised:
+            calibrate(network, pool, random)
+        loss_on(network, random_places(pool, arguments.batch, PATCH, random), JITTER).backward()
+        schedule = min((step - first_step) / WARM_UP_STEPS, 1) * (1 - step / arguments.steps)
+        optimiser.step(arguments.rate * schedule, arguments.decay)
+        network.slope.data.clamp_(max=1)  # a slope over 1 is one under 1 with the signs turned
+        if step % CHECKPOINT_STEPS == 0 or step == arguments.steps:
+            aside = arguments.checkpoint.with_suffix(".part")
+            torch.save({"network": network.state_dict(), "step": step}, aside)
+            aside.replace(arguments.checkpoint)
+            print(f"step {step}, {time.process_time():.0f} s: {validate(network, held_out)}", flush=True)
+    if arguments.export:
+        np.savez_compressed(arguments.export, **network.export())
+
+
+def main() -> None:
+    arguments = parse_arguments()
+    torch.set_num_threads(1)
+    torch.set_flush_denormal(True)
+    torch.manual_seed(0)
+    if arguments.command == "make":
+        make_footage(arguments.data, arguments.footage, arguments.clips, validation=False)
+        make_footage(arguments.data, arguments.footage, arguments.clips // 10, validation=True)
+    elif arguments.command == "meter":
+        train_meter(arguments.footage, arguments.steps, arguments.export)
+    else:
+        train_network(arguments)
+
+
+if __name__ == "__main__":
+    main()
