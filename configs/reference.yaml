@@ -17,6 +17,7 @@ defaults:                 # for every job; a job, an output or a flag may overri
   # The source.
   # start: "1:30"         # also 90 or 1m30s
   # duration: 10
+  # title: 2              # of a DVD; the longest by default
   # stream: 0             # which video stream, as ffprobe numbers streams
   deinterlace: auto       # auto, on or off
   ivtc: false             # recover the film frames of telecined video

@@ -10,10 +10,10 @@ defaults:
   crf: 18
 
 jobs:
-  - input: tapes                      # every video in the folder and below it
+  - input: tapes                      # every video and DVD in the folder and below it
     output: "out/{dir}/{stem}.mkv"    # MKV holds all the audio and subtitle tracks of a DVD
 
   # Films on NTSC discs are telecined. This recovers their 24 frames a second:
-  # - input: "films/**/*.{vob,mkv}"
+  # - input: "films"
   #   output: "out/films/{dir}/{stem}.mkv"
   #   ivtc: true

@@ -1,4 +1,4 @@
-"""`upreel upscale`: one file, pipe or image."""
+"""`upreel upscale`: one file, pipe, DVD or image."""
 
 import click
 
@@ -13,10 +13,10 @@ from upreel.settings import Settings
 @click.argument("target", metavar="OUT")
 @settings_options("upscale")
 def command(source: str, target: str, settings: Settings) -> ExitStatus:
-    """Upscale a video, an image or numbered images (frames/%04d.png), and change nothing else.
+    """Upscale a video, a DVD, an image or numbered images (frames/%04d.png), and change nothing else.
 
-    OUT's extension chooses the container. `-` is standard input or output. Put `--` before a name that starts with
-    a dash.
+    A DVD is its folder, an IFO file or an ISO image. OUT's extension chooses the container. `-` is standard input or
+    output. Put `--` before a name that starts with a dash.
     """
     from upreel.jobs.file import run_file
 

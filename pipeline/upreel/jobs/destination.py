@@ -12,6 +12,7 @@ from upreel.errors import OutputError, SettingsError
 from upreel.jobs.lock import beside, output_lock
 from upreel.media.failures import writing
 from upreel.media.images.sequences import Pattern
+from upreel.media.input.discs.location import disc_paths
 
 STANDARD_OUTPUT = 1
 
@@ -166,7 +167,7 @@ def _files_of(name: str, standard_descriptor: int) -> set[tuple[int, int]]:
     pattern = Pattern.parse(name)
     numbered = [pattern.path(number) for number in pattern.numbers()] if pattern else []
     identities = set()
-    paths: list[int | str | Path] = [standard_descriptor] if name == "-" else [name, *numbered]
+    paths: list[int | str | Path] = [standard_descriptor] if name == "-" else [name, *numbered, *disc_paths(name)]
     for path in paths:
         with contextlib.suppress(OSError, ValueError):
             status = os.stat(path)  # noqa: PTH116 (it may be a descriptor)

@@ -26,7 +26,7 @@ PathLike = str | os.PathLike[str]
 
 
 def upscale_file(source: PathLike, target: PathLike, **options: Any) -> Report:
-    """Upscales a video, an image or a numbered sequence; "-" is standard input or output.
+    """Upscales a video, a DVD, an image or a numbered sequence; "-" is standard input or output.
 
     The keywords are the long options of `upreel upscale`, with `_` for `-`. Nothing is printed: the report holds the
     warnings, and says whether the source was damaged. Raises subclasses of UpreelError.

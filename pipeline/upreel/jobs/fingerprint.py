@@ -9,6 +9,7 @@ from pathlib import Path
 
 from upreel.errors import InputError
 from upreel.media.images.sequences import find_sequence
+from upreel.media.input.discs.location import disc_paths
 from upreel.settings import Settings
 from upreel.settings.method import Medium, method_for
 from upreel.settings.table import options_of
@@ -49,17 +50,24 @@ def mark_file(path: Path) -> FileMark:
 
 
 def mark_input(path: Path) -> FileMark:
-    """Of a file or a numbered sequence. Raises InputError."""
+    """Of a file, a numbered sequence or a DVD's folder. Raises InputError."""
     try:
-        if not (sequence := find_sequence(str(path))):
-            return mark_file(path)
-        paths = [sequence.pattern.path(number) for number in sequence.numbers]
-        statuses = [each.stat() for each in paths]
-        sizes = [status.st_size for status in statuses]
-        digest = hashlib.sha256(f"{sizes} {mark_file(paths[0]).digest}".encode()).hexdigest()[:32]
-        return FileMark(sum(sizes), digest, max(status.st_mtime_ns for status in statuses))
+        if sequence := find_sequence(str(path)):
+            paths = [sequence.pattern.path(number) for number in sequence.numbers]
+            return _mark_files(paths, sampled=paths[:1])
+        if paths := disc_paths(str(path)):
+            return _mark_files(paths, sampled=paths)
+        return mark_file(path)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}); check the path and its permissions") from None
+
+
+def _mark_files(paths: list[Path], sampled: list[Path]) -> FileMark:
+    statuses = [each.stat() for each in paths]
+    sizes = [status.st_size for status in statuses]
+    digests = " ".join(mark_file(each).digest for each in sampled)
+    digest = hashlib.sha256(f"{sizes} {digests}".encode()).hexdigest()[:32]
+    return FileMark(sum(sizes), digest, max(status.st_mtime_ns for status in statuses))
 
 
 @dataclass(frozen=True)

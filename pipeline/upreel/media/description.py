@@ -55,6 +55,7 @@ class StreamInfo:
     disposition: int
     start: Fraction | None  # seconds, on the source's clock
     channels: int  # of audio
+    rank: int = 0  # outputs list lower ones first; in a VOB the index tells only which stream begins first
 
     @property
     def label(self) -> str:
@@ -82,3 +83,5 @@ class SourceInfo:
     chapters: tuple[Chapter, ...]
     origin: Fraction  # seconds on the source's clock of the first frame, audio or subtitle
     duration: Fraction | None  # as the header claims it
+    notes: tuple[str, ...] = ()  # what opening it found or chose
+    warnings: tuple[str, ...] = ()

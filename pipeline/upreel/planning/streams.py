@@ -14,7 +14,8 @@ _UNPORTABLE_AUDIO = ("aac_latm", "pcm_dvd", "pcm_bluray", "cook", "sipr", "ra_28
 
 
 def plan_streams(source: SourceInfo, container: Container) -> tuple[StreamPlan, ...]:
-    others = (stream for stream in source.streams if stream.index != source.video.index)
+    others = [stream for stream in source.streams if stream.index != source.video.index]
+    others.sort(key=lambda stream: stream.rank)
     return tuple(_with_lost_labels(_decide(stream, source, container), source, container) for stream in others)
 
 
@@ -34,6 +35,8 @@ def _decide(stream: StreamInfo, source: SourceInfo, container: Container) -> Str
             stream, "drop", warning=f"{stream.label} is left out; --stream {stream.index} upscales it instead"
         )
     if stream.kind in ("data", "unknown") and _is_rebuilt(stream, source):
+        return StreamPlan(stream, "drop")
+    if stream.kind == "data" and source.container == "mpeg":  # a DVD's navigation packets serve only its player
         return StreamPlan(stream, "drop")
     if stream.kind != "attachment" and not stream.codec:
         return StreamPlan(

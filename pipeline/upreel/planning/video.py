@@ -32,8 +32,9 @@ def make_plan(source: SourceInfo, settings: Settings, container: Container, deci
     start = settings.start or Fraction(0)
     origin = source.origin + start
     tags, chapters = lasting_tags(source.tags), cut_chapters(source, origin, settings.duration)
-    notes = video_notes(source.video, settings, container, decisions)
-    warnings = [*video_losses(source.video, decisions), *(planned.warning for planned in streams if planned.warning)]
+    notes = [*source.notes, *video_notes(source.video, settings, container, decisions)]
+    warnings = [*source.warnings, *video_losses(source.video, decisions)]
+    warnings += [planned.warning for planned in streams if planned.warning]
     if chapters and not container.chapters:
         chapters = ()
         warnings.append(f"the chapters are left out: {container.label} cannot hold them; write .mkv to keep them")

@@ -78,6 +78,8 @@ class Settings:
         "Begin this far into the source: 90, 1:30 or 1m30s.")
     duration: Fraction | None = _option("Source", _JOBS, SPAN, None,
         "Stop after this much video.")
+    title: int | None = _option("Source", f"{_FILES} compare", whole(1, 99, "2"), None,
+        "A DVD's title, as players number them. Default: the longest.")
     stream: int | None = _option("Source", f"{_FILES} compare", whole(0, 9999, "1"), None,
         "The index of the video stream, as ffprobe numbers streams. Default: the first that is not cover art.")
     deinterlace: Literal["auto", "on", "off"] = _option("Source", _JOBS, _AUTO_ON_OFF, "auto",

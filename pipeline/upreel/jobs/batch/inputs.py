@@ -1,15 +1,17 @@
-"""Finds the files that a file name, a folder or a glob stands for."""
+"""Finds the files and DVDs that a file name, a folder or a glob stands for."""
 
 import fnmatch
 import os
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
 
 from upreel.errors import SettingsError
 from upreel.media.images.sequences import Pattern, is_image
+from upreel.media.input.discs.files import FILE_NAME
+from upreel.media.input.discs.location import disc_paths, disc_root, is_disc
 from upreel.spelling import suggestion
 
 # fmt: off
@@ -21,6 +23,7 @@ VIDEO_EXTENSIONS = frozenset({
 })
 # fmt: on
 
+_DISC_IMAGE_EXTENSIONS = (".iso", ".img", ".udf")
 _WILDCARD = re.compile(r"[*?]|\[.+\]|\{.*,.*\}")
 
 
@@ -28,10 +31,20 @@ _WILDCARD = re.compile(r"[*?]|\[.+\]|\{.*,.*\}")
 class Found:
     path: Path
     dir: PurePath  # its folder, below the fixed part of the glob
+    disc: bool = False
+    vobs: "tuple[Found, ...] | None" = None  # of a disc that was not named: those that the search matched as files
+
+    @property
+    def ext(self) -> str:
+        return "dvd" if self.path.is_dir() else self.path.suffix[1:]
 
     @property
     def stem(self) -> str:
-        """A numbered sequence goes by the rest of its name, or else by its folder's."""
+        """A numbered sequence goes by the rest of its name, or else by its folder's. A disc goes by its folder's."""
+        if self.disc and (self.path.is_dir() or FILE_NAME.fullmatch(self.path.name)):
+            folder = Path(os.path.abspath(self.path if self.path.is_dir() else self.path.parent))  # noqa: PTH100
+            name = disc_root(folder).name or "disc"
+            return f"{name}-{self.path.stem}" if self.path.name.upper().startswith("VTS_") else name
         pattern = None if self.path.exists() else Pattern.parse(str(self.path))
         if pattern is None:
             return self.path.stem
@@ -59,22 +72,22 @@ def as_path(text: str, folder: Path) -> tuple[Path, tuple[str, ...]]:
 
 
 def find_inputs(text: str, folder: Path) -> list[Found]:
-    """The matching files, in order. Raises SettingsError if there are none."""
+    """The matching files and discs, in order. Raises SettingsError if there are none."""
     root, parts = as_path(text, folder)
     try:
         while parts and (child := _existing(root, parts[0])):  # a name that exists is no pattern, whatever is in it
             root, parts = child, parts[1:]
         if not parts and not root.is_dir():
-            paths, root = [root] * root.is_file(), root.parent
+            found = [Found(root, PurePath(), is_disc(root))] * root.is_file()
         elif len(parts) == 1 and (pattern := Pattern.parse(str(root / parts[0]))) and pattern.numbers():
-            paths = [root / parts[0]]
+            found = [Found(root / parts[0], PurePath())]
         else:
-            paths = _search(root, parts or ("**",))
+            found = _search(root, parts or ("**",))
     except OSError as error:
         raise SettingsError(f"input '{text}': cannot read {error.filename}: {error.strerror}") from None
-    if not paths:
+    if not found:
         raise SettingsError(f"input '{text}' matches no video; {_way_out(root, parts)}")
-    return [Found(path, path.parent.relative_to(root)) for path in paths]
+    return found
 
 
 def _existing(folder: Path, name: str) -> Path | None:
@@ -83,15 +96,32 @@ def _existing(folder: Path, name: str) -> Path | None:
     return next((folder / spelling for spelling in spellings if os.path.lexists(folder / spelling)), None)
 
 
-def _search(root: Path, parts: Sequence[str]) -> list[Path]:
+def _search(root: Path, parts: Sequence[str]) -> list[Found]:
     if parts[-1] == "**":
         parts = [*parts, "*"]
     paths = sorted(set(_match(root, parts, frozenset())))
+    files = [Found(path, path.parent.relative_to(root)) for path in paths if not path.is_dir()]
+    folders = {disc_root(path) for path in paths if path.is_dir()}
     if not parts[-1].endswith("*"):
-        return paths
+        named = [replace(found, disc=is_disc(found.path)) for found in files]
+        return sorted(named + [_disc(folder, root, []) for folder in folders], key=lambda found: found.path)
     # Any extension matches, but notes and subtitles are not wanted, nor the cover images that lie among videos.
-    videos = [path for path in paths if path.suffix.lower() in VIDEO_EXTENSIONS]
-    return videos or [path for path in paths if is_image(path.name)]
+    videos = [found for found in files if found.path.suffix.lower() in VIDEO_EXTENSIONS]
+    images = [found.path for found in files if found.path.suffix.lower() in _DISC_IMAGE_EXTENSIONS]
+    if parts[-1] == "*":  # a narrower pattern picks VOBs out on purpose
+        holders = {found.path.parent for found in videos if FILE_NAME.fullmatch(found.path.name)}
+        folders |= {disc_root(folder) for folder in holders if is_disc(folder)}
+    discs = [_disc(path, root, videos) for path in (*folders, *filter(is_disc, images))]
+    within = {vob for disc in discs for vob in disc.vobs or ()}
+    videos = sorted([found for found in videos if found not in within] + discs, key=lambda found: found.path)
+    return videos or [found for found in files if is_image(found.path.name)]
+
+
+def _disc(path: Path, root: Path, videos: list[Found]) -> Found:
+    """The search may have begun at the disc, or inside it."""
+    own = set(disc_paths(str(path)))
+    folder = path.parent.relative_to(root) if root in path.parents else PurePath()
+    return Found(path, folder, disc=True, vobs=tuple(found for found in videos if found.path in own))
 
 
 def _match(folder: Path, parts: Sequence[str], ancestors: frozenset[Path]) -> Iterator[Path]:
@@ -122,13 +152,17 @@ def _children(folder: Path, pattern: str, *, files: bool) -> list[Path]:
         if folder.name in ("lost+found", "System Volume Information", "$RECYCLE.BIN"):
             return []
         raise
-    is_wanted = os.path.isfile if files else os.path.isdir
+    is_wanted = _is_input if files else os.path.isdir
     return [
         folder / name
         for name in names
         if any((seen := _comparable(name, files)) == one or fnmatch.fnmatch(seen, one) for one in patterns)
         and is_wanted(folder / name)
     ]
+
+
+def _is_input(path: Path) -> bool:
+    return os.path.isfile(path) or bool(disc_paths(str(path)))  # noqa: PTH113  (Path.is_file may raise)
 
 
 def _alternatives(pattern: str) -> list[str]:

@@ -59,11 +59,16 @@ class Step:
 def plan_batch(spec: BatchSpec, record: Record) -> list[Item]:
     """Raises SettingsError, with the line. Writes nothing."""
     items = []
+    candidates: list[tuple[Found, JobSpec, list[Item]]] = []
     for job in spec.jobs:
         inputs = _inputs_of(job, spec.path.parent, record)
         for output in job.outputs:
             _check_output(output, inputs[0])
-        items += [_item(found, output, record) for found in inputs for output in job.outputs]
+        candidates += [(found, job, _items(found, job, record)) for found in inputs]
+    taken = {_identity(item.target) for found, _, own in candidates if found.vobs is None for item in own}
+    taken |= {_identity(found.path) for found, _, _ in candidates}
+    for found, job, own in candidates:
+        items += own if found.vobs is None else _disc_or_vobs(found.vobs, job, own, taken, record)
     _check_clashes([item for item in items if not item.problem], {item.source for item in items} | {spec.path})
     return items
 
@@ -102,6 +107,28 @@ def _inputs_of(job: JobSpec, folder: Path, record: Record) -> list[Found]:
         for found in matches:
             inputs.setdefault(found.path, found)
     return list(inputs.values())
+
+
+def _items(found: Found, job: JobSpec, record: Record) -> list[Item]:
+    return [_item(found, output, record) for output in job.outputs]
+
+
+def _disc_or_vobs(
+    vobs: tuple[Found, ...], job: JobSpec, as_disc: list[Item], taken: set[str], record: Record
+) -> list[Item]:
+    """A disc that a search came upon is one input, unless that would undo what the batch made of plain files.
+
+    So it stays VOBs if the batch has begun on those, or if a plain file has its output's name.
+    """
+    as_vobs = [item for vob in vobs for item in _items(vob, job, record)]
+    own = {item.target for item in as_disc}
+    if any(_is_begun(item.target, record) for item in as_vobs if item.target not in own):
+        return as_vobs
+    return as_vobs if any(_identity(target) in taken for target in own) else as_disc
+
+
+def _is_begun(target: Path, record: Record) -> bool:
+    return (record.knows(target) and target.exists()) or checkpoint_folder(target).is_dir()
 
 
 def _target(found: Found, output: OutputSpec, height: int | str) -> Path:

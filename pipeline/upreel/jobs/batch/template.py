@@ -31,7 +31,8 @@ class Template:
         return any(field[1] == placeholder for field in _FIELD.finditer(self.pattern))
 
     def fill(self, source: Found, method: str, height: int | str) -> Path:
-        names = {"dir": "/".join(source.dir.parts), "stem": source.stem, "ext": source.path.suffix[1:]}
+        ext = "mkv" if source.disc and self.pattern.endswith(".{ext}") else source.ext  # no disc can be written
+        names = {"dir": "/".join(source.dir.parts), "stem": source.stem, "ext": ext}
         filled = self.pattern.format(**names, method=method, height=height)
         return self.root.joinpath(*filled.split("/"))  # an empty {dir} must not make the path absolute
 

@@ -67,7 +67,7 @@ def _chunk_length(file: io.FileIO, at: int) -> int:
 class Damage:
     """Watches a source's packets and frames go by."""
 
-    def __init__(self, container: str, size: int | None, cut_short: bool) -> None:
+    def __init__(self, container: str, size: int | None, cut_short: bool, known_loss: str = "") -> None:
         self.undecodable = 0  # video packets
         self.patched = 0  # frames whose damage the decoder hid
         self.broken_packets = 0
@@ -75,6 +75,7 @@ class Damage:
         self._container = container
         self._size = size
         self._cut_short = cut_short
+        self._known_loss = known_loss  # in words, where an index has shown what is missing
         self._ends: dict[int, tuple[int, Fraction]] = {}  # of each stream so far: ticks, and their length
         self._position: int | None = None
         self._doubt = 0  # video packets within which a keyframe would explain a break
@@ -118,6 +119,8 @@ class Damage:
 
     def lost_end(self, source: SourceInfo) -> str:
         """Once all has been read: how much is missing at the end, in words. Empty if nothing is."""
+        if self._known_loss:
+            return self._known_loss
         reached = self.reached - source.origin
         missing = (source.duration or 0) - max(reached, self.reached)  # some headers count from zero, not the start
         unread = self._size is not None and self._position is not None and self._position < self._size * 0.9

@@ -3,6 +3,7 @@
 import io
 import os
 import stat
+from collections.abc import Iterable
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from av.container import InputContainer
 from upreel.errors import InputError, SettingsError
 from upreel.media.failures import cause_of
 from upreel.media.images.sequences import Sequence
+from upreel.media.input.discs.location import is_disc_image
 
 _BUFFER_BYTES = 1 << 18
 _DEEP_PROBE = {"probesize": str(64 << 20), "analyzeduration": "120000000"}  # bytes, which are held; microseconds
@@ -35,7 +37,7 @@ def open_file(path: str) -> io.FileIO:
         way_out = "`upreel live` reads streams" if "://" in path else "check the path"
         raise InputError(f"{name}: there is no such file; {way_out}") from None
     except IsADirectoryError:
-        raise InputError(f"{name}: is a folder; give a file, or use `upreel batch` for many") from None
+        raise InputError(f"{name}: is a folder, and no DVD's; give a file, or use `upreel batch` for many") from None
     except (OSError, ValueError) as error:
         raise InputError(f"{name}: cannot be read ({cause_of(error)}); check the path and its permissions") from None
     status = os.fstat(file.fileno())
@@ -50,18 +52,22 @@ def open_file(path: str) -> io.FileIO:
     return file
 
 
-def open_container(file: io.FileIO, name: str) -> InputContainer:
-    """FFmpeg looks at the first seconds only. Where a track may begin later, it is made to look further."""
+def open_container(file: io.RawIOBase, name: str, listed: Iterable[int] | None = None) -> InputContainer:
+    """FFmpeg looks at the first seconds only. Where a track may begin later, it is made to look further.
+
+    A VOB has no list of its tracks, but for a DVD's title the stream IDs are `listed`.
+    """
     container = _open_through(file, name, {})
     unheard = any(each.codec_context and not each.codec_context.rate for each in container.streams.audio)
-    if file.seekable() and (unheard or container.format.name == "mpeg"):  # a DVD's VOB has no list of its tracks
+    complete = listed is not None and set(listed) <= {each.id for each in container.streams}
+    if file.seekable() and (unheard or (container.format.name == "mpeg" and not complete)):
         container.close()
         file.seek(0)
         return _open_through(file, name, _DEEP_PROBE)
     return container
 
 
-def _open_through(file: io.FileIO, name: str, options: dict[str, str]) -> InputContainer:
+def _open_through(file: io.RawIOBase, name: str, options: dict[str, str]) -> InputContainer:
     """FFmpeg reads through `file`. Whatever else a demuxer asks for needs a protocol, and none is allowed."""
     options = {"protocol_whitelist": "none", **options}
     try:
@@ -83,13 +89,15 @@ def open_sequence(sequence: Sequence, rate: Fraction, name: str) -> InputContain
         raise InputError(f"{name}: its images cannot be read ({cause_of(error)}); check the first one") from error
 
 
-def _unreadable(file: io.FileIO, name: str) -> InputError:
+def _unreadable(file: io.RawIOBase, name: str) -> InputError:
     head = b""
     if file.seekable():
         file.seek(0)
         head = file.read(512) or b""
     if b"\0" not in head and any(mark in head for mark in _PLAYLIST_MARKS):
         return InputError(f"{name}: is a playlist, and a file may not lead to others; give the video itself")
+    if is_disc_image(name):
+        return InputError(f"{name}: is a disc image, but no video DVD (it has no VIDEO_TS); mount it to get its files")
     if head[4:8] == b"ftyp":
         return InputError(f"{name}: its index is missing or damaged, as when a recording is cut off; get a whole copy")
     return InputError(f"{name}: is not a video that can be read; check that it is the right file, and whole")

@@ -1,4 +1,4 @@
-"""An open file, pipe or image sequence: its description, and its frames and packets in the order of the file."""
+"""An open file, pipe, DVD title or image sequence: its description, and its frames and packets as they are stored."""
 
 import contextlib
 import heapq
@@ -6,7 +6,7 @@ import io
 import itertools
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Self
 
@@ -20,6 +20,11 @@ from upreel.media.failures import cause_of
 from upreel.media.images.sequences import find_sequence
 from upreel.media.input.damage import Damage, is_cut_short
 from upreel.media.input.decoder import make_decoder
+from upreel.media.input.discs.joins import settled_after_seek, trim_at_joins
+from upreel.media.input.discs.labels import apply_labels, labels_of_title
+from upreel.media.input.discs.lone import labels_of_file, refuse_scrambled_file
+from upreel.media.input.discs.subpictures import state_duration
+from upreel.media.input.discs.title import TitleFile, open_title
 from upreel.media.input.opening import open_container, open_file, open_sequence, shown_name
 from upreel.media.input.probe import DEFAULT_RATE, choose_video, count_late_tracks, describe
 from upreel.media.input.timestamps import Splicer
@@ -58,7 +63,8 @@ class Source:
         self.decoding = True  # while false, video packets are thrown away
         self.path, self._settings, self._threads = path, settings, threads
         self._sequence = find_sequence(path)
-        self._file: io.FileIO | None = None
+        self._file: io.RawIOBase | None = None
+        self._title: TitleFile | None = None
         self._container: InputContainer | None = None
         try:
             self._open()
@@ -80,6 +86,11 @@ class Source:
     @property
     def rereadable(self) -> bool:
         return self._sequence is not None or (self.path != "-" and self._size is not None)
+
+    @property
+    def _is_steady_title(self) -> bool:
+        """Such a title has one clock throughout, so it needs no splicing, and a time can be sought."""
+        return self._title is not None and self._title.timeline.steady
 
     def close(self) -> None:
         if self._container is not None:
@@ -148,7 +159,11 @@ class Source:
         """Before reading: saves decoding up to the last keyframe before `time`, in seconds on the source's clock."""
         if time <= self.info.origin or self._first_time is None:
             return
-        if self.rereadable and self.info.container in _INDEXED and time - _SEEK_MARGIN > self._first_time:
+        if (
+            self.rereadable
+            and (self.info.container in _INDEXED or self._is_steady_title)
+            and time - _SEEK_MARGIN > self._first_time
+        ):
             self._seek(time - _SEEK_MARGIN)
         self._packets = self._from_keyframe(self._packets, time / self.info.video.time_base)
 
@@ -181,20 +196,32 @@ class Source:
         if self._sequence:
             rate = self._settings.frame_rate or DEFAULT_RATE
             self._container = open_sequence(self._sequence, rate, self.name)
+        elif title := open_title(self.path, self._settings.title):
+            self._file = self._title = title
+            self._container = open_container(title, self.name, title.choice.title.tracks)
+            self._size = self._container.size
         else:
+            refuse_scrambled_file(self.path)
             self._file = open_file(self.path)
             cut_short = is_cut_short(self._file)
             self._container = open_container(self._file, self.name)
             self._size = self._container.size if self._file.seekable() else None
         kind = self._container.format.name.split(",")[0]
-        self.damage = Damage(kind, self._size, cut_short)
-        self.splicer = Splicer() if kind in _SPLICED else None
+        self.damage = Damage(kind, self._size, cut_short, self._title.loss if self._title else "")
+        self._may_gain_tracks = kind in _SPLICED
+        self.splicer = Splicer() if kind in _SPLICED and not self._is_steady_title else None
         self._video = choose_video(self._container, self._settings.stream, self.name)
         self._decoder = self._make_decoder()
         in_turn = kind == "avi" and self._decoder.name in ("h264", "hevc")
         self._turns: deque[int | None] | None = deque(maxlen=2 * _DEEPEST_REORDER) if in_turn else None
         self._packets = self._demux()
         self._read_first_frame()
+        if kind == "mpeg":
+            labels = labels_of_title(self._title) if self._title else labels_of_file(self.path)
+            self.info = apply_labels(self.info, self._container, labels)
+        if self._settings.title and not self._title:
+            ignored = "--title is ignored: only a DVD's folder, IFO file or image has titles"
+            self.info = replace(self.info, notes=(*self.info.notes, ignored))
 
     def _make_decoder(self) -> av.VideoCodecContext:
         decoder = make_decoder(self._video, self.name)
@@ -244,11 +271,12 @@ class Source:
         errors = 0
         while errors < _MOST_READ_ERRORS:
             try:
-                for packet in self.container.demux():
+                packets = self.container.demux()
+                for packet in trim_at_joins(packets, self._title) if self._title and not self.splicer else packets:
                     if packet.size and self._admit(packet):
                         errors = 0
                         yield packet
-                self.late_tracks = count_late_tracks(self.container) if self.splicer else 0
+                self.late_tracks = count_late_tracks(self.container) if self._may_gain_tracks else 0
                 return
             except (av.FFmpegError, OSError) as error:
                 self.damage.read_error = cause_of(error)
@@ -262,6 +290,7 @@ class Source:
             return False
         if self.splicer:
             self.splicer.shift(packet)
+        state_duration(packet)
         self.damage.see(packet)
         return True
 
@@ -313,6 +342,8 @@ class Source:
             self._head.clear()
             self._decoder.flush_buffers()
             self._packets = itertools.chain(passed, packets)
+            if self._title:
+                self._packets = settled_after_seek(self._packets, time)
         else:
             self.rewind()
 

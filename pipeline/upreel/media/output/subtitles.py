@@ -36,6 +36,7 @@ def _packet(stream: Stream, cue: _Cue) -> av.Packet:
 class CopiedSubtitles:
     def __init__(self, output: OutputContainer, source: SubtitleStream) -> None:
         self.stream = output.add_stream_from_template(source)
+        self.stream.codec_context.extradata = source.codec_context.extradata  # a DVD's is added after opening
         self._last = 0
 
     def take(self, packet: av.Packet) -> list[av.Packet]:
