@@ -96,6 +96,13 @@ def test_a_batch_that_has_made_a_discs_vobs_one_by_one_is_not_redone(shelf):
     assert run_batch(shelf, "in/1990", "out/{dir}/{stem}.mkv") == dict.fromkeys(made, "skip")
 
 
+@pytest.mark.parametrize("first", ["in/**/*.vob", "in"])
+def test_one_name_for_a_disc_and_for_its_only_vob_is_not_redone(master, tmp_path, first):
+    shutil.copytree(master, tmp_path / "in", ignore=shutil.ignore_patterns("VTS_02_*"))
+    assert run_batch(tmp_path, first, "out/film.mkv") == {"film.mkv": "make"}
+    assert run_batch(tmp_path, "in", "out/film.mkv") == {"film.mkv": "skip"}
+
+
 def test_an_image_gives_way_to_a_video_of_its_name(shelf):
     make_clip(shelf / "in/party.mkv")
     assert run_batch(shelf, "in/*", dry_run=True) == {"party.mkv": "make"}

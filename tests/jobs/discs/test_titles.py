@@ -189,6 +189,16 @@ def test_the_first_angle_is_taken(disc, upscale, interleaved):
     assert report.warnings == []
 
 
+def test_a_clock_that_starts_anew_inside_a_cell_is_spliced(disc, upscale):
+    cells = Cells(disc)
+    cells.entries[0][6], cells.entries[0][16:24] = 0x03, cells.entries[2][16:24]  # three seconds, to the third's end
+    cells.entries[1] = cells.entries[2]
+    cells.save()
+    output, _ = upscale(disc, **SAME_SIZE)
+    assert levels(output) == MAIN + ramp(150) * 2
+    assert np.subtract(beep_times(output), frame_times(output)[::25]) == pytest.approx([BEEP_AT] * 5, abs=0.05)
+
+
 def test_a_title_may_span_program_chains(disc, upscale):
     cells = Cells(disc)
     table = int.from_bytes(cells.ifo[0xC8:0xCC]) * SECTOR

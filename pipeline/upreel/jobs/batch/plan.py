@@ -4,6 +4,7 @@ import os
 import re
 import sys
 import unicodedata
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
@@ -121,14 +122,24 @@ def _disc_or_vobs(
     So it stays VOBs if the batch has begun on those, or if a plain file has its output's name.
     """
     as_vobs = [item for vob in vobs for item in _items(vob, job, record)]
-    own = {item.target for item in as_disc}
-    if any(_is_begun(item.target, record) for item in as_vobs if item.target not in own):
-        return as_vobs
-    return as_vobs if any(_identity(target) in taken for target in own) else as_disc
+    clashes = any(_identity(item.target) in taken for item in as_disc)
+    return as_vobs if clashes or any(_is_begun(item, record) for item in as_vobs) else as_disc
 
 
-def _is_begun(target: Path, record: Record) -> bool:
-    return (record.knows(target) and target.exists()) or checkpoint_folder(target).is_dir()
+def _is_begun(item: Item, record: Record) -> bool:
+    """Whether the output, or its checkpoint, was made from this very input."""
+    made_from = []
+    with suppress(Unusable):
+        made_from.append(read_manifest(checkpoint_folder(item.target)).fingerprint.input)
+    with suppress(OSError):
+        if (
+            record.knows(item.target)
+            and item.target.exists()
+            and (entry := record.entry_for(item.target, mark_file(item.target)))
+        ):
+            made_from.append(entry.input)
+        return any(mark_file(item.source).same_content(mark) for mark in made_from)
+    return False
 
 
 def _target(found: Found, output: OutputSpec, height: int | str) -> Path:

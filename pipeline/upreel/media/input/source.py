@@ -88,9 +88,9 @@ class Source:
         return self._sequence is not None or (self.path != "-" and self._size is not None)
 
     @property
-    def _is_steady_title(self) -> bool:
+    def _steady_title(self) -> TitleFile | None:
         """Such a title has one clock throughout, so it needs no splicing, and a time can be sought."""
-        return self._title is not None and self._title.timeline.steady
+        return self._title if self._title and self._title.timeline.steady else None
 
     def close(self) -> None:
         if self._container is not None:
@@ -161,7 +161,7 @@ class Source:
             return
         if (
             self.rereadable
-            and (self.info.container in _INDEXED or self._is_steady_title)
+            and (self.info.container in _INDEXED or self._steady_title)
             and time - _SEEK_MARGIN > self._first_time
         ):
             self._seek(time - _SEEK_MARGIN)
@@ -209,7 +209,7 @@ class Source:
         kind = self._container.format.name.split(",")[0]
         self.damage = Damage(kind, self._size, cut_short, self._title.loss if self._title else "")
         self._may_gain_tracks = kind in _SPLICED
-        self.splicer = Splicer() if kind in _SPLICED and not self._is_steady_title else None
+        self.splicer = Splicer() if kind in _SPLICED and not self._steady_title else None
         self._video = choose_video(self._container, self._settings.stream, self.name)
         self._decoder = self._make_decoder()
         in_turn = kind == "avi" and self._decoder.name in ("h264", "hevc")
@@ -271,8 +271,8 @@ class Source:
         errors = 0
         while errors < _MOST_READ_ERRORS:
             try:
-                packets = self.container.demux()
-                for packet in trim_at_joins(packets, self._title) if self._title and not self.splicer else packets:
+                packets, title = self.container.demux(), self._steady_title
+                for packet in trim_at_joins(packets, title) if title else packets:
                     if packet.size and self._admit(packet):
                         errors = 0
                         yield packet

@@ -59,7 +59,9 @@ def _by_udf(image: BinaryIO) -> Iterator[tuple[str, _Runs]]:
     volume = udf.parse_udf_vol_descs(_read(image, at * SECTOR, length), at, SECTOR)
     partition = volume.partitions[0].part_start_location
     at = partition + volume.logical_volumes[0].logical_volume_contents_use.log_block_num
-    file_set, _ = udf.parse_file_set(_read(image, at * SECTOR, 2 * SECTOR), at, SECTOR)
+    tag, file_set, descriptor = udf.UDFTag(), udf.UDFFileSetDescriptor(), _read(image, at * SECTOR)
+    tag.parse(descriptor, 0)
+    file_set.parse(descriptor, at, tag)
     for name, block in _udf_children(image, partition, file_set.root_dir_icb.log_block_num):
         if name == FOLDER:
             for file_name, file_block in _udf_children(image, partition, block):
@@ -67,7 +69,8 @@ def _by_udf(image: BinaryIO) -> Iterator[tuple[str, _Runs]]:
 
 
 def _udf_entry(image: BinaryIO, partition: int, block: int) -> udf.UDFFileEntry:
-    entry = udf.parse_file_entry(_read(image, (partition + block) * SECTOR), partition + block, block, None)
+    """Its blocks count from the partition, even that of a small folder which lies in the entry itself."""
+    entry = udf.parse_file_entry(_read(image, (partition + block) * SECTOR), block, block, None)
     if entry is None:
         raise ValueError("a blank file entry")
     return entry

@@ -22,6 +22,7 @@ class Labels:
     seconds: Fraction | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    wide: bool = False  # 16:9, whatever the video says
     cut_at: Fraction | None = None  # where a title begins in mid-recording: earlier audio is not its own
 
 
@@ -29,7 +30,7 @@ def labels_of_title(file: TitleFile) -> Labels:
     timeline, choice = file.timeline, file.choice
     chapters = [timeline.stretches[0].start + time for time in (*timeline.chapters, timeline.seconds)]
     cut_at = None if timeline.stretches[0].head.opens_object else chapters[0]
-    return Labels(choice.title, chapters, timeline.seconds, choice.notes, choice.warnings, cut_at)
+    return Labels(choice.title, chapters, timeline.seconds, choice.notes, choice.warnings, choice.title.wide, cut_at)
 
 
 def apply_labels(info: SourceInfo, container: InputContainer, labels: Labels) -> SourceInfo:
@@ -38,7 +39,7 @@ def apply_labels(info: SourceInfo, container: InputContainer, labels: Labels) ->
     for stream in container.streams.subtitles:
         if info.streams[stream.index].codec == "dvd_subtitle":
             stream.codec_context.extradata = subpicture_header(video, title.palette if title else ())
-    if title and title.wide and not _is_wide(video):
+    if labels.wide and not _is_wide(video):
         video = replace(video, pixel_aspect=_WIDE * video.height / video.width)
         notes += ("the disc says 16:9 and its video does not; as in players, the disc's word counts",)
     tracks = title.tracks if title else {}
