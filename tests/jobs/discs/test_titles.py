@@ -154,6 +154,16 @@ def test_a_cut_within_a_recording_leaves_whole_audio_frames_in_step(tmp_path, up
     assert report.warnings == []
 
 
+def test_frames_that_lean_on_what_was_cut_out_are_dropped(tmp_path, upscale):
+    clip = footage(tmp_path / "a.mpg", 20, 72, flags=("-flags", "-cgop"))
+    cells = Cells(author(tmp_path / "disc", title(clip, chapters="0,0.8,1.8")))
+    cells.entries = [cells.entries[index] for index in (0, 2, 1)]
+    cells.save()
+    output, report = upscale(tmp_path / "disc", **SAME_SIZE)
+    assert levels(output) == ramp(20, 22) + ramp(116, 24) + ramp(68, 22)
+    assert report.warnings == []
+
+
 def test_many_joins_do_not_add_up_in_ntsc(tmp_path, upscale):
     clip = footage(tmp_path / "a.mpg", 30, 11, standard="NTSC")
     output, report = upscale(author(tmp_path / "disc", title(*[clip] * 12), standard="NTSC"), **SAME_SIZE)

@@ -1,6 +1,7 @@
-"""Cuts a title's audio and subtitles to its video at the ends of each stretch.
+"""Trims a title's packets at the ends of each stretch.
 
-They lie later on the disc than their video. So a cut begins with some of what was cut out, and needs a trailer.
+Audio and subtitles lie later on the disc than their video. So a cut begins with some of what was cut out, and
+needs a trailer.
 """
 
 from collections.abc import Iterable, Iterator
@@ -12,10 +13,13 @@ from upreel.media.input.discs.timeline import Stretch
 from upreel.media.input.discs.title import TitleFile
 from upreel.media.rationals import rational
 
+_PICTURE, _GOP = b"\0\0\1\0", b"\0\0\1\xb8"  # ITU-T H.262, 6.2
+_B_FRAME, _CLOSED_GOP = 3, 0x40
+
 
 def trim_at_joins(packets: Iterable[av.Packet], title: TitleFile) -> Iterator[av.Packet]:
     tracks: dict[int, _Track] = {}
-    for packet in packets:
+    for packet in _without_orphans(packets, title):
         kind = packet.stream.type
         if kind not in ("audio", "subtitle") or packet.pts is None or not packet.size:
             yield packet
@@ -32,6 +36,23 @@ def trim_at_joins(packets: Iterable[av.Packet], title: TitleFile) -> Iterator[av
 def settled_after_seek(packets: Iterable[av.Packet], time: Fraction) -> Iterator[av.Packet]:
     """A seek to `time` lands inside an audio frame, whose rest puts the next few off their times."""
     return (packet for packet in packets if packet.stream.type != "audio" or _span(packet)[0] > time + 1)
+
+
+def _without_orphans(packets: Iterable[av.Packet], title: TitleFile) -> Iterator[av.Packet]:
+    """The first B-frames of an open GOP lean on the frame before. After a cut they would be mixed with a wrong one."""
+    stretch, orphans = None, False
+    for packet in packets:
+        if packet.stream.type == "video" and packet.size:
+            if packet.is_keyframe and packet.pos is not None and title.stretch_at(packet.pos) is not stretch:
+                is_first, stretch = stretch is None, title.stretch_at(packet.pos)  # there the decoder drops them itself
+                orphans = not is_first and not _header_byte(packet, _GOP, 3) & _CLOSED_GOP
+            elif orphans := orphans and _header_byte(packet, _PICTURE, 1) >> 3 & 7 == _B_FRAME:
+                continue
+        yield packet
+
+
+def _header_byte(packet: av.Packet, start_code: bytes, index: int) -> int:
+    return int.from_bytes(bytes(packet).partition(start_code)[2][index : index + 1])
 
 
 class _Track:
