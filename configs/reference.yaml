@@ -19,8 +19,11 @@ defaults:                 # for every job; a job, an output or a flag may overri
   # duration: 10
   # title: 2              # of a DVD; the longest by default
   # stream: 0             # which video stream, as ffprobe numbers streams
-  deinterlace: auto       # auto, on or off
-  ivtc: false             # recover the film frames of telecined video
+  deinterlace: auto       # auto, on or off; auto also restores telecined film
+  # field-order: bff      # tff or bff, if the one that is found is wrong
+  ivtc: false             # take the video for telecined film, whatever it looks like
+  # crop: auto            # auto removes black bars; also none, or "720:360:0:60"
+  # aspect: "4:3"         # the source's display aspect, if it states none or a wrong one
   # frame-rate: 24        # of a numbered image sequence
 
   # The output. Names and meanings are FFmpeg's.

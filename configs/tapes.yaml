@@ -6,14 +6,15 @@ version: 1
 
 defaults:
   height: 1080          # as displayed: 4:3 becomes 1440x1080, anamorphic 16:9 becomes 1920x1080
-  deinterlace: auto     # write "on" if a capture is combed but not flagged as interlaced
+  deinterlace: auto     # tells interlaced video, telecined film and progressive video apart
+  # aspect: "4:3"       # for captures that state none
   crf: 18
 
 jobs:
   - input: tapes                      # every video and DVD in the folder and below it
     output: "out/{dir}/{stem}.mkv"    # MKV holds all the audio and subtitle tracks of a DVD
 
-  # Films on NTSC discs are telecined. This recovers their 24 frames a second:
+  # Wide films have black bars. This removes them:
   # - input: "films"
   #   output: "out/films/{dir}/{stem}.mkv"
-  #   ivtc: true
+  #   crop: auto

@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 
 import upreel
-from tests.support.clips import make_clip
+from tests.support.clips import make_clip, with_clean_aperture
+from tests.support.fields import FILM, NTSC, fields_clip, telecined
 from tests.support.resuming import Listener, film_of
 from tests.support.upgrading import change_defaults
 from upreel.jobs.file import run_file
@@ -16,6 +17,7 @@ from upreel.jobs.fingerprint import SettingsMark
 from upreel.jobs.resume.version_1 import decisions_of_version_1
 from upreel.media.containers import container_named
 from upreel.media.input.source import Source
+from upreel.planning.video import make_plan
 from upreel.settings import make_settings
 
 X264 = {"crf": "18", "preset": "medium"}
@@ -71,6 +73,31 @@ def test_the_releases_decisions_are_worked_out_again(tmp_path, monkeypatch, clip
     encoding, weights = decisions.encoding, dict(decisions.treatment.parameters)["weights"]
     assert (encoding.encoder, encoding.pixel_format, encoding.options, weights) == expected
     assert (decisions.treatment.method, decisions.fields) == ("neural", "deinterlace-flagged")
+
+
+@pytest.mark.parametrize(
+    ("flag", "given", "fields", "rate"),
+    [
+        ("tff", {}, "deinterlace-flagged", 2 * NTSC),
+        (None, {}, "deinterlace-flagged", NTSC),
+        ("tff", {"ivtc": "True"}, "ivtc", FILM),
+    ],
+)
+def test_the_release_followed_the_flags_and_cropped_nothing(tmp_path, flag, given, fields, rate):
+    clip = fields_clip(
+        tmp_path / "in.mp4",
+        telecined(range(16)),
+        flag=flag,
+        codec="libx264",
+        options={"flags": "+ildct"} if flag else {},
+    )
+    settings, stored = make_settings("upscale", given), SettingsMark.of_version_1({"method": "neural", **given})
+    with Source(str(with_clean_aperture(clip, (80, 48))), settings) as source:
+        decisions = decisions_of_version_1(source.info, settings, container_named("mkv"), stored)
+        plan = make_plan(source.info, settings, container_named("mkv"), decisions)
+    assert (decisions.fields, plan.encoding.rate) == (fields, rate)
+    assert (plan.recipe.source.width, plan.encoding.frame.width) == (96, 192)
+    assert any("crop is lost" in warning for warning in plan.warnings)
 
 
 def test_a_finished_batch_stays_finished(tmp_path, monkeypatch):

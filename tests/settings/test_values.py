@@ -1,3 +1,4 @@
+import random
 from datetime import timedelta
 from fractions import Fraction
 
@@ -30,6 +31,18 @@ from upreel.settings.table import OPTIONS, options_of
         ("deinterlace", False, "off"),
         ("deinterlace", "Yes", "on"),
         ("ivtc", "ON", True),
+        ("field_order", "BFF", "bff"),
+        ("field_order", "top", "tff"),
+        ("aspect", "16 : 9", Fraction(16, 9)),
+        ("aspect", "4/3", Fraction(4, 3)),
+        ("aspect", 1.78, Fraction(16, 9)),
+        ("aspect", "2,35:1", Fraction(47, 20)),
+        ("crop", "Auto", "auto"),
+        ("crop", False, "none"),
+        ("crop", "crop=720:360:0:60", (720, 360, 0, 60)),
+        ("crop", "w=720:h=360:x=0:y=60", (720, 360, 0, 60)),
+        ("crop", "720 x 360 + 0 + 60", (720, 360, 0, 60)),
+        ("crop", [720, 360], (720, 360)),
         ("start", "1:30", 90),
         ("start", "90:00", 5400),
         ("start", "01:02:03.5", Fraction(7447, 2)),
@@ -56,6 +69,10 @@ def test_values_are_read_as_people_write_them(key, written, meant):
         ({"scale": True}, "not a number"),
         ({"height": 10.5}, "whole number"),
         ({"size": "0x10"}, "1920x1080"),
+        ({"aspect": "4:0"}, "not an aspect"),
+        ({"aspect": 243}, "0.1 to 10"),
+        ({"crop": "0:10:0:0"}, "not a crop"),
+        ({"crop": "iw:ih-60"}, "in pixels"),
         ({"start": "1,500"}, "not a time"),
         ({"start": "1:75"}, "not a time"),
         ({"start": -1}, "negative"),
@@ -101,3 +118,24 @@ def test_any_value_is_refused_in_one_line_or_parses_to_a_fixed_point(option, val
     else:
         again = option.kind.parse(getattr(parsed, option.name))
         assert again == getattr(parsed, option.name)
+
+
+@pytest.mark.parametrize(
+    ("name", "sample"), [("crop", "crop=720:360:0:60"), ("crop", "64x48+2+2"), ("aspect", "1.85:1")]
+)
+def test_mistyped_shapes_are_refused_or_make_sense(name, sample):
+    rng, accepted = random.Random(1), 0
+    for _ in range(1000):
+        letters = list(sample)
+        for _ in range(rng.randint(1, 3)):
+            at = rng.randrange(len(letters))
+            letters[at : at + rng.randrange(2)] = rng.choices("0019:x/+-.,= \n\u0663\u00b2", k=rng.randrange(3))
+        try:
+            value = getattr(make_settings("upscale", {name: "".join(letters)}), name)
+        except SettingsError as error:
+            assert "\n" not in str(error)
+        else:
+            accepted += 1
+            assert OPTIONS[name].kind.parse(value) == value
+            assert 0.1 <= float(value) <= 10 if name == "aspect" else min(value[:2]) > 0 and len(value) in (2, 4)
+    assert accepted > 20

@@ -1,6 +1,7 @@
 """Tiny clips made with PyAV, and what is in a file, read back."""
 
 import shutil
+import struct
 import subprocess
 from dataclasses import dataclass
 from fractions import Fraction
@@ -97,6 +98,21 @@ def make_clip(
     return path
 
 
+def with_clean_aperture(path, size, offset=(0, 0)):
+    """Adds a `clap` box to an MP4 of H.264 whose index comes last. `offset` is of the crop's centre."""
+    data, box = (
+        bytearray(path.read_bytes()),
+        struct.pack(">I4s8i", 40, b"clap", *(part for each in (*size, *offset) for part in (each, 1))),
+    )
+    index = data.rindex(b"moov")
+    for parent in (b"moov", b"trak", b"mdia", b"minf", b"stbl", b"stsd", b"avc1"):
+        at = data.index(parent, index) - 4
+        struct.pack_into(">I", data, at, int.from_bytes(data[at : at + 4]) + len(box))
+    at = data.index(b"avcC", index) - 4
+    path.write_bytes(data[:at] + box + data[at:])
+    return path
+
+
 def _frame(pixels, pix_fmt, attributes):
     if isinstance(pixels, av.VideoFrame):
         return pixels
@@ -130,6 +146,13 @@ def read_frames(path, stream=0):
     with av.open(f"file:{path}") as container:
         container.streams.video[stream].codec_context.thread_count = 1
         return list(container.decode(video=stream))
+
+
+def shape_of(path):
+    with av.open(path) as container:
+        stream = container.streams.video[0]
+        pixel = Fraction(str(stream.sample_aspect_ratio or 1))
+        return stream.codec_context.width, stream.codec_context.height, pixel
 
 
 def frame_times(path):

@@ -116,7 +116,7 @@ def _produce(
     container = container_for_file(report.output, settings.format)
     with Source(report.input, settings, budget.decoder_threads) as source:
         saved = saved_decisions(source, settings, container, destination) if settings.resume or run_video else None
-        plan = make_plan(source.info if saved else look_at(source), settings, container, saved)
+        plan = make_plan(source.info if saved else look_at(source, settings), settings, container, saved)
         check_memory(plan.recipe, pool.size, plan.encoding.encoder, source.name)
         held.enter_context(destination.claimed())
         report.method = plan.decisions.treatment.method

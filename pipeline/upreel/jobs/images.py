@@ -26,7 +26,7 @@ from upreel.picture.recipe import Recipe, choose_treatment, make_recipe, treatme
 from upreel.picture.sizing import Shape, check_output_size, output_shape, shrinking_note
 from upreel.settings import Settings
 
-_FOR_VIDEO = ("codec", "crf", "preset", "pix_fmt", "start", "duration")
+_FOR_VIDEO = ("codec", "crf", "preset", "pix_fmt", "start", "duration", "crop", "aspect", "field_order")
 _OTHER_IMAGES = (".heic", ".heif", ".avif", ".jxl", ".tga", ".exr", ".dpx", ".psd", ".svg", ".ico", ".dng", ".pdf")
 
 

@@ -31,7 +31,7 @@ def check_target(target: str, settings: Settings) -> None:
 def plan_file(source: str, target: str, settings: Settings) -> Plan:
     """Images are described as a video of their frames, which tells their sizes."""
     with Source(source, settings) as opened:
-        return make_plan(look_at(opened), settings, container_for_file(target, settings.format))
+        return make_plan(look_at(opened, settings), settings, container_for_file(target, settings.format))
 
 
 def check_memory(recipe: Recipe, workers: int, encoder: str, name: str) -> None:

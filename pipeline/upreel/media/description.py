@@ -1,13 +1,17 @@
 """The frozen description of a source, which probing gives and planning reads."""
 
+# ruff: noqa: RUF009  (the defaults are frozen)
+
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 
 from upreel.frames.formats import Siting
 from upreel.media.colour import Colour, Mastering
+from upreel.media.framing import Crop
 from upreel.media.orientation import Orientation
 from upreel.media.pixels import PixelLayout
+from upreel.media.scan import ScanFindings
 from upreel.methods.wear.record import Wear
 from upreel.picture.sizing import Shape
 
@@ -33,17 +37,27 @@ class VideoInfo:
     interlaced: bool
     rate: Fraction  # nominal: only timestamps say when a frame is shown
     time_base: Fraction
-    wear: Wear | None = None  # until its pixels have been looked at
-    has_crop: bool = False  # the container tells players to hide the edges; decoders apply only the bitstream's crop
+    aspect_tagged: bool = True
+    crop: Crop = Crop()  # the container tells players to hide these edges; decoders apply only the bitstream's crop
+    # The rest comes of the look, which a job that has its decisions already goes without.
+    looked_at: bool = False
+    scan: ScanFindings = ScanFindings()
+    usual_shape: Shape | None = None  # of most frames, if the first has another
+    bars: Crop = Crop()  # in frames of the usual shape
+    wear: Wear | None = None
 
     @property
     def stored_shape(self) -> Shape:
         return Shape(self.width, self.height, self.pixel_aspect)
 
-    @property
-    def shown_shape(self) -> Shape:
-        """Upright."""
-        return self.stored_shape.transposed() if self.orientation.transpose else self.stored_shape
+    def stated_crop(self, usual: Shape) -> Crop:
+        """The container's, if it makes sense for frames of that shape."""
+        crop = self.crop.widened(self.layout.subsampling)
+        fits = (usual.width, usual.height) == (self.width, self.height) and crop.leaves_some_of(usual)
+        return crop if fits else Crop()
+
+    def upright(self, stored: Shape) -> Shape:
+        return stored.transposed() if self.orientation.transpose else stored
 
 
 @dataclass(frozen=True)
@@ -83,5 +97,6 @@ class SourceInfo:
     chapters: tuple[Chapter, ...]
     origin: Fraction  # seconds on the source's clock of the first frame, audio or subtitle
     duration: Fraction | None  # as the header claims it
+    first_frame: Fraction  # seconds on the source's clock
     notes: tuple[str, ...] = ()  # what opening it found or chose
     warnings: tuple[str, ...] = ()

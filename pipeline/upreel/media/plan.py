@@ -9,11 +9,13 @@ from upreel.frames.formats import FrameFormat
 from upreel.media.colour import Colour
 from upreel.media.containers import Container
 from upreel.media.description import Chapter, SourceInfo, StreamInfo
+from upreel.media.framing import Framing
 from upreel.media.pixels import PixelLayout, nearest_planar
+from upreel.media.scan import Cadence, FieldOrder
 from upreel.picture.recipe import Recipe, Treatment, make_recipe
 from upreel.picture.sizing import Shape, window_in
 
-FieldMode = Literal["keep", "deinterlace-flagged", "deinterlace", "ivtc"]
+FieldMode = Literal["keep", "adaptive", "deinterlace", "ivtc", "deinterlace-flagged"]  # the last is 0.1.0's default
 
 
 @dataclass(frozen=True)
@@ -50,6 +52,9 @@ class Decisions:
     weights: Mapping[str, str]  # the digests of the method's weights, by file name
     fields: FieldMode
     encoding: Encoding
+    field_order: FieldOrder | None = None  # for deinterlacing, whatever the frames say
+    cadence: Cadence | None = None  # of adaptive fields
+    framing: Framing | None = None  # without one, the whole of the first frame
 
 
 @dataclass(frozen=True)
@@ -88,13 +93,22 @@ class Plan:
 
     @property
     def allows_seeking(self) -> bool:
-        """With inverse telecine a frame depends on all that came before."""
+        """With inverse telecine by a fixed cycle, a frame depends on all that came before."""
         return self.decisions.fields != "ivtc"
 
     @property
+    def framing(self) -> Framing:
+        return self.decisions.framing or Framing(self.source.video.stored_shape)
+
+    @property
+    def shown_shape(self) -> Shape:
+        """Of the source's picture: cropped and upright."""
+        return self.source.video.upright(self.framing.picture)
+
+    @property
     def recipe(self) -> Recipe:
-        """For frames like the source's first."""
-        return self.recipe_for(self.source.video.stored_shape, self.source.video.layout)
+        """For the source's usual frames."""
+        return self.recipe_for(self.framing.usual, self.source.video.layout)
 
     def working_layout(self, source: PixelLayout) -> PixelLayout:
         """What a decoded frame is converted to before it is enlarged: the output's, but with the source's chroma."""
@@ -103,13 +117,13 @@ class Plan:
         return nearest_planar(replace(target, subsampling=subsampling))
 
     def recipe_for(self, stored: Shape, layout: PixelLayout) -> Recipe:
-        """A frame of another shape than the first is fitted inside the output."""
+        """A frame of another shape than the usual one is fitted inside the output."""
         video, target = self.source.video, self.encoding.frame
         subsampling = self.working_layout(layout).subsampling
-        source = replace(target, width=stored.width, height=stored.height, subsampling=subsampling, siting=video.siting)
+        kept = self.framing.picture_in(stored, subsampling)
+        source = replace(target, width=kept.width, height=kept.height, subsampling=subsampling, siting=video.siting)
         window = None
-        if stored != video.stored_shape:
-            shown = stored.transposed() if video.orientation.transpose else stored
-            window = window_in(self.encoding.shape, shown, target.subsampling)
+        if kept != self.framing.picture:
+            window = window_in(self.encoding.shape, video.upright(kept), target.subsampling)
         source = video.orientation.of_format(source)
         return make_recipe(source, target, self.decisions.treatment, window)

@@ -9,9 +9,8 @@ from upreel.media.containers import Container
 from upreel.media.description import SourceInfo, VideoInfo
 from upreel.media.output import codecs
 from upreel.media.pixels import PixelLayout, layout_of, nearest_planar
-from upreel.media.plan import Encoding, FieldMode
-from upreel.picture.sizing import check_output_size, output_shape
-from upreel.planning.fields import output_rate
+from upreel.media.plan import Encoding
+from upreel.picture.sizing import Shape, check_output_size, output_shape
 from upreel.settings import Settings
 
 COARSEST_TICK = Fraction(1, 10_000)  # seconds: leaves room for fields and for the shift to a common origin
@@ -19,7 +18,10 @@ _SAYS_PIXEL_ASPECT = ("h264", "hevc", "mpeg4")  # in the bitstream; PyAV can tel
 _STANDARD_RATES_ONLY = ("mpeg1video", "mpeg2video", "dvvideo")
 
 
-def plan_encoding(source: SourceInfo, settings: Settings, container: Container, fields: FieldMode) -> Encoding:
+def plan_encoding(
+    source: SourceInfo, settings: Settings, container: Container, picture: Shape, rate: Fraction
+) -> Encoding:
+    """`picture` is the part of the source that is enlarged, as stored."""
     video = source.video
     encoder = codecs.choose_encoder(settings, container, video.layout)
     pixel_format = codecs.choose_pixel_format(settings, container, encoder, video.layout)
@@ -29,7 +31,7 @@ def plan_encoding(source: SourceInfo, settings: Settings, container: Container, 
         layout = replace(layout, alpha=video.layout.alpha)
     colour = _output_colour(video, layout, pixel_format, codec, container)
     square = not states_pixel_aspect(container, encoder)
-    shape = output_shape(video.shown_shape, settings, layout.subsampling, square)
+    shape = output_shape(video.upright(picture), settings, layout.subsampling, square)
     check_output_size(shape.width, shape.height, source.name)
     siting: Siting = "center" if codec in ("mjpeg", "mpeg1video") else video.siting
     frame = FrameFormat(
@@ -37,7 +39,7 @@ def plan_encoding(source: SourceInfo, settings: Settings, container: Container, 
         "left" if video.layout.subsampling != layout.subsampling and codec != "mjpeg" else siting,
         colour.full_range, layout.alpha,
     )  # fmt: skip
-    rate, one_rate = output_rate(video, fields), container.one_rate or codec in _STANDARD_RATES_ONLY
+    one_rate = container.one_rate or codec in _STANDARD_RATES_ONLY
     options = codecs.encoder_options(settings, encoder, video)
     return Encoding(encoder, options, pixel_format, frame, colour, shape.pixel_aspect, rate, _tick(video), one_rate)
 

@@ -21,7 +21,10 @@ _LOW_DELAY = {
 
 
 def plan_stream(source: SourceInfo, settings: Settings, sink: Sink) -> Plan:
-    """The plan that a file would get, with an encoder that holds no frame back. `settings` names the method."""
+    """The plan that a file would get, with a field filter and an encoder that hold no frames back.
+
+    `settings` names the method.
+    """
     if settings.codec is None and settings.format == "nut":
         settings = replace(settings, codec="rawvideo")
     encoder = codecs.choose_encoder(settings, sink.container, source.video.layout)
@@ -32,6 +35,8 @@ def plan_stream(source: SourceInfo, settings: Settings, sink: Sink) -> Plan:
         options["tune"] += ",zerolatency"
     carried = tuple(stream for stream in source.streams if stream.kind == "audio" or stream.index == source.video.index)
     plan = make_plan(replace(source, streams=carried), replace(settings, encoder_option=options), sink.container)
+    if cadence := plan.decisions.cadence:
+        plan = replace(plan, decisions=replace(plan.decisions, cadence=replace(cadence, looks_ahead=False)))
     left_out = [stream for stream in source.streams if stream not in carried and stream.kind in ("video", "subtitle")]
     warnings = [f"{stream.label} is left out: a live stream carries one video and its audio" for stream in left_out]
     return replace(plan, warnings=(*plan.warnings, *warnings))

@@ -8,18 +8,20 @@ from upreel.media.plan import Decisions
 from upreel.picture.recipe import treatment_notes
 from upreel.picture.sizing import shrinking_note
 from upreel.planning.encoding import states_pixel_aspect
-from upreel.planning.fields import doubles_rate
+from upreel.planning.fields import field_notes, field_warnings
+from upreel.planning.framing import framing_notes
 from upreel.settings import Settings
 
 
 def video_notes(video: VideoInfo, settings: Settings, container: Container, decisions: Decisions) -> list[str]:
-    encoding, notes = decisions.encoding, []
+    encoding, picture = decisions.encoding, decisions.framing.picture if decisions.framing else video.stored_shape
+    notes = field_notes(video, settings, decisions) + framing_notes(video, settings, decisions.framing)
     if encoding.pixel_format == "pal8":
         notes.append("each frame is reduced to 255 colours, without half-transparency; .webm or .apng keep more")
     by_factor = settings.height is None and settings.size is None
-    if by_factor and video.pixel_aspect != 1 and not states_pixel_aspect(container, encoding.encoder):
+    if by_factor and picture.pixel_aspect != 1 and not states_pixel_aspect(container, encoding.encoder):
         notes.append("this output cannot state a pixel aspect, so the pixels are made square")
-    notes += shrinking_note(video.shown_shape, encoding.shape)
+    notes += shrinking_note(video.upright(picture), encoding.shape)
     if video.untagged:
         standard = "BT.709" if video.colour.matrix == BT709 else "BT.601" if video.colour.matrix < 9 else "BT.2020"
         notes.append(f"the source has no colour tags; at {video.width}x{video.height} it is taken as {standard}")
@@ -28,19 +30,14 @@ def video_notes(video: VideoInfo, settings: Settings, container: Container, deci
         notes.append(
             f"colour is stored as {encoding.pixel_format}, which players expect; --pix-fmt chooses another format"
         )
-    if doubles_rate(video, decisions.fields):
-        notes.append("every field becomes a frame; --deinterlace off keeps the frames, and --ivtc suits film")
-    return (
-        notes
-        + codecs.ignored_settings(settings, encoding.encoder)
-        + treatment_notes(decisions.treatment, settings, video.wear)
-    )
+    notes += codecs.ignored_settings(settings, encoding.encoder)
+    return notes + treatment_notes(decisions.treatment, settings, video.wear)
 
 
-def video_losses(video: VideoInfo, decisions: Decisions) -> list[str]:
+def video_losses(video: VideoInfo, settings: Settings, decisions: Decisions) -> list[str]:
     encoding = decisions.encoding
     losses = [f"the {kind} data is lost: it cannot be carried over; keep the source for it" for kind in video.uncarried]
-    if video.has_crop:
+    if video.crop and decisions.framing is None:
         losses.append("the container's crop is lost, so edges that some players hide will show; crop the output again")
     if video.layout.alpha and not encoding.frame.alpha:
         losses.append("the alpha channel (transparency) is lost; .webm, --codec prores or --codec ffv1 keep it")
@@ -49,6 +46,4 @@ def video_losses(video: VideoInfo, decisions: Decisions) -> list[str]:
         losses.append(f"the depth falls from {depths}; .mkv with --codec ffv1 keeps it")
     if (video.mastering or video.light_level) and not codecs.carries_mastering(encoding.encoder):
         losses.append(f"the HDR10 mastering data is lost with {encoding.encoder}; --codec hevc or av1 keep it")
-    if video.interlaced and decisions.fields == "keep":
-        losses.append("the source is interlaced, so its combing is enlarged too; --deinterlace auto removes it")
-    return losses
+    return losses + field_warnings(video, settings, decisions)

@@ -11,7 +11,8 @@ from upreel.media.plan import Decisions, Plan
 from upreel.methods.table import resolve_parameters, weight_digests
 from upreel.picture.recipe import choose_treatment
 from upreel.planning.encoding import plan_encoding
-from upreel.planning.fields import choose_field_mode
+from upreel.planning.fields import plan_fields
+from upreel.planning.framing import choose_framing, framing_warnings
 from upreel.planning.messages import video_losses, video_notes
 from upreel.planning.streams import plan_streams
 from upreel.settings import Settings
@@ -19,10 +20,11 @@ from upreel.settings.method import Medium, method_for
 
 
 def decide(source: SourceInfo, settings: Settings, container: Container) -> Decisions:
-    fields = choose_field_mode(settings)
-    encoding = plan_encoding(source, settings, container, fields)
+    fields, framing = plan_fields(source.video, settings), choose_framing(source, settings)
+    encoding = plan_encoding(source, settings, container, framing.picture, fields.rate)
     treatment = choose_treatment(settings, "video", source.video.wear)
-    return Decisions(treatment, weight_digests(treatment.method), fields, encoding)
+    weights = weight_digests(treatment.method)
+    return Decisions(treatment, weights, fields.mode, encoding, fields.order, fields.cadence, framing)
 
 
 def make_plan(source: SourceInfo, settings: Settings, container: Container, decisions: Decisions | None = None) -> Plan:
@@ -33,8 +35,9 @@ def make_plan(source: SourceInfo, settings: Settings, container: Container, deci
     origin = source.origin + start
     tags, chapters = lasting_tags(source.tags), cut_chapters(source, origin, settings.duration)
     notes = [*source.notes, *video_notes(source.video, settings, container, decisions)]
-    warnings = [*source.warnings, *video_losses(source.video, decisions)]
+    warnings = [*source.warnings, *video_losses(source.video, settings, decisions)]
     warnings += [planned.warning for planned in streams if planned.warning]
+    warnings += framing_warnings(streams, decisions.framing)
     if chapters and not container.chapters:
         chapters = ()
         warnings.append(f"the chapters are left out: {container.label} cannot hold them; write .mkv to keep them")

@@ -17,6 +17,7 @@ NAMED_SIZES = {"4k": (3840, 2160), "uhd": (3840, 2160), "8k": (7680, 4320), "fhd
 TRUTH = {"true": True, "yes": True, "on": True, "y": True, "1": True}
 TRUTH |= {"false": False, "no": False, "off": False, "n": False, "0": False}
 
+_ROUNDED_ASPECTS = (Fraction(4, 3), Fraction(16, 9))  # 1.33 and 1.78 are short for these
 _DECIMAL = r"(?:\d{1,18}(?:\.\d{0,18})?|\.\d{1,18})"
 _SECONDS_PER_UNIT: dict[str, int | Fraction] = {
     "h": 3600,
@@ -51,7 +52,7 @@ def tidy(value: object) -> str:
 
 
 def _number(value: object, example: str, units: str = "") -> Fraction:
-    if isinstance(value, float) and math.isfinite(value):
+    if isinstance(value, float) and abs(value) < 1e18:  # the most digits that text may have
         return Fraction(str(value))
     text = tidy(value)
     if units:
@@ -140,6 +141,32 @@ def _rate(value: object) -> Fraction:
     return ntsc if rate > 20 and rate.denominator != 1 and abs(rate - ntsc) < Fraction(1, 200) else rate
 
 
+def _aspect(value: object) -> Fraction:
+    example = "4:3, 16:9 or 2.35"
+    try:
+        width, height, *rest = [_number(side, example) for side in re.split(r"[:/x\xd7]", tidy(value))] + [Fraction(1)]
+        if len(rest) > 1 or min(width, height) <= 0:
+            raise ValueError
+    except ValueError:
+        raise ValueError(f"{shown(value)} is not an aspect; write it like {example}") from None
+    aspect = _within((width / height).limit_denominator(10_000), value, 0.1, 10)
+    return next((exact for exact in _ROUNDED_ASPECTS if abs(aspect - exact) < Fraction(1, 120)), aspect)
+
+
+def _crop(value: object) -> str | tuple[int, ...]:
+    """FFmpeg's W:H:X:Y, as its cropdetect prints it or with the names of its options, or X11's WxH+X+Y."""
+    written = ":".join(map(tidy, value)) if isinstance(value, list | tuple) else tidy(value)
+    if written in ("auto", "none") or written in TRUTH.keys() - {"0", "1"}:
+        return "auto" if TRUTH.get(written, written == "auto") else "none"
+    match = re.fullmatch(
+        r"(?:crop=)?(?:w=)?(\d{1,5})[:x\xd7](?:h=)?(\d{1,5})(?:[:+](?:x=)?(\d{1,5})[:+](?:y=)?(\d{1,5}))?",
+        re.sub(r"\s*([:=+x\xd7])\s*", r"\1", written),
+    )
+    if not match or not (int(match[1]) and int(match[2])):
+        raise ValueError(f"{shown(value)} is not a crop; give auto, none, or W:H:X:Y in pixels, like 720:360:0:60")
+    return tuple(int(number) for number in match.groups() if number is not None)
+
+
 def _time(value: object) -> Fraction:
     example = "90, 1:30 or 1m30s"
     if isinstance(value, timedelta):
@@ -199,6 +226,9 @@ SWITCH = Kind(_switch, "", {"type": "boolean"})
 HEIGHT = Kind(_height, "N", _number_schema("integer", 1, LARGEST_SIDE))
 SIZE = Kind(_size, "WxH", {"type": "string"})
 RATE = Kind(_rate, "RATE", {"type": ["number", "string"], "exclusiveMinimum": 0})
+ASPECT = Kind(_aspect, "W:H", {"type": ["number", "string"], "exclusiveMinimum": 0})
+CROP = Kind(_crop, "auto|none|W:H:X:Y", {"type": ["string", "array", "boolean"]})
+FIELD_ORDER = choice("tff", "bff", aliases={"top": "tff", "bottom": "bff", "upper": "tff", "lower": "bff"})
 TIME = Kind(_time, "TIME", {"type": ["number", "string"], "minimum": 0})
 SPAN = Kind(_span, "TIME", {"type": ["number", "string"], "exclusiveMinimum": 0})
 PAIRS = Kind(

@@ -83,9 +83,15 @@ class Settings:
     stream: int | None = _option("Source", f"{_FILES} compare", whole(0, 9999, "1"), None,
         "The index of the video stream, as ffprobe numbers streams. Default: the first that is not cover art.")
     deinterlace: Literal["auto", "on", "off"] = _option("Source", _JOBS, _AUTO_ON_OFF, "auto",
-        "Make a frame of every field before enlarging; auto follows the frames' flags.")
+        "Make a frame of every field; auto tells interlaced, telecined and progressive video apart by their pixels.")
+    field_order: Literal["tff", "bff"] | None = _option("Source", _JOBS, kinds.FIELD_ORDER, None,
+        "Which field comes first when deinterlacing: the top or the bottom one. Default: as the motion shows.")
     ivtc: bool = _option("Source", f"{_FILES} compare", SWITCH, False,
-        "Recover the film frames of telecined video.")
+        "Take the video for telecined film, whatever it looks like, and recover the film's frames.")
+    crop: Literal["auto", "none"] | tuple[int, ...] | None = _option("Source", _JOBS, kinds.CROP, None,
+        "Enlarge only this part; auto removes black bars. Default: the crop that the container states, if any.")
+    aspect: Fraction | None = _option("Source", _JOBS, kinds.ASPECT, None,
+        "The source's display aspect before --crop, such as 4:3 or 16:9. Default: the one that it states.")
     frame_rate: Fraction | None = _option("Source", _FILES, RATE, None,
         "The rate of a numbered image sequence.")
 

@@ -1,105 +1,262 @@
-"""Deinterlacing and inverse telecine, on a bar that moves between the fields."""
+"""Interlaced, telecined and progressive video, told apart by its pixels."""
 
+import itertools
+import os
 import re
+import threading
 from fractions import Fraction
 
 import av
 import numpy as np
 import pytest
 
-from tests.support.clips import frame_times, make_clip, read_frames
+from tests.support.clips import BEEP_AT, beep_times, frame_times, make_clip, read_frames
+from tests.support.fields import (
+    FILM,
+    HEIGHT,
+    MPEG2,
+    NTSC,
+    WIDTH,
+    fields_clip,
+    interlaced,
+    moment,
+    moments_in,
+    progressive,
+    shifted,
+    soft_telecined,
+    telecined,
+)
+from upreel.media.filters import drain, video_graph
 
-SIZE = (160, 64)
-STEP = 4  # pixels from one moment to the next
-TOP_FIRST, BOTTOM_FIRST = 2, 3
+
+@pytest.fixture
+def restore(upscale):
+    """At the same size and without loss, so that the moments can be read from the output."""
+    return lambda source, name="out.mkv", **options: upscale(source, name, **{"scale": 1, "codec": "ffv1"} | options)
 
 
-def moment(number):
-    pixels = np.full((*SIZE[::-1], 3), 30, np.uint8)
-    pixels[:, STEP * number : STEP * number + 16] = 220
-    return pixels
+def shown(path):
+    return moments_in(read_frames(path))
 
 
-def woven(top, bottom):
-    pixels = moment(top)
-    pixels[1::2] = moment(bottom)[1::2]
-    return pixels
+def pixels(frames):
+    return [frame.to_ndarray().tobytes() for frame in frames]
 
 
-def interlaced_clip(path, frames, fields_of, order=TOP_FIRST, rate=25):
-    """FFV1 in Matroska, whose header gives every frame the field order."""
+def rate_of(path):
+    with av.open(path) as container:
+        return Fraction(container.streams.video[0].average_rate)
 
-    def picture(number, _):
-        frame = av.VideoFrame.from_ndarray(woven(*fields_of(number)), "rgb24").reformat(format="yuv420p")
-        graph = av.filter.Graph()
-        flag = graph.add("setfield", {TOP_FIRST: "tff", BOTTOM_FIRST: "bff"}.get(order, "prog"))
-        graph.link_nodes(graph.add_buffer(frame, time_base=Fraction(1)), flag, graph.add("buffersink")).configure()
+
+def evenly(count, rate):
+    return pytest.approx([float(number / Fraction(rate)) for number in range(count)], abs=0.0011)
+
+
+def field_notes(report):
+    return [note for note in report.notes if "--deinterlace" in note or "--field-order" in note]
+
+
+@pytest.mark.parametrize(("order", "flag"), list(itertools.product(["tff", "bff"], ["tff", "bff", None])))
+def test_fields_become_frames_in_their_true_order(tmp_path, restore, order, flag):
+    source = fields_clip(tmp_path / "in.mkv", interlaced(range(16)), order, flag, rate=25)
+    output, report = restore(source)
+    frames = read_frames(source)
+    graph = video_graph(frames[0], [("bwdif", f"send_field:{order}:all")])
+    for frame in (*frames, None):
         graph.push(frame)
-        return graph.pull()
-
-    return make_clip(path, frames, SIZE, rate=rate, codec="ffv1", picture=picture, field_order=order)
-
-
-def moments_shown(path):
-    """For each frame, the moments that its even and its odd rows show."""
-    lumas = [frame.to_ndarray()[: frame.height] for frame in read_frames(path)]
-    return [tuple(round(np.argmax(luma[row] > 128) / (2 * STEP)) for row in (60, 63)) for luma in lumas]
-
-
-@pytest.mark.parametrize("order", [TOP_FIRST, BOTTOM_FIRST])
-def test_flagged_fields_become_frames_in_order(tmp_path, upscale, order):
-    late = order == BOTTOM_FIRST
-    source = interlaced_clip(tmp_path / "in.mkv", 8, lambda n: (2 * n + late, 2 * n + 1 - late), order)
-    output, report = upscale(source, codec="ffv1")
-    assert moments_shown(output)[1:-1] == [(number, number) for number in range(1, 15)]
-    assert frame_times(output) == pytest.approx([number / 50 for number in range(16)], abs=0.001)
+    assert pixels(read_frames(output)) == pixels(drain(graph))
+    assert shown(output) == list(range(16))
+    assert frame_times(output) == evenly(16, 50)
     assert (report.frames_in, report.frames_out) == (8, 16)
     assert not any(frame.interlaced_frame for frame in read_frames(output))
+    (note,) = field_notes(report)
+    assert ("wrong order" in note, "not flagged" in note) == (flag not in (order, None), flag is None)
 
 
-def test_auto_follows_the_flags_and_on_and_off_do_not(tmp_path, upscale):
-    unflagged = interlaced_clip(tmp_path / "plain.mkv", 4, lambda n: (2 * n, 2 * n + 1), order=1)
-    assert upscale(unflagged, "auto.mkv")[1].frames_out == 4
-    assert moments_shown(upscale(unflagged, "on.mkv", deinterlace="on")[0])[1:7] == [(n, n) for n in range(1, 7)]
-    flagged = interlaced_clip(tmp_path / "flagged.mkv", 4, lambda n: (2 * n, 2 * n + 1))
-    _, report = upscale(flagged, "off.mkv", deinterlace="off")
-    assert report.frames_out == 4 and "combing" in report.warnings[0]
+@pytest.mark.parametrize(
+    ("name", "clip"),
+    [
+        ("in.avi", {"codec": "huffyuv", "pix_fmt": "yuv422p", "noise": 10}),
+        ("in.mov", {"codec": "v210", "pix_fmt": "yuv422p10le"}),
+        ("in.mov", {"codec": "rawvideo", "pix_fmt": "uyvy422"}),
+        ("in.avi", {"pix_fmt": "yuv411p"}),
+        ("in.avi", {"codec": "utvideo", "pix_fmt": "gbrp"}),
+    ],
+)
+def test_unflagged_captures_of_any_format(tmp_path, restore, name, clip):
+    output, _ = restore(fields_clip(tmp_path / name, interlaced(range(12)), "bff", **clip))
+    assert shown(output) == list(range(12))
 
 
-def test_interlacing_that_comes_and_goes(tmp_path, upscale):
-    plain = make_clip(tmp_path / "plain.m2v", 4, SIZE, codec="mpeg2video").read_bytes()
+@pytest.mark.parametrize("held", [1, 2, 3])
+@pytest.mark.parametrize("flag", ["tff", None])
+def test_progressive_frames_are_untouched(tmp_path, restore, held, flag):
+    source = fields_clip(tmp_path / "in.mkv", progressive(n // held for n in range(24)), flag=flag, noise=3)
+    output, report = restore(source)
+    assert pixels(read_frames(output)) == pixels(read_frames(source))
+    assert rate_of(output) == NTSC and not report.warnings
+    assert len(field_notes(report)) == bool(flag)
+
+
+ROWS, COLUMNS = np.mgrid[:HEIGHT, :WIDTH]
+TEXT = np.random.default_rng(3).choice([30, 220], (4 * HEIGHT, WIDTH // 2), p=[0.3, 0.7]).repeat(2, axis=1)
+LOOKALIKES = {
+    "stripes in a fade": lambda n: (60 + ROWS % 2 * 100) * (1 - n / 40),
+    "scanlines over a pan": lambda n: moment(n) * (1 - ROWS % 2 * 0.4),
+    "a thin line that grows": lambda n: np.where((ROWS == 30) & (4 * n > COLUMNS), 235, moment(0)),
+    "a thin line that blinks": lambda n: np.where((ROWS == 30) & (n // 5 % 2 == 0), 235, moment(0)),
+    "a band with hard edges": lambda n: np.where(abs(ROWS - 30) < 8, moment(n), COLUMNS // 24 * 70),
+    "text that scrolls by one row": lambda n: TEXT[n : n + HEIGHT],
+    "text that scrolls by two": lambda n: TEXT[2 * n : 2 * n + HEIGHT],
+    "a still with noise": lambda n: moment(0) + np.random.default_rng(n).normal(0, 12, ROWS.shape),
+}
+
+
+@pytest.mark.parametrize("name", LOOKALIKES)
+def test_fine_horizontal_detail_is_no_combing(tmp_path, restore, name):
+    source = fields_clip(tmp_path / "in.mkv", progressive(range(24)), draw=LOOKALIKES[name])
+    assert pixels(read_frames(restore(source)[0])) == pixels(read_frames(source))
+
+
+@pytest.mark.parametrize(("flag", "frames"), [("bff", 12), (None, 6)])
+def test_a_still_shot_follows_its_flags(tmp_path, restore, flag, frames):
+    assert restore(fields_clip(tmp_path / "in.mkv", progressive([0] * 6), flag=flag))[1].frames_out == frames
+
+
+@pytest.mark.parametrize("order", ["tff", "bff"])
+def test_shifted_fields_are_paired_anew(tmp_path, restore, order):
+    output, report = restore(fields_clip(tmp_path / "in.mkv", shifted(range(13)), order, "tff", rate=25))
+    assert pixels(read_frames(output))[1:] == pixels(
+        read_frames(fields_clip(tmp_path / "film.mkv", progressive(range(1, 12))))
+    )
+    assert shown(output)[0] == 0 and frame_times(output) == evenly(12, 25)
+    assert "shifted" in field_notes(report)[0]
+
+
+def test_film_with_one_field_delayed_neither_repeats_nor_loses_a_frame(tmp_path, restore):
+    source = fields_clip(tmp_path / "in.mkv", [(0, 0), *shifted(range(12))], rate=25)
+    assert shown(restore(source)[0]) == list(range(12))
+
+
+@pytest.mark.parametrize(("phase", "order"), list(zip(range(5), itertools.cycle(["tff", "bff"]))))
+def test_telecine_gives_the_film_from_any_phase(tmp_path, restore, phase, order):
+    output, report = restore(fields_clip(tmp_path / "in.mkv", telecined(range(20))[phase:], order, noise=2))
+    film = list(range([0, 1, 2, 2, 3][phase], 20))
+    assert shown(output) == film
+    assert frame_times(output) == evenly(len(film), FILM) and rate_of(output) == FILM
+    assert "telecined" in field_notes(report)[0]
+
+
+def test_film_drawn_on_twos_is_telecined_too(tmp_path, restore):
+    film = [number // 2 * 2 for number in range(32)]
+    assert shown(restore(fields_clip(tmp_path / "in.mpg", telecined(film), flag="tff", **MPEG2))[0]) == film
+
+
+def test_film_keeps_even_steps_across_edits(tmp_path, restore):
+    rng, frames = np.random.default_rng(4), []
+    for shot in range(8):
+        frames += telecined(range(40 * shot, 40 * shot + 24))[rng.integers(5) : -rng.integers(1, 6)]
+    output, _ = restore(fields_clip(tmp_path / "in.mkv", frames, flag="tff", **MPEG2))
+    moments = shown(output)
+    assert all(isinstance(each, int) for each in moments) and moments == sorted(moments)
+    assert abs(len(moments) - len(frames) * 4 / 5) <= 1 and frame_times(output) == evenly(len(moments), FILM)
+    for shot in range(8):
+        inner = [each for each in moments if 5 <= each - 40 * shot < 19]
+        assert inner == list(range(40 * shot + 5, 40 * shot + 19))
+
+
+@pytest.mark.parametrize("options", [{}, {"ivtc": True}])
+def test_soft_and_hard_telecine_in_turn(tmp_path, restore, options):
+    soft = soft_telecined(tmp_path / "soft.m2v", range(16))
+    output, report = restore(soft, "soft.mkv", **options)
+    assert shown(output) == list(range(16)) and "soft" in field_notes(report)[0]
+    assert frame_times(output) == evenly(16, FILM) and rate_of(output) == FILM
+    hard = {**MPEG2, "options": MPEG2["options"] | {"bf": "0"}}
+    parts = soft, fields_clip(tmp_path / "hard.m2v", telecined(range(16, 32)), flag="tff", **hard)
+    parts += (soft_telecined(tmp_path / "last.m2v", range(32, 48)),)
+    (tmp_path / "in.m2v").write_bytes(b"".join(part.read_bytes() for part in parts))
+    output, _ = restore(tmp_path / "in.m2v", **options)
+    assert shown(output) == list(range(48))
+    assert frame_times(output) == evenly(48, FILM) and rate_of(output) == FILM
+
+
+IN_TURN = telecined(range(24)) + interlaced(range(100, 160)) + progressive(range(200, 230))
+
+
+def test_film_and_video_in_turn(tmp_path, restore):
+    output, report = restore(fields_clip(tmp_path / "in.mkv", IN_TURN, flag="tff", audio=True))
+    moments, times = shown(output), frame_times(output)
+    assert moments == [*range(24), *range(100, 160), *range(200, 230)]
+    assert times[84] - times[0] == pytest.approx(2.002, abs=0.002)
+    assert beep_times(output)[2] - times[0] == pytest.approx(2 + BEEP_AT, abs=0.005)
+    assert "in turn" in field_notes(report)[0]
+
+
+def test_an_output_of_one_rate_repeats_the_slower_frames(tmp_path, upscale):
+    output, report = upscale(fields_clip(tmp_path / "in.mkv", IN_TURN, flag="tff"), "out.y4m", scale=1)
+    moments = shown(output)
+    assert len(moments) == 180 and rate_of(output) == 2 * NTSC
+    assert moments[60:] == [*range(100, 160), *sorted([*range(200, 230)] * 2)]
+    assert not any("other times" in warning for warning in report.warnings)
+
+
+def test_a_progressive_first_frame_does_not_set_the_rate(tmp_path, restore):
+    first = fields_clip(tmp_path / "a.m2v", progressive([0]), rate=25, codec="mpeg2video")
+    rest = fields_clip(tmp_path / "b.m2v", interlaced(range(2, 42)), flag="tff", rate=25, **MPEG2)
+    (tmp_path / "in.m2v").write_bytes(first.read_bytes() + rest.read_bytes())
+    output, _ = restore(tmp_path / "in.m2v", "out.avi")
+    assert frame_times(output) == evenly(42, 50)
+
+
+def test_pulldown_flags_beside_interlaced_frames_move_no_frame(tmp_path, restore):
     options = {"flags": "+ildct+ilme"}
-    fields = make_clip(
-        tmp_path / "fields.m2v", 4, SIZE, codec="mpeg2video", options=options, field_order=2
-    ).read_bytes()
-    (tmp_path / "in.m2v").write_bytes(plain + fields + plain)
-    output, _ = upscale(tmp_path / "in.m2v")
-    assert np.diff(frame_times(output)) == pytest.approx([0.04] * 4 + [0.02] * 8 + [0.04] * 3, abs=0.001)
-
-
-def test_pulldown_flags_beside_interlaced_frames_move_no_frame(tmp_path, upscale):
-    options = {"flags": "+ildct+ilme"}
-    source = make_clip(tmp_path / "in.m2v", 12, SIZE, codec="mpeg2video", options=options, field_order=2)
+    frames = interlaced(range(24))
+    source = fields_clip(tmp_path / "in.m2v", frames, flag="tff", rate=25, codec="mpeg2video", options=options)
     data = bytearray(source.read_bytes())
     extension = [found.end() for found in re.finditer(rb"\x00\x00\x01\xb5[\x80-\x8f]", data)][4]  # of the fifth picture
     data[extension + 2] |= 0x02  # repeat_first_field
     data[extension + 3] |= 0x80  # progressive_frame
     source.write_bytes(data)
-    output, _ = upscale(source)
-    assert frame_times(output)[-1] == pytest.approx(12 * 0.04, abs=0.021)
+    assert frame_times(restore(source)[0])[-1] == pytest.approx(12 * 0.04, abs=0.021)
 
 
-def test_inverse_telecine_recovers_the_film(tmp_path, upscale):
-    def pulldown(number):
-        top, bottom = [(0, 0), (1, 1), (1, 2), (2, 3), (3, 3)][number % 5]
-        return number // 5 * 4 + top, number // 5 * 4 + bottom
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs a named pipe")
+def test_a_pipe_is_followed_as_it_goes(tmp_path, restore):
+    data = fields_clip(tmp_path / "in.nut", progressive(range(40)) + interlaced(range(40, 80)), "bff").read_bytes()
+    os.mkfifo(tmp_path / "pipe")
+    threading.Thread(target=(tmp_path / "pipe").write_bytes, args=(data,), daemon=True).start()
+    assert shown(restore(tmp_path / "pipe")[0]) == list(range(80))
 
-    source = interlaced_clip(tmp_path / "in.mkv", 20, pulldown, rate=Fraction(30000, 1001))
-    output, _ = upscale(source, ivtc=True, codec="ffv1")
-    assert moments_shown(output) == [(number, number) for number in range(16)]
-    assert frame_times(output) == pytest.approx([number * 1001 / 24000 for number in range(16)], abs=0.0015)
+
+def test_the_options_override_what_is_found(tmp_path, restore):
+    video = fields_clip(tmp_path / "video.mkv", interlaced(range(8)), "bff")
+    assert shown(restore(video, "on.mkv", deinterlace="on")[0]) == list(range(8))
+    for name, options in (("a.mkv", {}), ("b.mkv", {"deinterlace": "on"})):
+        output, _ = restore(video, name, field_order="tff", **options)
+        assert [np.ravel(each)[0] for each in shown(output)][::2] == [1, 3, 5, 7]
+    output, report = restore(video, "off.mkv", deinterlace="off")
+    assert pixels(read_frames(output)) == pixels(read_frames(video)) and "combing" in report.warnings[0]
+    film = fields_clip(tmp_path / "film.mkv", progressive(range(4)))
+    assert restore(film, "doubled.mkv", deinterlace="on")[1].frames_out == 8
+
+
+def test_inverse_telecine_drops_no_frame_of_pal_video(tmp_path, restore):
+    output, report = restore(fields_clip(tmp_path / "in.mkv", interlaced(range(20)), flag="tff", rate=25), ivtc=True)
+    assert shown(output) == list(range(20)) and "--ivtc is ignored" in report.warnings[0]
+
+
+def test_inverse_telecine_of_ntsc_video_warns(tmp_path, restore):
+    _, report = restore(fields_clip(tmp_path / "in.mkv", interlaced(range(20))), ivtc=True)
+    assert report.frames_out == 8 and "one frame in five" in report.warnings[0]
+
+
+def test_inverse_telecine_drops_whole_frames_that_repeat(tmp_path, restore):
+    source = fields_clip(tmp_path / "in.mkv", progressive(number * 4 // 5 for number in range(20)))
+    assert restore(source, "kept.mkv")[1].frames_out == 20
+    assert shown(restore(source, ivtc=True)[0]) == list(range(16))
 
 
 def test_inverse_telecine_leaves_film_alone(tmp_path, upscale):
     source = make_clip(tmp_path / "in.mkv", 12, rate=24)
-    assert frame_times(upscale(source, ivtc=True)[0]) == frame_times(source)
+    output, report = upscale(source, ivtc=True)
+    assert frame_times(output) == frame_times(source) and not report.warnings

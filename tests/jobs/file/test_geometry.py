@@ -1,21 +1,12 @@
 """Display aspect, orientation, odd sizes, and sizes that change."""
 
 import itertools
-import struct
 from fractions import Fraction
 
-import av
 import numpy as np
 import pytest
 
-from tests.support.clips import make_clip, read_frames, rgb, scene
-
-
-def shape_of(path):
-    with av.open(path) as container:
-        stream = container.streams.video[0]
-        pixel = Fraction(str(stream.sample_aspect_ratio or 1))
-        return stream.codec_context.width, stream.codec_context.height, pixel
+from tests.support.clips import make_clip, read_frames, rgb, scene, shape_of
 
 
 @pytest.mark.parametrize(
@@ -93,16 +84,3 @@ def test_a_crop_in_the_bitstream_is_exact(tmp_path, upscale):
     output, report = upscale(source)
     assert shape_of(output) == (120, 80, 1) and not report.warnings
     assert np.abs(rgb(read_frames(output)[0])[::2, ::2] - scene(0)[:40, 4:]).mean() < 6
-
-
-def test_a_crop_in_the_container_is_warned_about(tmp_path, upscale):
-    data = bytearray(make_clip(tmp_path / "in.mp4", 2).read_bytes())
-    clean_aperture = struct.pack(">I4s8i", 40, b"clap", 56, 1, 40, 1, 0, 1, 0, 1)
-    index = data.rindex(b"moov")
-    for box in (b"moov", b"trak", b"mdia", b"minf", b"stbl", b"stsd", b"avc1"):
-        at = data.index(box, index) - 4
-        struct.pack_into(">I", data, at, int.from_bytes(data[at : at + 4]) + len(clean_aperture))
-    at = data.index(b"avcC", index) - 4
-    (tmp_path / "in.mp4").write_bytes(data[:at] + clean_aperture + data[at:])
-    (warning,) = upscale(tmp_path / "in.mp4")[1].warnings
-    assert "crop is lost" in warning

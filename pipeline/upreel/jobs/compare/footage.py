@@ -184,7 +184,7 @@ def _enlarged(burst: Burst) -> Iterator[list[Plane]]:
 
 
 def _size_of_reference(sampler: Sampler, originals: Sampler) -> Shape:
-    small, large = sampler.plan.source.video.shown_shape, originals.plan.source.video.shown_shape
+    small, large = sampler.plan.shown_shape, originals.plan.shown_shape
     _check_reference(small, large, originals.plan.source.name)
     rates = sampler.plan.encoding.rate, originals.plan.encoding.rate
     if abs(rates[0] / rates[1] - 1) > Fraction(1, 2000):

@@ -38,7 +38,7 @@ class Sampler:
         if path == "-" or Path(path).is_fifo() or Path(path).is_char_device():
             raise InputError(f"{shown_name(path)}: cannot be sampled, as it can be read only once; give a file")
         with Source(path, settings) as source:
-            self.plan: Plan = make_plan(look_at(source), settings, container_named("matroska"))
+            self.plan: Plan = make_plan(look_at(source, settings), settings, container_named("matroska"))
         self._path, self._settings = path, settings
         info = self.plan.source
         self._first = info.streams[info.video.index].start or info.origin

@@ -4,11 +4,12 @@ The tables here repeat that release's defaults on purpose: they must not follow 
 """
 
 from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
 from upreel.jobs.fingerprint import SettingsMark
 from upreel.media.containers import Container
-from upreel.media.description import SourceInfo
+from upreel.media.description import SourceInfo, VideoInfo
 from upreel.media.output import codecs
 from upreel.media.pixels import PixelLayout, layout_of
 from upreel.media.plan import Decisions, FieldMode
@@ -42,10 +43,17 @@ def decisions_of_version_1(
     treatment = Treatment(values["method"], tuple(parameters.items()), values["chroma"])
     fields = "ivtc" if values["ivtc"] == "True" else _FIELD_MODES[values["deinterlace"]]
     spelt_out = _with_encoder_defaults(replace(settings, scale=float(values["scale"])), container, source.video.layout)
-    encoding = plan_encoding(source, spelt_out, container, fields)
+    encoding = plan_encoding(source, spelt_out, container, source.video.stored_shape, _rate(source.video, fields))
     known = {*_OPTIONS, *codecs.PARAMETER_OPTIONS.values(), *settings.encoder_option}
     options = {name: value for name, value in encoding.options.items() if name in known}
     return Decisions(treatment, _WEIGHTS.get(treatment.method, {}), fields, replace(encoding, options=options))
+
+
+def _rate(video: VideoInfo, fields: FieldMode) -> Fraction:
+    if fields == "ivtc":
+        return video.rate * 4 / 5 if video.rate > 27 else video.rate
+    doubled = fields == "deinterlace" or (fields == "deinterlace-flagged" and video.interlaced)
+    return video.rate * 2 if doubled else video.rate
 
 
 def _with_encoder_defaults(settings: Settings, container: Container, source: PixelLayout) -> Settings:

@@ -10,11 +10,14 @@ from upreel.frames.plane import Plane
 from upreel.media.colour import Converter, guess_colour
 from upreel.media.description import SourceInfo, VideoInfo
 from upreel.media.filters import filter_once
+from upreel.media.input.fields.watcher import FieldWatcher
 from upreel.media.input.sampling import sample
+from upreel.media.input.shapes import ShapeWatcher
 from upreel.media.input.source import Decoded, Source
 from upreel.media.pixels import is_bottom_up, layout_of, nearest_planar, planes_of
 from upreel.methods.wear.meter import measure_frame
 from upreel.methods.wear.record import usual_wear
+from upreel.settings import Settings
 
 HANDFUL = 8  # frames at most, and half as many at least if there are as many
 
@@ -27,18 +30,29 @@ class SampledFrame:
     planes: list[Plane]
 
 
-def look_at(source: Source) -> SourceInfo:
+def look_at(source: Source, settings: Settings) -> SourceInfo:
     """The source's description, completed from frames across it."""
-    return examine(source.info, sample(source))
+    thorough = settings.crop == "auto"  # a note may miss a scene without bars, but a crop may not
+    return examine(source.info, sample(source, thorough), opening_only=not source.rereadable, thorough=thorough)
 
 
-def examine(info: SourceInfo, runs: Iterable[Iterable[Decoded]]) -> SourceInfo:
+def examine(
+    info: SourceInfo, runs: Iterable[Iterable[Decoded]], *, opening_only: bool, thorough: bool = False
+) -> SourceInfo:
     """`runs` hold consecutive frames each. The frames are left as they are."""
-    convert, handful = Converter(), _Handful()
+    video, convert, handful = info.video, Converter(), _Handful()
+    fields, shapes = FieldWatcher(video), ShapeWatcher(video, thorough)
     for run in runs:
         for decoded in run:
-            handful.offer(_planar(decoded.frame, info.video, convert))
-    return replace(info, video=_with_measures(info.video, handful.frames))
+            frame = _planar(decoded.frame, video, convert)
+            handful.offer(frame)
+            fields.see(decoded.frame, frame.planes, frame.format)
+            shapes.see(decoded.pixel_aspect, frame.planes, frame.format)
+        fields.end_run()
+        shapes.end_run()
+    scan = replace(fields.findings(), opening_only=opening_only)
+    video = replace(video, looked_at=True, scan=scan, usual_shape=shapes.usual_shape(), bars=shapes.bars())
+    return replace(info, video=_with_measures(video, handful.frames))
 
 
 def _with_measures(video: VideoInfo, handful: Sequence[SampledFrame]) -> VideoInfo:

@@ -1,4 +1,4 @@
-"""Makes decoded frames ready for a worker: planar, progressive, upright, in the output's colour."""
+"""Makes decoded frames ready for a worker: planar, progressive, cropped, upright, in the output's colour."""
 
 import zlib
 from dataclasses import dataclass, replace
@@ -10,7 +10,9 @@ import numpy as np
 from upreel.frames.plane import Plane
 from upreel.media.colour import Converter, guess_colour, is_untagged
 from upreel.media.filters import filter_once
-from upreel.media.input.fields import Deinterlacer, InverseTelecine, Progressive, Timed
+from upreel.media.framing import Crop
+from upreel.media.input.fields.adaptive import AdaptiveFields
+from upreel.media.input.fields.fixed import Deinterlacer, InverseTelecine, Progressive, Timed
 from upreel.media.orientation import Orientation
 from upreel.media.pixels import is_bottom_up, layout_of, planes_of
 from upreel.media.plan import Plan
@@ -25,10 +27,12 @@ class PreparedFrame:
     duration: int
     frame: av.VideoFrame
     orientation: Orientation
+    crop: Crop
 
     def fill(self, planes: list[Plane]) -> None:
         """Copies the frame into planes of the recipe's source format."""
-        for target, source in zip(planes, planes_of(self.frame), strict=True):
+        kept = self.crop.of_planes(planes_of(self.frame), layout_of(self.frame.format.name).subsampling)
+        for target, source in zip(planes, kept, strict=True):
             np.copyto(target, self.orientation.of_plane(source))
 
     def checksum(self) -> int:
@@ -39,18 +43,14 @@ class PreparedFrame:
 
 
 class Preparer:
-    """A frame may come out one push late, or several with inverse telecine; `flush` gives the rest."""
+    """A frame may come out several pushes late, where its fields depend on later frames; `flush` gives the rest."""
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         self._convert = Converter()
-        self._fields = Progressive()
-        if plan.decisions.fields == "ivtc":
-            self._fields = InverseTelecine(plan.encoding.time_base)
-        elif plan.decisions.fields != "keep":
-            self._fields = Deinterlacer(every_frame=plan.decisions.fields == "deinterlace")
+        self._fields = _field_filter(plan)
         self._form: tuple[Shape, str] | None = None
-        self._recipe = plan.recipe
+        self._recipe, self._crop = plan.recipe, Crop()
 
     def push(
         self, frame: av.VideoFrame, time: int, duration: int, pixel_aspect: Fraction | None = None
@@ -66,6 +66,7 @@ class Preparer:
             check_source_size(frame.width, frame.height, self._plan.source.name)
             ready = self.flush()
             self._form, self._recipe = (shape, frame.format.name), self._plan.recipe_for(shape, layout)
+            self._crop = self._plan.framing.crop_for(shape, self._plan.working_layout(layout).subsampling)
         colour = guess_colour(frame)
         if is_untagged(frame) and video.layout.family == "yuv":  # a change of size is no change of colour
             colour = replace(colour, matrix=video.colour.matrix)
@@ -79,4 +80,16 @@ class Preparer:
 
     def _prepared(self, frames: list[Timed]) -> list[PreparedFrame]:
         orientation = self._plan.source.video.orientation
-        return [PreparedFrame(self._recipe, each.time, each.duration, each.frame, orientation) for each in frames]
+        return [
+            PreparedFrame(self._recipe, each.time, each.duration, each.frame, orientation, self._crop)
+            for each in frames
+        ]
+
+
+def _field_filter(plan: Plan) -> Progressive:
+    mode = plan.decisions.fields
+    if mode == "adaptive":
+        return AdaptiveFields(plan)
+    if mode == "ivtc":
+        return InverseTelecine(plan.encoding.time_base)
+    return Progressive() if mode == "keep" else Deinterlacer(mode == "deinterlace", plan.decisions.field_order)

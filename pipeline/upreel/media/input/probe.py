@@ -15,12 +15,15 @@ from upreel.media.colour import Mastering, guess_colour, is_untagged
 from upreel.media.description import Chapter, SourceInfo, StreamInfo, VideoInfo
 from upreel.media.failures import listening
 from upreel.media.filters import filter_once
+from upreel.media.framing import Crop
 from upreel.media.orientation import Orientation
 from upreel.media.pixels import layout_of
 from upreel.media.rationals import rational
+from upreel.media.scan import FieldOrder
 
 DEFAULT_RATE = Fraction(25)
 _SITINGS: dict[int, Siting] = {1: "left", 2: "center", 3: "topleft", 4: "top", 5: "bottomleft", 6: "bottom"}
+_CROPPING = r"(?i)Frame Cropping: (\d+)/(\d+)/(\d+)/(\d+)"  # left, right, top, bottom
 _UNCARRIED = {
     "DOVI_METADATA": "Dolby Vision",
     "DOVI_RPU_BUFFER": "Dolby Vision",
@@ -52,8 +55,8 @@ def describe(container: InputContainer, stream: av.VideoStream, frame: av.VideoF
     """`frame` is the first that `stream` gave: headers lack or misstate much that a frame knows."""
     streams = tuple(_describe_stream(each) for each in container.streams)
     starts = [each.start for each in streams if each.kind in ("audio", "subtitle") and each.codec]
-    starts.append(streams[stream.index].start if frame.pts is None else frame.pts * rational(stream.time_base))
-    origin = min((start for start in starts if start is not None), default=Fraction(0))
+    first = streams[stream.index].start if frame.pts is None else frame.pts * rational(stream.time_base)
+    origin = min((start for start in (*starts, first) if start is not None), default=Fraction(0))
     chapters = tuple(
         Chapter(each["start"] * base, each["end"] * base, dict(each["metadata"]))
         for each in container.chapters()
@@ -62,9 +65,15 @@ def describe(container: InputContainer, stream: av.VideoStream, frame: av.VideoF
     duration = Fraction(max(container.duration or 0, 0), av.time_base) or None
     kind = container.format.name.split(",")[0]
     video = _describe_video(stream, frame)
-    if re.search(r"(?i)Frame Cropping: [0/]*[1-9]", _listed_streams(container).get(stream.index, "")):
-        video = replace(video, has_crop=True)
-    return SourceInfo(name, kind, video, streams, dict(container.metadata), chapters, origin, duration)
+    if edges := re.search(_CROPPING, _listed_streams(container).get(stream.index, "")):
+        video = replace(video, crop=Crop(*map(int, edges.groups())))
+    first = origin if first is None else first
+    return SourceInfo(name, kind, video, streams, dict(container.metadata), chapters, origin, duration, first)
+
+
+def flagged_order(frame: av.VideoFrame) -> FieldOrder:
+    """Of a frame that is flagged as interlaced."""
+    return "bff" if " i:B " in _shown_info(frame) else "tff"
 
 
 def count_late_tracks(container: InputContainer) -> int:
@@ -106,13 +115,15 @@ def _describe_video(stream: av.VideoStream, frame: av.VideoFrame) -> VideoInfo:
     if frame.format.has_palette:
         layout = replace(layout, alpha=_uses_transparency(frame))
     codec = stream.codec_context.codec
+    pixel_aspect = rational(stream.sample_aspect_ratio or stream.codec_context.sample_aspect_ratio)
     return VideoInfo(
         index=stream.index,
         codec=codec.canonical_name,
         lossless=_is_lossless(stream),
         width=frame.width,
         height=frame.height,
-        pixel_aspect=rational(stream.sample_aspect_ratio or stream.codec_context.sample_aspect_ratio) or Fraction(1),
+        pixel_aspect=pixel_aspect or Fraction(1),
+        aspect_tagged=bool(pixel_aspect),
         orientation=orientation,
         layout=layout,
         siting=_siting(frame),
@@ -163,11 +174,16 @@ def _nominal_rate(stream: av.VideoStream) -> Fraction:
     return guessed if 0 < guessed < 1000 else DEFAULT_RATE
 
 
+def _shown_info(frame: av.VideoFrame) -> str:
+    """What the showinfo filter logs, which includes what PyAV has no attribute for."""
+    with listening(av.logging.INFO) as log:
+        filter_once(frame, "showinfo", "checksum=0")
+    return "".join(message for *_, message in log)
+
+
 def _siting(frame: av.VideoFrame) -> Siting:
     code = getattr(frame, "chroma_location", None)
-    if code is None:  # PyAV 18 has no such attribute, but the showinfo filter logs it
-        with listening(av.logging.INFO) as log:
-            filter_once(frame, "showinfo", "checksum=0")
-        logged = "".join(message for *_, message in log)
+    if code is None:  # PyAV 18 has no such attribute
+        logged = _shown_info(frame)
         code = next((code for code, name in _SITINGS.items() if f" cl:{name} " in logged), 0)
     return _SITINGS.get(int(code), "center" if frame.format.name.startswith("yuvj") else "left")

@@ -12,7 +12,7 @@ from upreel.media.input.source import Decoded, Source
 from upreel.media.input.timestamps import Clock, Timestamped
 from upreel.media.plan import Plan
 
-LEAD_IN_SECONDS = 1  # of video before a span, for the deinterlacer and the repair of times
+LEAD_IN_SECONDS = 1  # of video before a span, for the field filter and the repair of times
 _STILL_SHOWING = Fraction(1, 8)  # a frame from before a cut is kept if it lasts this long after it
 _WIDEST_INTERLEAVE = 10  # seconds
 
@@ -48,8 +48,8 @@ class Reader:
     def frames(self, span: Span, plain_times: bool) -> Iterator[PreparedFrame]:
         """Exactly the frames of `read` whose times lie in the span.
 
-        `plain_times` is the source's `has_plain_times`. Without it, as with inverse telecine, a frame depends on all
-        that came before, and that is decoded too.
+        `plain_times` is the source's `has_plain_times`. Without it, as with a fixed cycle of inverse telecine, a frame
+        depends on all that came before, and that is decoded too.
         """
         self._carried = {}
         self._skip_to(span[0] if plain_times and self._plan.allows_seeking else Fraction(0))

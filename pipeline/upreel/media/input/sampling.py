@@ -9,52 +9,74 @@ from itertools import islice
 
 from upreel.media.input.source import Decoded, Source
 
-RUN_FRAMES = 12  # two cycles of 3:2 pulldown, and a frame at each end
-MOST_PLACES = 48
+_SHORTEST_RUN, _LONGEST_RUN = 7, 12  # frames: one or two cycles of 3:2 pulldown, and one at each end
+_FEWEST_PLACES, _MOST_PLACES = 4, 48
 _LEAST_SECONDS = 0.35  # of one core, that any source may cost
 _SHARE_OF_SOURCE = 0.01  # of its frames: decoding is only a part of a job
-_SECONDS_PER_FRAME, _SECONDS_PER_PIXEL, _SECONDS_PER_BYTE = 6e-4, 4e-9, 6e-8  # to decode and to measure
-_FEWEST_FRAMES = 4
+_SECONDS_PER_FRAME, _SECONDS_PER_PIXEL = 1e-3, 4e-9  # to decode and to measure
+_SECONDS_PER_BYTE = {  # arithmetic coding, the default, is the slowest
+    "rawvideo": 0.0,
+    **dict.fromkeys(
+        ("utvideo", "huffyuv", "ffvhuff", "magicyuv", "v210", "dvvideo", "mjpeg", "prores", "dnxhd"), 1.5e-8
+    ),
+    **dict.fromkeys(("mpeg1video", "mpeg2video", "mpeg4"), 2e-8),
+}
+_SLOWEST_BYTE = 8e-8
+_FEWEST_FRAMES, _FEWEST_GLIMPSES = 4, 16
+_STRETCH, _THOROUGH_STRETCH = 1.5, 2.2  # times the cost, if that pays for the whole file
 _MOST_HELD_PIXELS = 64 << 20  # of a pipe's first second
 
 Run = Iterator[Decoded]
 
 
-def sample(source: Source, effort: int = 1) -> Iterator[Run]:
+def sample(source: Source, thorough: bool = False) -> Iterator[Run]:
     """Each run must be used before the next is asked for. `source` is left to be read from its start.
 
-    A short file is one run, and so is a pipe's first second. `effort` multiplies what a file may cost.
+    The last run is the source's start. A short file is one run, and so is a pipe's first second.
+    A `thorough` look adds single frames from many more places.
     """
     video = source.info.video
     if not source.rereadable:
-        yield iter(source.read_ahead(min(max(round(video.rate), RUN_FRAMES), _frames_held(source))))
+        yield iter(source.read_ahead(min(max(round(video.rate), _LONGEST_RUN), _frames_held(source))))
         return
-    frames = float((source.info.duration or 0) * video.rate)
-    wanted = max(_LEAST_SECONDS / _frame_seconds(source, frames), frames * _SHARE_OF_SOURCE) * effort
-    left = max(_FEWEST_FRAMES, int(min(wanted, MOST_PLACES * RUN_FRAMES * effort)))
-    places = 1 if 0 < frames <= left else left // RUN_FRAMES
     with source.opened_again() as twin:
-        seen: set[int | None] = set()
-        for place in range(1, places):
-            keyframe = twin.jump(Fraction(2 * place - 1, 2 * places - 2))
+        yield from _runs_of_file(twin, thorough)
+
+
+def _runs_of_file(source: Source, thorough: bool) -> Iterator[Run]:
+    frames = source.estimate_frames()
+    wanted = max(_LEAST_SECONDS / _frame_seconds(source, frames), frames * _SHARE_OF_SOURCE)
+    left = max(_FEWEST_FRAMES, int(min(wanted, _MOST_PLACES * _LONGEST_RUN)))
+    if 0 < frames <= left * (_THOROUGH_STRETCH if thorough else _STRETCH):
+        yield islice(_frames_of(source), max(left, frames + _LONGEST_RUN))
+        return
+    length = min(max(left // _FEWEST_PLACES, _SHORTEST_RUN), _LONGEST_RUN)
+    glimpses = max(left // 3, _FEWEST_GLIMPSES) * thorough
+    seen: set[int] = set()
+    for count, each in ((left // length - 1, length), (glimpses, 1)):
+        for place in range(count):
+            keyframe = source.jump(Fraction(2 * place + 1, 2 * count) if count > 1 else Fraction(3, 4))
             if keyframe is not None and keyframe not in seen:
                 seen.add(keyframe)
-                left -= RUN_FRAMES
-                yield islice(_frames_of(twin), RUN_FRAMES)
-        if places > 1:
-            twin.rewind()
-        yield islice(_frames_of(twin), left)  # with what was saved where keyframes are far apart
+                left -= length * (each == length)
+                yield islice(_frames_of(source), each)
+    source.rewind()
+    yield islice(_frames_of(source), left)  # with what was saved where keyframes are far apart
 
 
 def _frames_held(source: Source) -> int:
     return max(_FEWEST_FRAMES, _MOST_HELD_PIXELS // (source.info.video.width * source.info.video.height))
 
 
-def _frame_seconds(source: Source, frames: float) -> float:
+def _frame_seconds(source: Source, frames: int) -> float:
     video = source.info.video
-    pixels = video.width * video.height
-    coded = max(source.container.size or 0, 0) / frames if frames and video.codec != "rawvideo" else 0
-    return _SECONDS_PER_FRAME + pixels * _SECONDS_PER_PIXEL + min(coded, pixels) * _SECONDS_PER_BYTE
+    pixels = video.width * video.height * (2 if video.layout.depth > 8 else 1)
+    coded = max(source.container.size or 0, 0) / frames if frames else 0
+    return (
+        _SECONDS_PER_FRAME
+        + pixels * _SECONDS_PER_PIXEL
+        + min(coded, 2 * pixels) * _SECONDS_PER_BYTE.get(video.codec, _SLOWEST_BYTE)
+    )
 
 
 def _frames_of(source: Source) -> Run:

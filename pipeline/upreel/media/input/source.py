@@ -35,6 +35,7 @@ _SPLICED = ("mpegts", "mpeg", "flv")
 _INDEXED = ("mov", "matroska")
 _UNINDEXED = ("mpegts", "mpeg", "mpegvideo", "h264", "hevc", "vc1", "m4v")  # which can be entered at any byte
 _LONGEST_GOP = 600  # frames
+_MOST_COUNTED_BYTES = 16 << 20
 _MOST_HELD_PACKETS = 10_000  # while reading ahead, if the video pauses
 _SEEK_MARGIN = 15  # seconds: a subtitle that is showing began earlier, and audio may lie earlier in the file
 _DEEPEST_REORDER = 16
@@ -131,6 +132,15 @@ class Source:
     def rewind(self) -> None:
         self.close()
         self._open()
+
+    def estimate_frames(self) -> int:
+        """Before reading; 0 if there is no telling. A small file whose header may mislead is counted."""
+        duration = self.info.duration
+        if (self._size or 0) > _MOST_COUNTED_BYTES or (duration and self.info.container not in _UNINDEXED):
+            return round((duration or 0) * self.info.video.rate)
+        count = len(self._probed) + self.count_video_packets()
+        self.rewind()
+        return count
 
     def jump(self, share: Fraction) -> int | None:
         """For sampling: goes to a keyframe about that far in, and returns a number that tells it from the others.

@@ -97,7 +97,9 @@ class Connection:
         """Without tags, into which cameras and recorders write addresses, passwords included."""
         info = describe(self.container, self._video, first.frame, self._source.name)
         video = replace(info.video, time_base=TIME_BASE, rate=self._settings.input_rate or info.video.rate)
-        return examine(replace(info, video=video, tags={}, chapters=()), [[Decoded(first.frame, None)]])
+        return examine(
+            replace(info, video=video, tags={}, chapters=()), [[Decoded(first.frame, None)]], opening_only=True
+        )
 
     def read(self) -> Iterator[Received | AudioPacket]:
         """Ends when the source does. Packets that do not decode are passed over: networks lose some."""

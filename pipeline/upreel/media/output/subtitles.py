@@ -10,7 +10,9 @@ from av.container import OutputContainer
 from av.stream import Stream
 from av.subtitles.stream import SubtitleStream
 
+from upreel.media.output.placing import placer_for
 from upreel.media.output.tags import as_text
+from upreel.media.plan import Plan
 from upreel.media.rationals import rational
 
 _MILLISECOND = Fraction(1, 1000)
@@ -33,13 +35,25 @@ def _packet(stream: Stream, cue: _Cue) -> av.Packet:
     return packet
 
 
+def _with_data(packet: av.Packet, data: bytes) -> av.Packet:
+    new: av.Packet = av.Packet(len(data))
+    new.update(data)
+    new.pts, new.duration, new.time_base, new.is_keyframe = packet.pts, packet.duration, packet.time_base, True
+    return new
+
+
 class CopiedSubtitles:
-    def __init__(self, output: OutputContainer, source: SubtitleStream) -> None:
+    def __init__(self, output: OutputContainer, source: SubtitleStream, plan: Plan) -> None:
         self.stream = output.add_stream_from_template(source)
         self.stream.codec_context.extradata = source.codec_context.extradata  # a DVD's is added after opening
         self._last = 0
+        self._placer = placer_for(plan.source.streams[source.index].codec, source.codec_context.extradata or b"", plan)
+        if self._placer:
+            self.stream.codec_context.extradata = self._placer.header
 
     def take(self, packet: av.Packet) -> list[av.Packet]:
+        if self._placer:
+            packet = _with_data(packet, self._placer.place(bytes(packet)))
         packet.pts = packet.dts = self._last = max(packet.pts or 0, self._last)
         packet.stream = self.stream
         return [packet]

@@ -152,7 +152,7 @@ class Writer:
         if planned.stream.kind == "audio":
             return add_audio_track(self._output, stream, planned, self._plan)
         if planned.action == "copy":
-            return CopiedSubtitles(self._output, stream)
+            return CopiedSubtitles(self._output, stream, self._plan)
         return (TimedText if planned.encoder == "mov_text" else ConvertedSubtitles)(
             self._output, stream, planned.encoder
         )

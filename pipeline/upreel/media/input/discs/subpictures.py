@@ -7,12 +7,11 @@ import av
 
 from upreel.media.description import VideoInfo
 from upreel.media.rationals import rational
+from upreel.media.subpictures import STOP, commands_of
 
 # Whatever the size of a disc's video, its subtitles are placed on the full raster. By the video's height:
 _CANVASES = {240: (720, 480), 480: (720, 480), 288: (720, 576), 576: (720, 576)}
 _DELAY = Fraction(1024, 90_000)  # seconds: the unit of a control sequence's time
-_STOP = 2
-_ARGUMENT_BYTES = {0: 0, 1: 0, 3: 2, 4: 2, 5: 6, 6: 4}  # of the commands that may come before a stop
 
 
 def subpicture_header(video: VideoInfo, palette: Sequence[tuple[int, int, int]]) -> bytes:
@@ -32,18 +31,8 @@ def state_duration(packet: av.Packet) -> None:
 
 def _shown_for(unit: bytes) -> Fraction:
     """Seconds from a subpicture unit's timestamp to its stop command. Zero if it stays until the next unit."""
-    at = int.from_bytes(unit[2:4])
-    while at + 4 < len(unit):
-        command = at + 4
-        while command < len(unit) and unit[command] in _ARGUMENT_BYTES:
-            command += 1 + _ARGUMENT_BYTES[unit[command]]
-        if command < len(unit) and unit[command] == _STOP:
-            return int.from_bytes(unit[at : at + 2]) * _DELAY
-        following = int.from_bytes(unit[at + 2 : at + 4])
-        if following <= at:  # the last sequence points to itself
-            break
-        at = following
-    return Fraction(0)
+    stops = (command.sequence for command in commands_of(unit) if command.kind == STOP)
+    return next((int.from_bytes(unit[at : at + 2]) * _DELAY for at in stops), Fraction(0))
 
 
 def _as_rgb(y: int, cr: int, cb: int) -> str:

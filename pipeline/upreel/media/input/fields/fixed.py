@@ -1,4 +1,4 @@
-"""Deinterlacing and inverse telecine, with FFmpeg's filters. Frames go in and come out with their times in ticks."""
+"""One treatment for all frames, with FFmpeg's filters. Frames go in and come out with their times in ticks."""
 
 from collections import deque
 from dataclasses import dataclass
@@ -8,8 +8,9 @@ import av
 from av.filter import Graph
 
 from upreel.media.filters import drain, video_graph
+from upreel.media.input.fields.combing import SMALLEST_SIDE
+from upreel.media.scan import FieldOrder
 
-_SMALLEST_SIDE = 16  # bwdif needs four rows in every plane
 _CYCLE = 5  # 3:2 pulldown makes five video frames of four film frames
 _FILM_STEP = Fraction(1, 27)  # seconds; frames further apart than this are film already
 
@@ -19,6 +20,11 @@ class Timed:
     frame: av.VideoFrame
     time: int
     duration: int
+
+    def shared_by(self, frames: list[av.VideoFrame]) -> list["Timed"]:
+        frames = frames[: self.duration]  # a frame of one tick has no room for two
+        edges = [self.time + self.duration * k // max(len(frames), 1) for k in range(len(frames) + 1)]
+        return [Timed(frame, edges[k], edges[k + 1] - edges[k]) for k, frame in enumerate(frames)]
 
 
 class Progressive:
@@ -34,8 +40,9 @@ class Progressive:
 class Deinterlacer(Progressive):
     """bwdif at field rate. Until a frame needs it there is no filter, and so no delay."""
 
-    def __init__(self, every_frame: bool) -> None:
-        self._every_frame = every_frame
+    def __init__(self, every_frame: bool, order: FieldOrder | None) -> None:
+        """Without an order, each frame's flags give it."""
+        self._every_frame, self._order = every_frame, order or "auto"
         self._graph: Graph | None = None
         self._before: Timed | None = None
         self._count = 0
@@ -44,11 +51,11 @@ class Deinterlacer(Progressive):
         frame = timed.frame
         if self._graph is not None:
             return self._filter(timed)
-        if not (self._every_frame or frame.interlaced_frame) or min(frame.width, frame.height) < _SMALLEST_SIDE:
+        if not (self._every_frame or frame.interlaced_frame) or min(frame.width, frame.height) < SMALLEST_SIDE:
             self._before = timed
             return [timed]
         which = "all" if self._every_frame else "interlaced"
-        self._graph = video_graph(frame, [("bwdif", f"mode=send_field:deint={which}")])
+        self._graph = video_graph(frame, [("bwdif", f"mode=send_field:deint={which}:parity={self._order}")])
         if self._before is not None:  # as the filter's past, so that the result is the same wherever reading began
             self._filter(self._before)
         self._before = None
@@ -66,11 +73,7 @@ class Deinterlacer(Progressive):
             timed.frame.pts, self._count = self._count, self._count + 1
         self._graph.push(timed.frame if timed else None)
         results, done, self._before = drain(self._graph), self._before, timed
-        if done is None:
-            return []
-        results = results[: done.duration]  # a frame of one tick has no room for two
-        edges = [done.time + done.duration * k // max(len(results), 1) for k in range(len(results) + 1)]
-        return [Timed(result, edges[k], edges[k + 1] - edges[k]) for k, result in enumerate(results)]
+        return done.shared_by(results) if done else []
 
 
 class InverseTelecine(Progressive):

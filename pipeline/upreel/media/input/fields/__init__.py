@@ -1,0 +1,1 @@
+"""Interlacing and telecine: measuring the fields, telling their cadence, and making frames of them."""

@@ -1,0 +1,180 @@
+"""What sampled runs of frames show of a source's fields."""
+
+import itertools
+import statistics
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from upreel.media.input.fields.combing import Combing
+from upreel.media.input.fields.states import (
+    FIRST_REPEATS,
+    NO_EVIDENCE,
+    ORDERS,
+    SECOND_REPEATS,
+    STATES,
+    UNIT,
+    Costs,
+    State,
+    best_path,
+    misfits,
+)
+from upreel.media.scan import NTSC_RATE, FieldOrder, Scan, ScanFindings
+
+# How much better than progressive another scan must fit a stretch: in all, and for each of its frames.
+_PROOF, _PROOF_PER_FRAME = 1.5 * UNIT, 0.15 * UNIT
+_PROOF_IF_FLAGGED = 0.5  # of that
+_PROOF_OF_PROGRESSIVE, _CLEARLY_PROGRESSIVE = 0.1 * UNIT, 0.3 * UNIT  # for each frame, over interlaced
+_REPEATED = 0.6  # of the other field's change; noise that came after the pulldown is not repeated
+_SMALLEST_SHARE = 0.2  # of the frames that tell, for fields that no flag backs up
+_NOTABLE_SHARE = 0.1  # a rarer scan is treated where it comes, but does not set the output's rate
+_FASTEST_UNFLAGGED = 32  # frames a second; no television system has more
+_SOFT_STEPS = 8  # in a row
+_TELEVISION_RATES = (NTSC_RATE, Fraction(25))
+_INTERLACED = [index for index, state in enumerate(STATES) if state.scan == "interlaced"]
+
+
+@dataclass(frozen=True)
+class Step:
+    """From one frame to the next."""
+
+    combing: Combing | None  # None if the two cannot be compared
+    seconds: Fraction | None
+    flagged: bool  # the later one, as interlaced
+
+    @cached_property
+    def costs(self) -> Costs:
+        return misfits(self.combing) if self.combing else NO_EVIDENCE
+
+
+def may_hide_fields(height: int, rate: Fraction) -> bool:
+    """Whether frames that are not flagged as interlaced are worth examining."""
+    return height <= 1152 and rate <= _FASTEST_UNFLAGGED
+
+
+def fields_lasted(seconds: Fraction | None, rate: Fraction) -> float:
+    """2, 2.5 or 3 if a frame of pulldown lasts that long, give or take Matroska's milliseconds. Otherwise 0."""
+    fields = float((seconds or 0) * 2 * rate)
+    return next((each for each in (2, 2.5, 3) if abs(fields - each) < 0.1), 0)
+
+
+def survey(runs: Sequence[Sequence[Step]], rate: Fraction, flagged: FieldOrder | None) -> ScanFindings:
+    """The last run is the source's start, and `rate` is the header's."""
+    frames: Counter[Scan] = Counter()
+    orders: Counter[FieldOrder] = Counter()
+    with_fields: list[Step] = []
+    soft, clearly_progressive, backed = 0, 0, False
+    pulldown_rate = Fraction(30) if rate in (24, 30, 60) else NTSC_RATE
+    for run in runs:
+        for is_soft, steps in _split_by_pulldown(run, pulldown_rate, rate):
+            if is_soft:
+                soft += len(steps)
+                continue
+            for scan, order, stretch in _proven_stretches(steps):
+                frames[scan] += len(stretch)
+                if scan == "progressive":
+                    clearly_progressive += len(stretch) * (_lead_of_progressive(stretch) > _CLEARLY_PROGRESSIVE)
+                else:
+                    orders[order] += len(stretch)
+                    with_fields += stretch
+                    backed |= any(step.flagged for step in stretch)
+    if not backed and len(with_fields) < _SMALLEST_SHARE * frames.total():
+        frames, orders, with_fields = Counter({"progressive": frames.total()}), Counter(), []
+    if len(with_fields) + soft > _SMALLEST_SHARE * frames.total():  # their noisy stills may pass for progressive
+        frames["progressive"] = clearly_progressive
+    only_soft = bool(soft) and not frames["telecined"]
+    frames["telecined"] += soft
+    scans = [scan for scan, count in frames.most_common() if count > _NOTABLE_SHARE * frames.total()]
+    return ScanFindings(
+        tuple(sorted(scans, key=lambda scan: scan == "progressive")),
+        orders.most_common(1)[0][0] if orders else _leaning(runs),
+        only_soft,
+        _opens_whole([run for run in runs if run]),
+        flagged,
+        pulldown_rate if soft else _true_rate(with_fields, rate),
+    )
+
+
+def _split_by_pulldown(run: Sequence[Step], rate: Fraction, stated: Fraction) -> list[tuple[bool, list[Step]]]:
+    """Into stretches of soft telecine, and others. Some muxers even out its times, and keep the header's rate."""
+    lengths = [0 if step.flagged else fields_lasted(step.seconds, rate) for step in run]
+    span, soft = min(_SOFT_STEPS, len(run)), [False] * len(run)
+    for start in range(len(run) - span + 1 if span > 2 else 0):
+        window = lengths[start : start + span]
+        in_turn = all(sum(pair) == 5 and pair[0] != pair[1] for pair in itertools.pairwise(window))
+        if in_turn or (stated == rate and set(window) == {2.5}):
+            soft[start : start + span] = [True] * span
+    parts = itertools.groupby(zip(soft, run, strict=True), key=lambda pair: pair[0])
+    return [(is_soft, [step for _, step in part]) for is_soft, part in parts]
+
+
+def _proven_stretches(steps: Sequence[Step]) -> list[tuple[Scan, FieldOrder, list[Step]]]:
+    costs = [step.costs for step in steps]
+    path, proven = best_path(costs), []
+    stretches = itertools.groupby(range(len(steps)), key=lambda at: (STATES[path[at]].scan, STATES[path[at]].order))
+    for (scan, order), places in stretches:
+        ats = list(places)
+        stretch = [steps[at] for at in ats]
+        if scan == "progressive":
+            enough = _lead_of_progressive(stretch) >= min(_PROOF_OF_PROGRESSIVE, 2 * _PROOF / len(ats))
+        else:
+            gain = sum(int(costs[at][0] - costs[at][path[at]]) for at in ats)
+            needed = _PROOF + _PROOF_PER_FRAME * len(ats)
+            enough = gain >= needed * (_PROOF_IF_FLAGGED if all(step.flagged for step in stretch) else 1)
+            enough = enough and _changes_both_fields(stretch)
+            if scan == "telecined":
+                enough = enough and _repeats_fields(stretch, [STATES[path[at]] for at in ats])
+        if enough:
+            proven.append((scan, order, stretch))
+    return proven
+
+
+def _changes_both_fields(steps: Sequence[Step]) -> bool:
+    """Thin lines on a screen may move in one field alone."""
+    top, bottom = (sum(step.combing.changed[field] for step in steps if step.combing) for field in (0, 1))
+    return max(top, bottom) < 4 * min(top, bottom)
+
+
+def _repeats_fields(steps: Sequence[Step], states: Sequence[State]) -> bool:
+    """With its phases and breaks, telecine fits noise and moire better than the other scans do. They repeat nothing."""
+    repeated = other = 0.0
+    for step, state in zip(steps, states, strict=True):
+        if step.combing and state.phase in (FIRST_REPEATS, SECOND_REPEATS):
+            field = ORDERS.index(state.order) ^ (state.phase == SECOND_REPEATS)
+            repeated, other = repeated + step.combing.changed[field], other + step.combing.changed[1 - field]
+    return repeated < _REPEATED * other
+
+
+def _lead_of_progressive(steps: Sequence[Step]) -> float:
+    """Over interlaced, for each frame. The clearest frame is left out: a cut looks the same in interlaced video."""
+    costs = np.array([step.costs for step in steps])
+    gains = costs[:, _INTERLACED[costs[:, _INTERLACED].sum(axis=0).argmin()]] - costs[:, 0]
+    return float(gains.sum() - gains.max() * (len(gains) > 2)) / len(gains)
+
+
+def _opens_whole(runs: Sequence[Sequence[Step]]) -> bool:
+    """As when a capture delays one field of every frame."""
+    combing = runs[-1][0].combing if runs else None
+    return (
+        combing is not None and min(combing.changed) < _REPEATED * max(combing.changed) and combing.before < combing.own
+    )
+
+
+def _leaning(runs: Sequence[Sequence[Step]]) -> FieldOrder | None:
+    """The order that nearly all frames favour, however slightly."""
+    crossed = [step.combing.crossed for run in runs for step in run if step.combing]
+    votes = Counter(ORDERS[top > bottom] for top, bottom in crossed if max(top, bottom) > 1.05 * min(top, bottom))
+    return next((order for order, count in votes.items() if count > max(0.8 * votes.total(), len(crossed) / 4)), None)
+
+
+def _true_rate(steps: Sequence[Step], stated: Fraction) -> Fraction | None:
+    """A header may state the rate of the fields, or an average over film and video."""
+    lengths = [step.seconds for step in steps if step.seconds]
+    if not lengths or (stated in (25, 30, NTSC_RATE) and abs(statistics.median_low(lengths) * stated - 1) < 0.03):
+        return None
+    seconds = statistics.median_low(lengths)
+    return next((rate for rate in _TELEVISION_RATES if abs(seconds * rate - 1) < 0.03), None)
