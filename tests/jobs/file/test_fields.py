@@ -165,6 +165,14 @@ def test_film_keeps_even_steps_across_edits(tmp_path, restore):
         assert inner == list(range(40 * shot + 5, 40 * shot + 19))
 
 
+@pytest.mark.parametrize("late", [22, 24])  # milliseconds: on either side of the border between two slots
+def test_shaky_times_do_not_make_film_judder(tmp_path, restore, late):
+    frames, rng = telecined(range(80)), np.random.default_rng(late)
+    times = [0, *(round(at * 1000 / NTSC + late + rng.uniform(-2, 2)) for at in range(1, len(frames)))]
+    moments = shown(restore(fields_clip(tmp_path / "in.mkv", frames, times=times))[0])
+    assert np.count_nonzero(np.diff(moments) != 1) <= 1
+
+
 @pytest.mark.parametrize("options", [{}, {"ivtc": True}])
 def test_soft_and_hard_telecine_in_turn(tmp_path, restore, options):
     soft = soft_telecined(tmp_path / "soft.m2v", range(16))

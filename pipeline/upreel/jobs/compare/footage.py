@@ -110,6 +110,8 @@ def _from_video(
     settings = replace(settings, method="lanczos", set={})  # each trial puts in its own
     sampler, originals = Sampler(source, settings), None
     if reference is not None:
+        if isinstance(settings.crop, tuple):
+            raise SettingsError("crop: one set of numbers cannot fit the source and its reference; give auto")
         originals = Sampler(reference, replace(settings, stream=None, scale=1, height=None, size=None))
         sampler.resize(_size_of_reference(sampler, originals))
         originals.convert_like(sampler.plan)

@@ -3,6 +3,7 @@
 A frame's treatment depends on a short window around it and on nothing else, so reading may begin anywhere.
 """
 
+import math
 from collections import deque
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -106,8 +107,7 @@ class AdaptiveFields(Progressive):
             return State("progressive")
         if len(self._waiting) <= ahead and not ended:
             return None
-        earliest = seen.timed.time - _BEHIND_SECONDS / self._tick
-        behind = [costs for time, costs in self._behind if time >= earliest]
+        behind = [costs for _, costs in self._recent(seen.timed)]
         window = behind + [each.costs for each in self._waiting]
         state = state_at(len(behind), window, self._usual, self._order)
         if len(self._waiting) == 1:
@@ -179,7 +179,15 @@ class AdaptiveFields(Progressive):
         return -0.5 if (own == 2 and 3 in (before, after)) or at_end else None
 
     def _later(self, frame: av.VideoFrame, timed: Timed, fields: float) -> Timed:
-        return Timed(frame, timed.time + round(Fraction(fields) * self._field), timed.duration)
+        """Rounded or shaky times are steadied by those around, or film near a slot's border would jump to and fro."""
+        around = [time for time, _ in self._recent(timed)] + [each.timed.time for each in self._waiting]
+        step = float(self._field) / (2 if fields_lasted(timed.duration * self._tick, self._cadence.rate) == 2.5 else 1)
+        shake = math.fsum(math.remainder(time - timed.time, step) for time in around) / (len(around) + 1)
+        return Timed(frame, timed.time + round(fields * self._field + shake), timed.duration)
+
+    def _recent(self, timed: Timed) -> list[tuple[int, Costs]]:
+        earliest = timed.time - math.floor(_BEHIND_SECONDS / self._tick)
+        return [(time, costs) for time, costs in self._behind if time >= earliest]
 
 
 def _matched(earlier: _Seen | None, later: _Seen | None, state: State) -> av.VideoFrame | None:
