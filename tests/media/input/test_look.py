@@ -74,3 +74,13 @@ def test_a_live_source_is_followed_without_delaying_progressive_frames(tmp_path)
     ready = [preparer.push(each.frame, at * step, step) for at, each in enumerate(received)] + [preparer.flush()]
     assert [len(frames) for frames in ready[:10]] == [1] * 10
     assert moments_in(each.frame for frames in ready for each in frames)[-30:] == list(range(30, 60))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_noise_of_any_size_is_neither_fields_nor_bars(tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    shape, frames = rng.integers(1, 70, 2), progressive(range(rng.integers(1, 30)))
+    path = fields_clip(tmp_path / "in.mkv", frames, draw=lambda _: np.full(shape, 128), noise=rng.uniform(1, 40))
+    with Source(str(path), Settings()) as source:
+        video = look_at(source, Settings(crop="auto")).video
+    assert set(video.scan.scans) <= {"progressive"} and not video.bars
