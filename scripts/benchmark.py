@@ -11,7 +11,7 @@ from pathlib import Path
 
 from benchmarks.figure import Figure
 
-PARTS = ("kernels", "runtime", "stills", "colour", "video", "command", "live", "batch", "cluster", "soak")
+PARTS = ("kernels", "runtime", "stills", "colour", "video", "footage", "command", "live", "batch", "cluster", "soak")
 
 
 def row(figure: Figure) -> str:

@@ -33,7 +33,7 @@ def parse_arguments() -> argparse.Namespace:
     making.add_argument("--clips", type=int, default=3200, help="a tenth as many again are made for validation")
     meter = commands.add_parser("meter", help="train the wear meter")
     meter.add_argument("export", type=Path)
-    meter.add_argument("--steps", type=int, default=16_000)
+    meter.add_argument("--steps", type=int, default=12_000)
     for part in SHAPES:
         network = commands.add_parser(part, help=f"train a network for {part}")
         network.add_argument(

@@ -34,8 +34,8 @@ def _format(luma: np.ndarray) -> FrameFormat:
 
 
 def _still(path: Path) -> Planes:
-    with Image.open(path) as picture:
-        rgb = np.asarray(picture.convert("RGB"))
+    with Image.open(path) as image:
+        rgb = np.asarray(image.convert("RGB"))
     frame = _format(rgb)
     grid = luma_lattice(frame, frame).grid_to(colour_lattice(frame, frame))
     return [limited_luma(rgb), *(_shrink(128 + rgb @ weights, grid) for weights in BT601_CHROMA)]
@@ -68,7 +68,7 @@ def run(data: Path) -> Iterator[Figure]:
     sets |= {name: (read_planes(data / "clips" / f"{name}.mkv"), 0.0) for name in CLIPS}
     for name, (originals, least_gain) in sets.items():
         scores = np.array([colour_psnr(original, ("plain", "guided", "jbi")) for original in originals])
-        lanczos, guided, jbi = scores[np.isfinite(scores[:, 0])].mean(axis=0)  # a grey picture has no colour to lose
+        lanczos, guided, jbi = scores[np.isfinite(scores[:, 0])].mean(axis=0)  # a grey image has no colour to lose
         yield Figure(f"colour, {name}: Lanczos", lanczos, "dB")
         yield Figure(f"colour, {name}: guided over Lanczos", guided - lanczos, "dB", at_least=least_gain)
         yield Figure(f"colour, {name}: jbi over Lanczos", jbi - lanczos, "dB")

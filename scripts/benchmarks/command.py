@@ -79,7 +79,7 @@ def resized(clip: Path, height: int, folder: Path) -> Path:
 
 def _start_up(clip: Path, folder: Path) -> Iterator[Figure]:
     yield Figure("--help", wall_seconds((*UPREEL, "upscale", "--help"))[0], "s", at_most=0.3)
-    for method in ("neural", "jbi"):
+    for method in ("neural-video", "neural", "jbi"):
         command = upscale(clip, *RAW, "--method", method, "--duration", "1")
         cold = first_frame_seconds(command, UPREEL_CACHE_DIR=str(folder / method))
         warm = statistics.median(first_frame_seconds(command) for _ in range(ROUNDS))
@@ -88,19 +88,23 @@ def _start_up(clip: Path, folder: Path) -> Iterator[Figure]:
 
 
 def _speed(clip: Path, folder: Path) -> Iterator[Figure]:
-    out, methods = folder / "out.mp4", ("neural", "jbi")
+    out, methods = folder / "out.mp4", {"neural-video": 1.6, "neural": 1.35, "jbi": 1.35}
     encoding = ("-c:v", "libx264", "-crf", "18", "-preset", "medium", "-c:a", "copy")
     lanczos = (*FFMPEG, "-i", clip, "-vf", "scale=1920:1080:flags=lanczos", *encoding, out)
     theirs, *ours = wall_seconds(lanczos, *(upscale(clip, out, "--method", method) for method in methods))
     yield Figure("end to end with FFmpeg's Lanczos", theirs, "s")
     for method, seconds in zip(methods, ours, strict=True):
-        yield Figure(f"end to end with {method}, over that", seconds / theirs, "x", at_most=1.35)
+        yield Figure(f"end to end with {method}, over that", seconds / theirs, "x", at_most=methods[method])
 
-    hd = resized(clip, 720, folder)
-    for name, source, least in (("neural", clip, 30), ("neural", hd, 30), ("neural-best", clip, None)):
-        (seconds,) = wall_seconds(upscale(source, out, "--method", name, "--height", "1080", *ULTRAFAST))
-        sizes = f"{720 if source == hd else 540}p to 1080p"
-        yield Figure(f"{name}, {sizes}, ultrafast, start-up included", FRAMES / seconds, "fps", at_least=least)
+    sources = {480: resized(clip, 480, folder), 540: clip, 720: resized(clip, 720, folder)}
+    runs = {"neural-video": (480, 540), "neural": (540, 720), "neural-best": (540,)}
+    for name, height in ((name, height) for name, heights in runs.items() for height in heights):
+        (seconds,) = wall_seconds(upscale(sources[height], out, "--method", name, "--height", "1080", *ULTRAFAST))
+        label, least = (
+            f"{name}, {height}p to 1080p, ultrafast, start-up included",
+            None if name == "neural-best" else 30,
+        )
+        yield Figure(label, FRAMES / seconds, "fps", at_least=least)
 
 
 def _scaling(data: Path, clip: Path, long_clip: Path) -> Iterator[Figure]:

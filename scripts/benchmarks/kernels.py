@@ -14,11 +14,13 @@ from av.video.reformatter import VideoReformatter
 
 from benchmarks.figure import Figure
 from upreel import Upscaler
-from upreel.frames.formats import FrameFormat
+from upreel.frames.formats import Family, FrameFormat
 from upreel.frames.lattice import Lattices
 from upreel.kernels.processor import HAS_AVX512
 from upreel.methods.table import METHODS
 from upreel.picture.colour import build_colour
+from upreel.picture.frame import FrameUpscaler
+from upreel.picture.recipe import Recipe
 
 CLIP = Path("clips/bunny_540p.mp4")
 FULL_HD = (1920, 1080)
@@ -48,12 +50,12 @@ Timer = Callable[[], float]
 """Makes one pass over its frames, and gives this thread's processor seconds for each."""
 
 
-def read_frames(data: Path, size: tuple[int, int] = SOURCES["2x"]) -> list[list[np.ndarray]]:
-    """The Y, U and V planes of every tenth frame of the speed clip, at that size."""
+def read_frames(data: Path, size: tuple[int, int] = SOURCES["2x"], every: int = 10) -> list[list[np.ndarray]]:
+    """The Y, U and V planes of the speed clip's frames, at that size."""
     (width, height), frames = size, []
     with av.open(str(data / CLIP)) as container:
         for number, frame in enumerate(container.decode(video=0)):
-            if number % 10 == 0:
+            if number % every == 0:
                 luma, u, v = np.split(frame.reformat(width, height).to_ndarray().ravel(), _plane_ends(width, height))
                 frames.append([luma.reshape(height, width), u.reshape(height // 2, -1), v.reshape(height // 2, -1)])
     return frames
@@ -93,10 +95,10 @@ def l_timer(lumas: Sequence[np.ndarray], *, reuse_scaler: bool = False) -> Timer
     return one_pass
 
 
-def ratio(first: Timer, second: Timer) -> float:
+def ratio(first: Timer, second: Timer, rounds: int = LEAST_ROUNDS) -> float:
     """The median over rounds in which the two take turns, since the machine's speed drifts."""
     ratios, started = [], time.thread_time()
-    while len(ratios) < LEAST_ROUNDS or time.thread_time() - started < LEAST_SECONDS:
+    while len(ratios) < rounds or time.thread_time() - started < LEAST_SECONDS:
         ratios.append(first() / second())
     return statistics.median(ratios)
 
@@ -125,12 +127,30 @@ def run(data: Path) -> Iterator[Figure]:
     cv2.setNumThreads(1)
     for name, flag in (("bilinear", cv2.INTER_LINEAR), ("bicubic", cv2.INTER_CUBIC), ("Lanczos-4", cv2.INTER_LANCZOS4)):
         yield Figure(f"OpenCV {name}", cost(partial(cv2.resize, dsize=FULL_HD, interpolation=flag)), "L")
-    for name in METHODS:
+    for name in (name for name, method in METHODS.items() if not method.reach):
         target = TARGETS[name] * ALLOWANCE if name in TARGETS else None
         yield Figure(name, cost(Upscaler(method=name)), "L", at_most=target)
+    yield Figure("neural, told its weights", cost(Upscaler(set={"weights": "compressed"})), "L")
+    yield from _restoring(data, unit)
     yield from _ratios(lumas)
     for name, clip in frames.items():
         yield Figure(f"guided colour, 4:2:0 at {name}", cost(_guided(SOURCES[name]), clip), "L", at_most=3 * ALLOWANCE)
+
+
+def _restoring(data: Path, unit: Timer) -> Iterator[Figure]:
+    """Colour is what a whole frame costs beyond its luma: restoring it, and the guided enlargement."""
+    clip = read_frames(data, every=1)
+    windows = [clip[start : start + 5] for start in range(0, len(clip), 20)]
+
+    def restore(family: Family, planes: int) -> Timer:
+        source, target = FrameFormat(*SOURCES["2x"], family), FrameFormat(*FULL_HD, family)
+        upscale, out = FrameUpscaler(Recipe(source, target, "neural-video")), target.planes_in(bytearray(target.nbytes))
+        cut = [[frame[:planes] for frame in window] for window in windows]
+        return timer(lambda window: upscale(window[2], out, window[:2] + window[3:]), cut)
+
+    luma, whole = restore("gray", 1), restore("yuv", 3)
+    yield Figure("neural-video, luma with motion and wear", ratio(luma, unit), "L", at_most=45 * ALLOWANCE)
+    yield Figure("neural-video, colour", ratio(lambda: whole() - luma(), unit, 9), "L", at_most=6 * ALLOWANCE)
 
 
 def _ratios(lumas: dict[str, list[np.ndarray]]) -> Iterator[Figure]:

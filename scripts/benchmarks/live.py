@@ -34,10 +34,11 @@ class Trial:
 
 def run(data: Path) -> Iterator[Figure]:
     frames = _source_frames(data / "clips/bunny_540p.mp4")
-    fast = _trial(frames, ["--method", "neural"])
-    yield Figure("live 360p to 720p, neural: median delay", float(np.median(fast.delays_ms)), "ms")
-    yield Figure("live 360p to 720p, neural: 95% within", float(np.percentile(fast.delays_ms, 95)), "ms", at_most=150)
-    yield Figure("live 360p to 720p, neural: drops after start-up", fast.dropped, "frames", at_most=0)
+    for method in ("neural-video", "neural"):
+        trial, label = _trial(frames, ["--method", method]), f"live 360p to 720p, {method}"
+        yield Figure(f"{label}: median delay", float(np.median(trial.delays_ms)), "ms")
+        yield Figure(f"{label}: 95% within", float(np.percentile(trial.delays_ms, 95)), "ms", at_most=150)
+        yield Figure(f"{label}: drops after start-up", trial.dropped, "frames", at_most=0)
 
     slow = _trial(frames, TOO_SLOW)
     first, _, last = np.array_split(slow.delays_ms, 3)

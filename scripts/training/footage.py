@@ -6,7 +6,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from training.scenes import FRAMES, Material, make_clip
+from training.scenes import FRAMES, Material, as_filmed, make_clip
 from training.wearing import KIND_SHARES, wear_clip
 
 CENTRES = 3  # frames of a clip whose truth is kept
@@ -23,6 +23,7 @@ def make_footage(data: Path, folder: Path, count: int, validation: bool) -> None
             continue
         random = np.random.default_rng([index, validation])
         truth, in_colour = make_clip(material, random)
+        truth = as_filmed(truth, np.random.default_rng([index, validation, 1]))
         clip = wear_clip(truth, str(random.choice(list(KIND_SHARES), p=list(KIND_SHARES.values()))), random)
         odds = np.array([1, 1.5, *[3] * (FRAMES - 4), 1.5, 1])  # a clip's ends are rare in a film
         centres = random.choice(FRAMES, CENTRES, replace=False, p=odds / odds.sum())

@@ -9,6 +9,7 @@ import torch.nn.functional as F
 from torch import nn
 
 from training.footage import read_footage
+from training.optimiser import Soap
 from training.windows import follow, neighbours_of
 from upreel.methods.neural_video.inputs import ColourInputs
 from upreel.methods.wear.features import features_of
@@ -16,27 +17,40 @@ from upreel.methods.wear.meter import FORMAT_VERSION, LAYERS
 from upreel.methods.wear.record import Wear
 from upreel.methods.wear.window import WindowMeasurer
 
-BLOCKS = 128  # of a frame, in a training step
-WINDOWS = 5  # of a clip
+BLOCKS = 96  # of a frame, in a training step
+WINDOWS = 5  # of a clip; twice as many of a clean one, which it costs most to misjudge
 HEADS = 3
 
 
 class Meter(nn.Module):
+    """Kernels are kept as (1, outputs, inputs) for the optimiser."""
+
     def __init__(self, sample: torch.Tensor) -> None:
         super().__init__()
         self.mean, self.spread = sample.mean((0, 1)), sample.std((0, 1)) + 0.05
-        self.first, self.second, self.trust = nn.Linear(sample.shape[2], 48), nn.Linear(48, 32), nn.Linear(32, HEADS)
-        self.pooled, self.last = nn.Linear(HEADS * 32, 48), nn.Linear(48, len(Wear()))
+        shapes = (64, sample.shape[2]), (32, 64), (HEADS, 32), (64, HEADS * 32), (len(Wear()), 64)
+        named = dict(zip(LAYERS, shapes, strict=True))
+        self.kernels = nn.ParameterDict(
+            {name: torch.randn(1, *shape) / shape[1] ** 0.5 for name, shape in named.items()}
+        )
+        self.biases = nn.ParameterDict({name: torch.zeros(shape[0]) for name, shape in named.items()})
+
+    def standardised(self, features: torch.Tensor) -> torch.Tensor:
+        return ((features.float() - self.mean) / self.spread).bfloat16()
 
     def forward(self, features: torch.Tensor) -> torch.Tensor:
-        second = self.second(self.first((features - self.mean) / self.spread).relu()).relu()
-        return self.last(self.pooled((self.trust(second).softmax(1).mT @ second).flatten(1)).relu())
+        def layer(name: str, values: torch.Tensor) -> torch.Tensor:
+            return F.linear(values, self.kernels[name][0].to(values.dtype), self.biases[name].to(values.dtype))
+
+        second = layer("second", layer("first", features).relu()).relu().float()
+        pooled = layer("trust", second).mT.softmax(2) @ second
+        return layer("last", layer("pooled", pooled.flatten(1)).relu())
 
     @torch.no_grad()
     def export(self) -> dict[str, np.ndarray]:
         arrays = {}
         for name in LAYERS:
-            arrays[f"{name}_kernel"], arrays[f"{name}_bias"] = getattr(self, name).weight.T, getattr(self, name).bias
+            arrays[f"{name}_kernel"], arrays[f"{name}_bias"] = self.kernels[name][0].T, self.biases[name]
         arrays["first_kernel"] = arrays["first_kernel"] / self.spread[:, None]
         arrays["first_bias"] = arrays["first_bias"] - self.mean @ arrays["first_kernel"]
         arrays = {name: values.detach().contiguous().numpy() for name, values in arrays.items()}
@@ -49,7 +63,7 @@ def _windows(footage: Iterable[dict[str, np.ndarray]], random: np.random.Generat
     for clip in footage:
         if clip["kind"] == "grain":  # its noise is not labelled as wear
             continue
-        for centre in random.choice(len(clip["luma"]), WINDOWS, replace=False):
+        for centre in random.choice(len(clip["luma"]), WINDOWS * (1 + (clip["kind"] == "clean")), replace=False):
             top, left = random.integers(4, size=2) * (random.random() < 0.15)
             (height, width), wear = clip["colour"].shape[2:], clip["wear"][centre].copy()
             colour = clip["colour"][..., top : top + height - 4, left : left + width - 4]
@@ -72,21 +86,17 @@ def train_meter(footage: Path, steps: int, export: Path) -> None:
     features, wears = _windows(read_footage(footage, False), random)
     held_out, held_out_wears = _windows(read_footage(footage, True), random)
     meter = Meter(features[::16].float())
-    optimiser = torch.optim.AdamW(meter.parameters(), weight_decay=0.1, fused=True)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, 5e-3, total_steps=steps, pct_start=0.05)
+    features, held_out = (
+        torch.cat([meter.standardised(part) for part in one.split(500)]) for one in (features, held_out)
+    )
+    optimiser = Soap(meter.parameters())
     for step in range(1, steps + 1):
-        chosen, first = torch.randint(len(wears), (32,)), int(random.integers(features.shape[1] - BLOCKS + 1))
+        chosen, first = torch.randint(len(wears), (48,)), int(random.integers(features.shape[1] - BLOCKS + 1))
         # Nearly the absolute error: where the source may or may not be soft, the answer is the likelier, not a blend.
-        F.smooth_l1_loss(meter(features[chosen, first : first + BLOCKS].float()), wears[chosen], beta=0.05).backward()
-        optimiser.step()
-        optimiser.zero_grad()
-        schedule.step()
+        F.smooth_l1_loss(meter(features[chosen, first : first + BLOCKS]), wears[chosen], beta=0.05).backward()
+        optimiser.step(3e-3 * min(step / 100, 1) * (1 - step / steps), 0.1)
         if step % (steps // 4) == 0:
             with torch.no_grad():
-                for name, given, true in (
-                    ("trained", features[::8], wears[::8]),
-                    ("held out", held_out, held_out_wears),
-                ):
-                    errors = (meter(given.float()) - true).abs().mean(0).tolist()
-                    print(f"step {step}, {name}:", *(f"{a} {b:.3f}" for a, b in zip(Wear._fields, errors, strict=True)))
+                errors = (meter(held_out) - held_out_wears).abs().mean(0).tolist()
+            print(f"step {step}:", *(f"{name} {error:.3f}" for name, error in zip(Wear._fields, errors, strict=True)))
     np.savez_compressed(export, **meter.export())

@@ -17,6 +17,7 @@ HELD_OUT_PLACES = ("coffee", "dog", "street", "tos")  # the first word of a vide
 FOLDER_WEIGHTS = {"gb82_screen": 0.3, "peppercarrot": 0.6}
 DRAWINGS = 36
 REAL_SHARE, COLOUR_SHARE = 0.3, 0.3  # the rest is grey
+SOFT_SHARE, RESTLESS_SHARE = 0.13, 0.2
 
 Clip = list[np.ndarray]  # Y, U and V, each uint8 (frame, row, column), in 4:2:0
 
@@ -173,6 +174,21 @@ def _moving_images(material: Material, in_colour: bool, random: np.random.Genera
     colour = np.stack([cv2.sepFilter2D(frame, -1, left_sited, between_rows, anchor=(1, 1)) for frame in frames])
     saturation = np.rint((np.arange(256) - 128) * contrast * random.choice([1, -1]) + 128).clip(0, 255).astype(np.uint8)
     return [levels[frames[..., 0]], *(saturation[colour[:, ::2, ::2, plane]] for plane in 1 + random.permutation(2))]
+
+
+def as_filmed(clip: Clip, random: np.random.Generator) -> Clip:
+    """Real masters are at times soft, and rarely still from frame to frame. Neither is wear."""
+    soft, restless = random.random() < SOFT_SHARE, random.random() < RESTLESS_SHARE
+    if soft:
+        spread = random.uniform(0.7, 1.6)
+        clip = [np.stack([cv2.GaussianBlur(frame, (0, 0), spread) for frame in clip[0]]), *clip[1:]]
+    if restless:
+        level, size, detail = random.uniform(0.4, 1.6), random.uniform(0.4, 1), random.uniform(0, 0.25)
+        for frame in clip[0]:
+            specks = cv2.GaussianBlur(random.standard_normal(frame.shape, np.float32), (0, 0), size)
+            edges = cv2.absdiff(frame, cv2.blur(frame, (5, 5))).astype(np.float32)
+            frame[:] = np.rint(frame + specks / specks.std() * (level + detail * edges)).clip(0, 255)
+    return clip
 
 
 def _edit(clip: Clip, random: np.random.Generator) -> Clip:

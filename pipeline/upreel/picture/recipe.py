@@ -7,7 +7,7 @@ from upreel.frames.formats import FrameFormat
 from upreel.methods.parameters import AUTO, Value
 from upreel.methods.table import METHODS, find_method, resolve_parameters
 from upreel.methods.wear.record import Wear
-from upreel.methods.wear.verdict import KINDS, describe, kind_of
+from upreel.methods.wear.verdict import KINDS, describe, kind_for_one_frame
 from upreel.settings import Settings
 from upreel.settings.method import Medium, method_for
 
@@ -65,10 +65,9 @@ def follows_wear(settings: Settings, medium: Medium) -> bool:
 
 
 def _weights_for(wear: Wear, denoise: Denoise) -> str:
-    """These networks are not told the wear, and their noisy weights would blur a source that is only soft."""
     if denoise not in (AUTO, "off"):
         return "compressed" if denoise == "light" else "noisy"
-    return kind_of(wear.told(denoise)._replace(blur_across=0.0))
+    return kind_for_one_frame(wear.told(denoise))
 
 
 def treatment_notes(treatment: Treatment, settings: Settings, wear: Wear | None) -> list[str]:

@@ -41,9 +41,9 @@ def cluster(tmp_path_factory):
             yield client, workers
 
 
-def write_batch(folder, output):
+def write_batch(folder, output, **options):
     job = {"input": "in", "output": f"{output}/{{stem}}.mkv"}
-    defaults = {**LOSSLESS, "workers": 1, "segment-seconds": 2}
+    defaults = {**LOSSLESS, "workers": 1, "segment-seconds": 2, **options}
     (folder / f"{output}.yaml").write_text(json.dumps({"defaults": defaults, "jobs": [job]}))
     return folder / f"{output}.yaml"
 
@@ -73,6 +73,15 @@ def test_a_scheduler_that_is_not_there_gets_one_line(batch, monkeypatch):
     with socket.socket() as unanswered, pytest.raises(upreel.UpreelError, match="no scheduler answers"):
         unanswered.bind(("127.0.0.1", 0))
         upreel.run_batch(batch, cluster=f"tcp://127.0.0.1:{unanswered.getsockname()[1]}")
+
+
+def test_neighbouring_frames_are_read_across_the_borders_of_tasks(cluster, tmp_path):
+    (tmp_path / "in").mkdir()
+    make_clip(tmp_path / "in" / "clip.mkv", 220)
+    options = {"method": "neural-video", "denoise": "strong"}
+    upreel.run_batch(write_batch(tmp_path, "local", **options), resume=False, workers=2)
+    upreel.run_batch(write_batch(tmp_path, "spread", **options), cluster=cluster[0].scheduler.address)
+    assert film_of(tmp_path / "spread" / "clip.mkv") == film_of(tmp_path / "local" / "clip.mkv")
 
 
 def test_a_worker_killed_in_mid_job_changes_no_frame_and_no_time(cluster, batch, tmp_path):

@@ -1,9 +1,11 @@
 import itertools
 
+import pytest
+
 from tests.support.waiting import wait_for
 from upreel.engine import CoreBudget, WorkerPool
 from upreel.frames.formats import FrameFormat
-from upreel.jobs.live.ladder import Ladder, Rung, Window, automatic_rungs
+from upreel.jobs.live.ladder import Ladder, Rung, Window, automatic_rungs, lookahead_at
 from upreel.jobs.live.steering import Steering
 from upreel.picture.recipe import Recipe
 
@@ -71,15 +73,31 @@ def test_drops_that_a_blocked_sink_causes_do_not_cost_quality():
 
 def test_the_rungs_end_with_the_cheapest_and_none_is_listed_twice():
     for chroma in ("guided", "plain"):
-        rungs = automatic_rungs(chroma)
+        rungs = automatic_rungs(chroma, "neural")
         assert (rungs[0].chroma, rungs[-1], len(rungs)) == (chroma, CHEAPEST, len(set(rungs)))
+
+
+@pytest.mark.parametrize(
+    ("seconds", "workers", "method"), [(0.02, 2, "neural-video"), (0.03, 1, "neural"), (0.12, 16, "neural")]
+)
+def test_neighbours_are_read_only_with_cores_and_delay_to_spare(seconds, workers, method):
+    rungs = automatic_rungs("guided", "neural-video")
+    ladder = Ladder(rungs, dict.fromkeys(rungs, 0.004) | {rungs[0]: seconds}, workers, workers, say=print)
+    ladder.start(30)
+    for _ in range(30):
+        ladder.observe(Window(1, 30, 0, 30, 30 * 0.004, 0.1))
+    assert ladder.rung == Rung(method, "guided")
+
+
+def test_a_slow_camera_is_not_waited_for():
+    assert [lookahead_at(rate) for rate in (5, 10, 15, 30, 60)] == [0, 0, 1, 1, 1]
 
 
 def test_a_side_process_readies_the_middle_rungs():
     rungs = [Rung(method, "plain") for method in ("lanczos", "bicubic", "bilinear")]
     steering = Steering(rungs, CoreBudget.share(1), say=print)
     with WorkerPool(1) as pool:
-        steering.prepare(pool, Recipe(FrameFormat(16, 16), FrameFormat(32, 32), "lanczos"), frame_rate=1)
+        steering.prepare(pool, Recipe(FrameFormat(16, 16), FrameFormat(32, 32), "lanczos"), 1, {})
     try:
         wait_for(lambda: set(steering.costs) == set(rungs))
     finally:

@@ -15,9 +15,17 @@ def kind_of(wear: Wear) -> str:
     return "compressed" if wear.error > COMPRESSED else "clean"
 
 
+def kind_for_one_frame(wear: Wear) -> str:
+    """For `neural`, which is not told the wear. Alone, a frame's fine texture can pass for a light codec."""
+    if wear.noise > from_levels(2.0):
+        return "noisy"
+    return "compressed" if wear.error > from_levels(1.35) else "clean"
+
+
 def describe(wear: Wear) -> str:
+    """Of a wear that was measured on single frames."""
     noise, error = to_levels(wear.noise), to_levels(wear.error)
     found = [f"noise of about {noise:.0f} levels in 255"] * (noise >= 1.5)
-    found += ["a codec's artefacts"] * (wear.error > COMPRESSED and (not found or error > 1.4 * noise))
+    found += ["a codec's artefacts"] * (kind_for_one_frame(wear) != "clean" and (not found or error > 1.4 * noise))
     found += ["softness"] * (max(wear.blur_across, wear.blur_down) > SOFT)
     return " and ".join(filter(None, [", ".join(found[:-1]), *found[-1:]])) or "no wear to speak of"
