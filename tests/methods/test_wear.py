@@ -79,4 +79,4 @@ def test_wear_in_words():
     assert describe(Wear()) == "no wear to speak of"
     assert describe(Wear(error=0.7)) == "a codec's artefacts"
     tape = Wear(noise=from_levels(4), error=from_levels(4), blur_across=0.8)
-    assert describe(tape) == "noise of about 4 levels in 255 and softness"
+    assert describe(tape) == "medium noise and softness"

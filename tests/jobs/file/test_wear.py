@@ -1,5 +1,7 @@
 """What the defaults make of worn sources."""
 
+import re
+
 import av
 import cv2
 import numpy as np
@@ -33,7 +35,7 @@ def test_noise_in_a_lossless_file_is_found_and_removed(upscale, tmp_path, frames
     ours, report = upscale(source, **DEFAULTS)
     plain, _ = upscale(source, "plain.mkv", **DEFAULTS | {"method": "lanczos"})
     assert (report.method, report.frames_out) == ("neural-video", frames)
-    assert sum("found noise of about" in note for note in report.notes) == 1
+    assert sum(bool(re.match(r"found (medium|strong) noise", note)) for note in report.notes) == 1
     assert luma_psnr(ours) > luma_psnr(plain) + 3
 
 

@@ -1,6 +1,6 @@
 """What a measured wear comes to: the weights that suit it, and a few words for the user."""
 
-from upreel.methods.wear.record import Wear, from_levels, to_levels
+from upreel.methods.wear.record import DENOISE_LEVELS, Wear, from_levels, to_levels
 
 KINDS = ("clean", "compressed", "noisy")
 NOISY = from_levels(2.3)
@@ -25,7 +25,8 @@ def kind_for_one_frame(wear: Wear) -> str:
 def describe(wear: Wear) -> str:
     """Of a wear that was measured on single frames."""
     noise, error = to_levels(wear.noise), to_levels(wear.error)
-    found = [f"noise of about {noise:.0f} levels in 255"] * (noise >= 1.5)
+    level = min(DENOISE_LEVELS, key=lambda name: abs(from_levels(DENOISE_LEVELS[name]) - wear.noise))
+    found = [f"{level} noise"] * (noise >= 1.3)
     found += ["a codec's artefacts"] * (kind_for_one_frame(wear) != "clean" and (not found or error > 1.4 * noise))
     found += ["softness"] * (max(wear.blur_across, wear.blur_down) > SOFT)
     return " and ".join(filter(None, [", ".join(found[:-1]), *found[-1:]])) or "no wear to speak of"
