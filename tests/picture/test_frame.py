@@ -143,10 +143,10 @@ def test_a_smaller_target_is_made_with_lanczos(size):
     ).all()
 
 
-def test_a_window_lies_in_opaque_black():
+def test_an_inset_lies_in_opaque_black():
     source, target = FrameFormat(10, 10, depth=10, alpha=True), FrameFormat(40, 20, depth=10, alpha=True)
     planes = [np.full(shape, 700, np.uint16) for shape in source.plane_shapes]
-    results = upscale(planes, source, target, window=(10, 0, 20, 20))
+    results = upscale(planes, source, target, inset=(10, 0, 20, 20))
     for result, black in zip(results, (64, 512, 512, 1023), strict=True):
         left, middle, right = np.split(result, [result.shape[1] // 4, result.shape[1] * 3 // 4], axis=1)
         assert (left == black).all() and (middle == 700).all() and (right == black).all()

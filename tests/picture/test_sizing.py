@@ -3,7 +3,7 @@ from fractions import Fraction
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from upreel.picture.sizing import Shape, output_shape, window_in
+from upreel.picture.sizing import Shape, inset_in, output_shape
 from upreel.settings import Settings
 
 sides = st.integers(16, 2000)
@@ -30,7 +30,7 @@ def test_a_box_is_touched_but_never_left(source, width, height):
 
 @quick
 @given(shapes, shapes)
-def test_a_window_lies_inside_on_whole_chroma_samples(target, source):
-    left, top, width, height = window_in(target, source, (2, 2)) or (0, 0, 2, 2)
+def test_an_inset_lies_inside_on_whole_chroma_samples(target, source):
+    left, top, width, height = inset_in(target, source, (2, 2)) or (0, 0, 2, 2)
     assert left >= 0 and top >= 0 and left + width <= target.width and top + height <= target.height
     assert not any(value % 2 for value in (left, top, width, height))

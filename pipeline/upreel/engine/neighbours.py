@@ -41,7 +41,7 @@ class Neighbourhood(Generic[Tag]):
 
     def admits(self, recipe: Recipe) -> bool:
         latest = self._frames[-1].recipe if self._frames else recipe
-        return (latest.source, latest.target, latest.window) == (recipe.source, recipe.target, recipe.window)
+        return (latest.source, latest.target, latest.inset) == (recipe.source, recipe.target, recipe.inset)
 
     def add(self, frame: Filled[Tag]) -> None:
         """Compares pixels, so the pool's lock should not be held."""

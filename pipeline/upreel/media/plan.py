@@ -13,7 +13,7 @@ from upreel.media.framing import Framing
 from upreel.media.pixels import PixelLayout, nearest_planar
 from upreel.media.scan import Cadence, FieldOrder
 from upreel.picture.recipe import Recipe, Treatment, make_recipe
-from upreel.picture.sizing import Shape, window_in
+from upreel.picture.sizing import Shape, inset_in
 
 FieldMode = Literal["keep", "adaptive", "deinterlace", "ivtc", "deinterlace-flagged"]  # the last is 0.1.0's default
 
@@ -122,8 +122,8 @@ class Plan:
         subsampling = self.working_layout(layout).subsampling
         kept = self.framing.picture_in(stored, subsampling)
         source = replace(target, width=kept.width, height=kept.height, subsampling=subsampling, siting=video.siting)
-        window = None
+        inset = None
         if kept != self.framing.picture:
-            window = window_in(self.encoding.shape, video.upright(kept), target.subsampling)
+            inset = inset_in(self.encoding.shape, video.upright(kept), target.subsampling)
         source = video.orientation.of_format(source)
-        return make_recipe(source, target, self.decisions.treatment, window)
+        return make_recipe(source, target, self.decisions.treatment, inset)

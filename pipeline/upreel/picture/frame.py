@@ -25,7 +25,7 @@ class FrameUpscaler:
 
     def __init__(self, recipe: Recipe) -> None:
         self._recipe = recipe
-        self._scale = _whole(recipe) if recipe.window is None else _windowed(recipe, recipe.window)
+        self._scale = _whole(recipe) if recipe.inset is None else _inset_in_black(recipe, recipe.inset)
 
     def __call__(
         self, source_planes: Sequence[Plane], target_planes: Sequence[Plane], neighbours: Neighbours = ()
@@ -136,15 +136,15 @@ def _black(frame: FrameFormat) -> list[int]:
     return colour + [(1 << frame.depth) - 1] * frame.alpha
 
 
-def _windowed(recipe: Recipe, window: tuple[int, int, int, int]) -> FrameScaler:
-    left, top, width, height = window
+def _inset_in_black(recipe: Recipe, inset: tuple[int, int, int, int]) -> FrameScaler:
+    left, top, width, height = inset
     target = recipe.target
     if min(left, top, width - 1, height - 1, target.width - left - width, target.height - top - height) < 0:
-        raise ValueError(f"the window {window} does not lie inside {target.width}x{target.height}")
+        raise ValueError(f"the inset {inset} does not lie inside {target.width}x{target.height}")
     inner = replace(target, width=width, height=height)
     whole, parts = _whole(replace(recipe, target=inner)), inner.planes_in(np.empty(inner.nbytes, np.uint8))
     corners = [(top, left)] * len(parts)
-    if target.family == "yuv":  # the window starts on a chroma sample, to keep its siting
+    if target.family == "yuv":  # the inset starts on a chroma sample, to keep its siting
         across, down = target.subsampling
         corners = [(top - top % down, left - left % across)] * len(parts)
         corners[1:3] = [(top // down, left // across)] * 2

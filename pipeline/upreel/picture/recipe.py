@@ -14,7 +14,7 @@ from upreel.settings.method import Medium, method_for
 ChromaMode = Literal["guided", "jbi", "plain"]
 Denoise = Literal["auto", "off", "light", "medium", "strong"]
 Parameters = tuple[tuple[str, Value], ...]
-Window = tuple[int, int, int, int]  # left, top, width and height
+Inset = tuple[int, int, int, int]  # left, top, width and height
 
 
 @dataclass(frozen=True)
@@ -39,13 +39,13 @@ class Recipe:
     method: str
     parameters: Parameters = ()
     chroma: ChromaMode = "guided"
-    window: Window | None = None  # where the frame lies in a black target
+    inset: Inset | None = None  # where the frame lies in a black target
     denoise: Denoise = "auto"
 
     @property
     def reach(self) -> int:
         """How many frames before and after are read. A frame that shrinks both ways goes through Lanczos."""
-        width, height = self.window[2:] if self.window else (self.target.width, self.target.height)
+        width, height = self.inset[2:] if self.inset else (self.target.width, self.target.height)
         shrinks = width < self.source.width and height < self.source.height
         return 0 if shrinks or self.method not in METHODS else METHODS[self.method].reach
 
@@ -86,5 +86,5 @@ def treatment_notes(treatment: Treatment, settings: Settings, wear: Wear | None)
     return [f"using the weights for {weights} sources; --set weights={others} takes others"] * guessed
 
 
-def make_recipe(source: FrameFormat, target: FrameFormat, treatment: Treatment, window: Window | None = None) -> Recipe:
-    return Recipe(source, target, treatment.method, treatment.parameters, treatment.chroma, window, treatment.denoise)
+def make_recipe(source: FrameFormat, target: FrameFormat, treatment: Treatment, inset: Inset | None = None) -> Recipe:
+    return Recipe(source, target, treatment.method, treatment.parameters, treatment.chroma, inset, treatment.denoise)

@@ -38,7 +38,7 @@ def output_shape(source: Shape, settings: Settings, step: tuple[int, int] = (1, 
     return Shape(_rounded(settings.height * source.aspect, step[0]), _rounded(Fraction(settings.height), step[1]))
 
 
-def window_in(target: Shape, source: Shape, step: tuple[int, int]) -> tuple[int, int, int, int] | None:
+def inset_in(target: Shape, source: Shape, step: tuple[int, int]) -> tuple[int, int, int, int] | None:
     """Left, top, width and height of the largest centred frame of the source's aspect; None if it fills."""
     inner = _fitted(source.aspect, target, step)
     if abs(source.aspect / target.aspect - 1) < Fraction(1, 100) or inner == target:

@@ -177,7 +177,7 @@ def _times(start: Fraction, span: Fraction, rate: Fraction, count: int) -> list[
 def _enlarged(burst: Burst) -> Iterator[list[Plane]]:
     recipe = burst.recipe
     upscale = FrameUpscaler(
-        make_recipe(recipe.source, recipe.target, Treatment("lanczos", chroma="plain"), recipe.window)
+        make_recipe(recipe.source, recipe.target, Treatment("lanczos", chroma="plain"), recipe.inset)
     )
     for planes in burst.frames:
         target = empty_planes(recipe.target)

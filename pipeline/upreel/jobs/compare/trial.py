@@ -43,7 +43,7 @@ class Trial:
         self._settings = Settings(method=method, set=given, chroma=recipe.chroma, denoise=recipe.denoise)
         wear = usual_wear([measure_frame(sample.planes, recipe.source) for sample in footage.samples])
         treatment = choose_treatment(self._settings, "video", wear)
-        self._upscale = FrameUpscaler(make_recipe(recipe.source, recipe.target, treatment, recipe.window))
+        self._upscale = FrameUpscaler(make_recipe(recipe.source, recipe.target, treatment, recipe.inset))
         self._target = empty_planes(footage.recipe.target)
 
     def enlarge(self, sample: Sample) -> list[Plane]:
@@ -80,7 +80,7 @@ class Trial:
         """Each frame is the original of a copy shrunk by the job's scale. That copy has no artefacts of a codec."""
         recipe = self._footage.recipe
         whole = replace(recipe.source, family="gray", alpha=False)
-        enlarged = recipe.window[2:] if recipe.window else (recipe.target.width, recipe.target.height)
+        enlarged = recipe.inset[2:] if recipe.inset else (recipe.target.width, recipe.target.height)
         width, height = (max(1, round(a * a / b)) for a, b in zip((whole.width, whole.height), enlarged, strict=True))
         treatment = choose_treatment(self._settings, "image", Wear())
         upscale = FrameUpscaler(make_recipe(replace(whole, width=width, height=height), whole, treatment))

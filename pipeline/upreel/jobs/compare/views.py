@@ -38,7 +38,7 @@ class Gallery:
         self.views: dict[str, View] = {}
 
         source = self._image(self.sample.planes, recipe.source)
-        left, top, width, height = recipe.window or (0, 0, *self.size)
+        left, top, width, height = recipe.inset or (0, 0, *self.size)
         before = Image.new("RGB", self.size)
         before.paste(source.resize((width, height), Image.Resampling.NEAREST), (left, top))
         detail = np.zeros(self.size[::-1], np.float32)
