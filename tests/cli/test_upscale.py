@@ -70,7 +70,7 @@ def test_ctrl_c_or_a_hang_up_ends_a_job_that_is_stuck_in_a_pipe(tmp_path, stuck,
         pytest.skip(f"{sent} is ignored here, as under nohup, and the job would inherit that")
     target = [tmp_path / "out.mp4"] if stuck == "reading" else ["-", "--format", "y4m"]
     with subprocess.Popen([*COMMAND, "-", *target], **PIPES) as job:
-        job.stdin.write(Y4M_HEADER + Y4M_FRAME * 12)
+        job.stdin.write(Y4M_HEADER + Y4M_FRAME * 30)  # a pipe's first second is looked at before any work
         job.stdin.flush()
         while b"progress" not in (line := job.stderr.readline()):
             assert line

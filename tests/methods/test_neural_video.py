@@ -49,7 +49,8 @@ def test_luma_and_colour_match_their_twins_and_keep_to_their_planes(size, step, 
     inputs = twin.colour_inputs(frame, neighbours, vectors, depth, subsampling)
     colour = twin.run(load_gated_network("colour"), inputs, frame[1:], wear, depth)
     sub_pixels = np.dstack([target.plane[y::2, x::2] for y in (0, 1) for x in (0, 1)])
-    pairs = (sub_pixels, quads), (restorer.restored[0], quads.mean(axis=2)), (np.dstack(restorer.restored[1:]), colour)
+    guide = frame[0] if kind_of(wear) == "clean" else quads.mean(axis=2)
+    pairs = (sub_pixels, quads), (restorer.restored[0], guide), (np.dstack(restorer.restored[1:]), colour)
     for result, expected in pairs:
         assert np.abs(result - expected.clip(0, geometry.peak)).max() < 0.5 + 0.3 * geometry.level
 

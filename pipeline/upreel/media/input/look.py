@@ -57,7 +57,8 @@ def examine(
 
 def _with_measures(video: VideoInfo, handful: Sequence[SampledFrame]) -> VideoInfo:
     """What needs only a few frames, spread evenly over the samples. A damaged source may give none."""
-    rows = slice(None, None, 2 if video.interlaced else 1)  # combing is no noise
+    combed = video.scan.scans[0] != "progressive" if video.scan.scans else video.interlaced
+    rows = slice(None, None, 2 if combed and not video.scan.soft else 1)  # combing is no noise
     return replace(
         video, wear=usual_wear([measure_frame([p[rows] for p in one.planes], one.format) for one in handful])
     )

@@ -69,7 +69,10 @@ class Restorer:
         if self._colour:
             self._colour[0].take(frame[1:], [other and other[1:] for other in neighbours])
         wear = wear_of(self._measure()).told(self._denoise)
-        self._expert(kind_of(wear))(wear, self._finish[0] if self._finish else target, self.restored[0])
+        kind = kind_of(wear)
+        self._expert(kind)(wear, self._finish[0] if self._finish else target, self.restored[0])
+        if kind == "clean":  # then the real samples are the better guide
+            self.restored[0][:] = frame[0]
         if self._finish:
             self._finish[1](self._finish[0], target)
         if self._colour and self._denoise != "off":

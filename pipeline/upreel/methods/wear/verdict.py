@@ -15,18 +15,23 @@ def kind_of(wear: Wear) -> str:
     return "compressed" if wear.error > COMPRESSED else "clean"
 
 
+def _noise_stands_out(wear: Wear, least: float) -> bool:
+    """In one frame, a harsh codec's ringing looks a little like noise."""
+    return to_levels(wear.noise) > max(least, 0.4 * to_levels(wear.error))
+
+
 def kind_for_one_frame(wear: Wear) -> str:
     """For `neural`, which is not told the wear. Alone, a frame's fine texture can pass for a light codec."""
-    if wear.noise > from_levels(2.0):
+    if _noise_stands_out(wear, 2.0):
         return "noisy"
     return "compressed" if wear.error > from_levels(1.35) else "clean"
 
 
 def describe(wear: Wear) -> str:
     """Of a wear that was measured on single frames."""
-    noise, error = to_levels(wear.noise), to_levels(wear.error)
     level = min(DENOISE_LEVELS, key=lambda name: abs(from_levels(DENOISE_LEVELS[name]) - wear.noise))
-    found = [f"{level} noise"] * (noise >= 1.3)
-    found += ["a codec's artefacts"] * (kind_for_one_frame(wear) != "clean" and (not found or error > 1.4 * noise))
+    found = [f"{level} noise"] * _noise_stands_out(wear, 1.3)
+    beyond_noise = not found or to_levels(wear.error) > 1.4 * to_levels(wear.noise)
+    found += ["a codec's artefacts"] * (kind_for_one_frame(wear) != "clean" and beyond_noise)
     found += ["softness"] * (max(wear.blur_across, wear.blur_down) > SOFT)
     return " and ".join(filter(None, [", ".join(found[:-1]), *found[-1:]])) or "no wear to speak of"
