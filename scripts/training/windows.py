@@ -66,8 +66,8 @@ def examples(
                 wear = wear.told("off")
             elif index == 1 and number % 4 == 0:
                 wear = Wear(*clip["wear"][centre].tolist())
-            elif index > 0 and part == "colour" and clip["kind"] == "clean":
-                wear = _mistaken_wear(np.random.default_rng([number, index]))
+            elif index == 2 and part == "colour" and clip["kind"] == "clean":
+                wear = _mistaken_wear(np.random.default_rng(number))
             if not wanted(wear):
                 continue
             if part == "luma":
@@ -85,7 +85,7 @@ def examples(
 
 def _mistaken_wear(random: np.random.Generator) -> Wear:
     """The meter takes some restless masters for lightly coded, and smoothing their colour would do much harm."""
-    error, noise = random.uniform(0.25, 0.75), random.uniform(0, 0.2, 2)
+    error, noise = random.uniform(0.1, 0.65), random.uniform(0, 0.2, 2)
     coarse, colour = error * random.uniform(0.55, 0.8, 2)
     return Wear(noise[0], error, coarse, colour_noise=noise[1], colour_error=colour)
 
