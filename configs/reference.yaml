@@ -29,10 +29,13 @@ defaults:                 # for every job; a job, an output or a flag may overri
   # The output. Names and meanings are FFmpeg's.
   # codec: libx265        # ffv1 is lossless
   # crf: 18
+  # bitrate: 8M           # instead of crf
   # preset: slow
   # format: matroska      # where the extension does not tell
   # pix-fmt: yuv420p10le
   # encoder-option: {tune: grain}
+  audio: auto             # or copy, none, aac, opus, flac, ac3
+  # audio-bitrate: 192k   # of each track that is converted
   overwrite: false        # true also replaces files that this batch did not make
 
   # Running.

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from upreel.errors import SettingsError
 from upreel.settings import Settings, make_settings
+from upreel.settings.layers import apply_layer
 from upreel.settings.table import OPTIONS, options_of
 
 
@@ -27,6 +28,12 @@ from upreel.settings.table import OPTIONS, options_of
         ("size", (640, 480), (640, 480)),
         ("crf", "18", 18),
         ("crf", 0, 0),
+        ("bitrate", "8M", 8_000_000),
+        ("bitrate", "2,5 Mbit/s", 2_500_000),
+        ("bitrate", 8e6, 8_000_000),
+        ("audio_bitrate", "192 KBPS", 192_000),
+        ("audio", "AC-3", "ac3"),
+        ("audio", False, "none"),
         ("method", "Lanczos", "lanczos"),
         ("deinterlace", False, "off"),
         ("deinterlace", "Yes", "on"),
@@ -68,6 +75,9 @@ def test_values_are_read_as_people_write_them(key, written, meant):
         ({"scale": "1e999999999"}, "not a number"),
         ({"scale": True}, "not a number"),
         ({"height": 10.5}, "whole number"),
+        ({"bitrate": 8000}, "with its unit"),
+        ({"bitrate": "fast"}, "not a bitrate"),
+        ({"audio_bitrate": 192}, "like 192k"),
         ({"size": "0x10"}, "1920x1080"),
         ({"aspect": "4:0"}, "not an aspect"),
         ({"aspect": 243}, "0.1 to 10"),
@@ -90,6 +100,11 @@ def test_a_wrong_value_is_named_with_the_way_out(values, words):
         make_settings("upscale", values)
 
 
+def test_a_bitrate_and_a_crf_replace_each_other():
+    by_bitrate = apply_layer(make_settings("upscale", {"crf": 20}), {"bitrate": 10**6})
+    assert (by_bitrate.crf, apply_layer(by_bitrate, {"crf": 20}).bitrate) == (None, None)
+
+
 def test_none_means_not_given():
     assert make_settings("upscale", {"scale": None, "method": None}) == Settings()
 
@@ -101,7 +116,7 @@ def test_every_default_passes_its_own_parser():
 
 
 ANYTHING = st.recursive(
-    st.text("0123456789:.,/x=-ms ") | st.text() | st.integers() | st.floats() | st.booleans() | st.binary(),
+    st.text("0123456789:.,/x=-mskb ") | st.text() | st.integers() | st.floats() | st.booleans() | st.binary(),
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(), inner, max_size=3),
     max_leaves=4,
 )

@@ -116,6 +116,8 @@ def _produce(
     container = container_for_file(report.output, settings.format)
     with Source(report.input, settings, budget.decoder_threads) as source:
         saved = saved_decisions(source, settings, container, destination) if settings.resume or run_video else None
+        if saved:
+            source.follow(saved)
         plan = make_plan(source.info if saved else look_at(source, settings), settings, container, saved)
         check_memory(plan.recipe, pool.size, plan.encoding.encoder, source.name)
         held.enter_context(destination.claimed())

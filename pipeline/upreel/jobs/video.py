@@ -29,6 +29,14 @@ class Neighbour:
 
 
 @dataclass(frozen=True)
+class Upscaled:
+    planes: list[Plane]
+    time: int  # in ticks of the plan's time base
+    duration: int
+    captions: bytes
+
+
+@dataclass(frozen=True)
 class VideoJob:
     """A planned job, with its source open and its destination claimed."""
 
@@ -44,18 +52,16 @@ class VideoJob:
         url, name, threads = self.destination.url, self.destination.name, self.budget.encoder_threads
         return Writer(url, name, self.plan, self.source.container, covers=self.source.covers, threads=threads)
 
-    def upscaled(
-        self, frames: Iterable[PreparedFrame | Neighbour]
-    ) -> Generator[tuple[list[Plane], int, int], None, None]:
-        """Planes, time and duration, in order. `frames` runs on the engine's thread; close this when done with it."""
+    def upscaled(self, frames: Iterable[PreparedFrame | Neighbour]) -> Generator[Upscaled, None, None]:
+        """In order. `frames` runs on the engine's thread; close this when done with it."""
         tasks = (_task(frame) for frame in frames)
         report, length = self.recorder.report, self.plan.duration
         with Run(self.pool, tasks, self.recorder.note) as run:
             try:
                 for result in run:
-                    yield result.planes, *result.tag
+                    yield Upscaled(result.planes, *result.tag)
                     report.frames_out += 1
-                    fraction = float(sum(result.tag) * self.plan.encoding.time_base / length) if length else None
+                    fraction = float(sum(result.tag[:2]) * self.plan.encoding.time_base / length) if length else None
                     known = fraction is not None and fraction < 1.05  # or else the header's duration is false
                     self.recorder.progress(Progress(run.totals.frames, min(fraction or 0, 1) if known else None))
             except WorkerError as error:
@@ -69,16 +75,16 @@ class VideoJob:
         started = time.perf_counter()
         writer.finish(self.recorder.check)
         self.recorder.report.add_busy(encode=time.perf_counter() - started)
-        # A broadcast recording begins in mid-packet, which is no damage.
-        counts = replace(counts, undecodable_audio=writer.undecodable_audio) if writer.undecodable_audio > 2 else counts
+        counts = replace(counts, undecodable_audio=writer.undecodable_audio)
         self.recorder.report.frames_in, self.recorder.report.damaged = counts.frames_in, counts.damaged
         for warning in (*writer.warnings(), *counts.warnings()):
             self.recorder.warning(warning)
 
 
-def _task(frame: PreparedFrame | Neighbour) -> Task[tuple[int, int]]:
+def _task(frame: PreparedFrame | Neighbour) -> Task[tuple[int, int, bytes]]:
     prepared = frame.frame if isinstance(frame, Neighbour) else frame
-    return Task(prepared.recipe, prepared.fill, (prepared.time, prepared.duration), wanted=prepared is frame)
+    tag = (prepared.time, prepared.duration, prepared.captions)
+    return Task(prepared.recipe, prepared.fill, tag, wanted=prepared is frame)
 
 
 def run_unbroken(job: VideoJob) -> None:
@@ -86,8 +92,8 @@ def run_unbroken(job: VideoJob) -> None:
     items = reader.read()
     with job.open_writer() as writer:
         with contextlib.closing(job.upscaled(_frames_among(items, writer.carry))) as results:
-            for planes, start, duration in results:
-                writer.write(planes, start, duration)
+            for frame in results:
+                writer.write(frame.planes, frame.time, frame.duration, frame.captions)
         job.finish(writer, reader.counts())
 
 

@@ -39,12 +39,22 @@ class Colour:
         return replace(self, full_range=True) if after == "gray" and before != "gray" else self
 
 
+@dataclass(frozen=True)
+class StatedColour:
+    """A container's word on the two tags that some decoders overwrite."""
+
+    matrix: int
+    range: int
+
+
 def is_untagged(frame: av.VideoFrame) -> bool:
     return layout_of(frame.format.name).family == "yuv" and frame.colorspace in _UNKNOWN
 
 
-def guess_colour(frame: av.VideoFrame) -> Colour:
-    """The frame's tags, and for each missing one what players assume at the frame's size."""
+def guess_colour(frame: av.VideoFrame, stated: StatedColour | None = None) -> Colour:
+    """The stated tags, then the frame's, and for each missing one what players assume at the frame's size."""
+    tagged_matrix = _known(stated.matrix, frame.colorspace) if stated else frame.colorspace
+    tagged_range = (stated and stated.range) or frame.color_range
     name = frame.format.name
     family = layout_of(name).family
     primaries, transfer = frame.color_primaries, frame.color_trc
@@ -52,13 +62,13 @@ def guess_colour(frame: av.VideoFrame) -> Colour:
         return Colour(IDENTITY, _known(primaries, BT709), _known(transfer, SRGB), True)
     standard_definition = frame.width < 1280 and frame.height <= 576
     by_size = BT709 if not standard_definition else BT470BG if frame.height in (288, 576) else SMPTE170M
-    matrix = _known(frame.colorspace, BT2020 if primaries == BT2020 else by_size)
+    matrix = _known(tagged_matrix, BT2020 if primaries == BT2020 else by_size)
     if matrix in (BT470BG, SMPTE170M) and standard_definition:
         usual_primaries = by_size
     else:
         usual_primaries = BT2020 if matrix in (BT2020, BT2020 + 1) else BT709
-    full_by_habit = family == "gray" and frame.color_range != ColorRange.MPEG
-    full_range = frame.color_range == ColorRange.JPEG or name.startswith("yuvj") or full_by_habit
+    full_by_habit = family == "gray" and tagged_range != ColorRange.MPEG
+    full_range = tagged_range == ColorRange.JPEG or name.startswith("yuvj") or full_by_habit
     return Colour(matrix, _known(primaries, usual_primaries), _known(transfer, BT709), full_range)
 
 

@@ -22,6 +22,8 @@ class Container:
     deep_encoder: str | None = None  # the default above 8 bits, if another
     video: frozenset[str] | None = None  # None: whatever the muxer accepts
     audio: frozenset[str] | None = None  # copied; None: whatever the muxer accepts
+    rare_audio: frozenset[str] = frozenset()  # held, but few players take it: copied only on demand
+    doubtful_audio: frozenset[str] = frozenset()  # copied, though Apple's players or editors refuse it
     audio_encoder: str | None = None  # for the rest
     lossless_audio_encoder: str | None = None
     subtitles: frozenset[str] = frozenset()  # copied
@@ -32,6 +34,8 @@ class Container:
     attachments: bool = False
     edit_lists: bool = False  # can hide packets before time zero, and says the pixel aspect itself
     one_rate: bool = False  # frames have no timestamps of their own
+    acm: bool = False  # holds ACM_AUDIO too; only in a file or a pipe
+    milliseconds: bool = False  # timestamps are rounded to them
     options: Mapping[str, str] = field(default_factory=dict)
 
 
@@ -39,12 +43,14 @@ def _names(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-_PCM = "pcm_s16le pcm_s16be pcm_s24le pcm_s24be pcm_s32le pcm_s32be pcm_f32le pcm_f64le pcm_u8"
+ACM_AUDIO = _names("pcm_alaw pcm_mulaw adpcm_ms adpcm_ima_wav wmav1 wmav2")
+_PCM = "pcm_s16le pcm_s16be pcm_s24le pcm_s24be pcm_s32le pcm_s32be pcm_f32le pcm_f32be pcm_f64le pcm_f64be pcm_u8"
 
 # Edit lists are rounded to the movie's time scale, which is otherwise a whole millisecond.
 _MP4 = Container(
     "mp4", "MP4", "libx264", "libx265",
-    audio=_names("aac mp3 ac3 eac3 alac flac opus dts"), audio_encoder="aac", lossless_audio_encoder="flac",
+    audio=_names("aac mp3 ac3 eac3 alac flac opus dts"), audio_encoder="aac",
+    rare_audio=_names(f"mp2 vorbis {_PCM}") - {"pcm_u8"}, doubtful_audio=_names("mp3 flac opus dts"),
     subtitles=_names("mov_text"), text_encoder="mov_text",
     chapters=True, tags=True, covers=True, edit_lists=True, options={"movie_timescale": "10000"},
 )  # fmt: skip
@@ -52,21 +58,22 @@ _KNOWN = (
     _MP4,
     replace(
         _MP4, muxer="mov", label="MOV", covers=False, lossless_audio_encoder="alac",
-        audio=_names(f"aac mp3 ac3 eac3 alac pcm_alaw pcm_mulaw {_PCM}"),
+        audio=_names(f"aac mp3 ac3 eac3 alac pcm_alaw pcm_mulaw pcm_s8 {_PCM}"), rare_audio=_names("mp2"),
+        doubtful_audio=frozenset(),
     ),
     replace(
-        _MP4, muxer="3gp", label="3GP", audio=_names("aac amr_nb amr_wb"), lossless_audio_encoder=None,
+        _MP4, muxer="3gp", label="3GP", audio=_names("aac amr_nb amr_wb"), rare_audio=frozenset(),
         deep_encoder=None, chapters=False, tags=False, covers=False,
     ),
     Container(
         "matroska", "MKV", "libx264", "libx265", audio_encoder="aac", lossless_audio_encoder="flac",
         subtitles=_names("subrip ass webvtt dvd_subtitle dvb_subtitle hdmv_pgs_subtitle hdmv_text_subtitle"),
-        text_encoder="ass", chapters=True, tags=True, covers=True, attachments=True,
+        text_encoder="ass", chapters=True, tags=True, covers=True, attachments=True, acm=True, milliseconds=True,
     ),
     Container(
         "webm", "WebM", "libvpx-vp9", "libsvtav1", video=_names("vp8 vp9 av1"),
         audio=_names("opus vorbis"), audio_encoder="libopus",
-        subtitles=_names("webvtt"), text_encoder="webvtt", chapters=True, tags=True,
+        subtitles=_names("webvtt"), text_encoder="webvtt", chapters=True, tags=True, milliseconds=True,
     ),
     Container(
         "mpegts", "TS", "libx264", "libx265", video=_names("h264 hevc mpeg1video mpeg2video mpeg4"),
@@ -77,8 +84,13 @@ _KNOWN = (
         options={"strict": "unofficial"},  # more than 8 bits
     ),
     Container("nut", "NUT", "libx264", "libx265", audio_encoder="aac", lossless_audio_encoder="flac", tags=True),
-    Container("flv", "FLV", "libx264", audio=_names("aac"), audio_encoder="aac"),
-    Container("avi", "AVI", "libx264", audio=_names("mp3 mp2 ac3 pcm_s16le"), audio_encoder="ac3", one_rate=True),
+    Container(
+        "flv", "FLV", "libx264", audio=_names("aac"), rare_audio=_names("mp3"), audio_encoder="aac", milliseconds=True,
+    ),
+    Container(
+        "avi", "AVI", "libx264", audio=_names("mp3 mp2 ac3 pcm_s16le pcm_s24le pcm_u8 pcm_alaw pcm_mulaw"),
+        rare_audio=_names("aac flac"), audio_encoder="ac3", one_rate=True,
+    ),
     Container("image2", "an image sequence", "png", audio=frozenset(), one_rate=True),
 )  # fmt: skip
 CONTAINERS = {container.muxer: container for container in _KNOWN}
@@ -90,6 +102,7 @@ _ENCODERS = {  # for muxers' default codecs; PyAV has no encoder of Theora or Vo
     **{"h264": "libx264", "hevc": "libx265", "msmpeg4v3": "wmv2", "theora": "libvpx"},
     **dict.fromkeys(("opus", "vorbis"), "libopus"),
 }
+_UNPORTABLE_AUDIO = _names("aac_latm pcm_dvd pcm_bluray cook sipr ra_288 atrac3")  # accepted, then refused
 _ONE_RATE = _names("mxf dv ogg ogv rm")
 _SEVERAL_FILES = _names(
     "image2 hls dash segment stream_segment ssegment tee fifo smoothstreaming hds webm_chunk rtsp rtp sap"
@@ -123,6 +136,15 @@ def container_for_file(path: str, format_name: str | None) -> Container:
     if container.muxer in _SEVERAL_FILES or container.encoder in ("", "png"):  # PNG is an audio file's cover
         raise SettingsError(f"{path}: {container.label} is not a single file of video; write .mp4 or .mkv")
     return container
+
+
+def holds_audio(container: Container, codec: str) -> bool:
+    """As it is, and so that the container's players take it."""
+    if container.acm and codec in ACM_AUDIO:
+        return True
+    if container.audio is not None:
+        return codec in container.audio
+    return codec not in _UNPORTABLE_AUDIO and muxer_accepts(container.muxer, codec)
 
 
 def converter_for(stream: StreamInfo, container: Container) -> str | None:

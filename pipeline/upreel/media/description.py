@@ -33,18 +33,20 @@ class VideoInfo:
     untagged: bool
     mastering: Mastering | None
     light_level: tuple[int, int] | None  # MaxCLL and MaxFALL
-    uncarried: tuple[str, ...]  # kinds of side data that no output can be given
+    uncarried: tuple[str, ...]  # kinds of side data on the first frame that an output may lose
     interlaced: bool
     rate: Fraction  # nominal: only timestamps say when a frame is shown
     time_base: Fraction
     aspect_tagged: bool = True
     crop: Crop = Crop()  # the container tells players to hide these edges; decoders apply only the bitstream's crop
+    decoder_colour: Colour | None = None  # a fixed claim that the container's tags, in `colour`, contradict
     # The rest comes of the look, which a job that has its decisions already goes without.
     looked_at: bool = False
     scan: ScanFindings = ScanFindings()
     usual_shape: Shape | None = None  # of most frames, if the first has another
     bars: Crop = Crop()  # in frames of the usual shape
     wear: Wear | None = None
+    steady_rate: Fraction | None = None  # if the timestamps are those of one rate, but rounded
 
     @property
     def stored_shape(self) -> Shape:
@@ -70,6 +72,7 @@ class StreamInfo:
     start: Fraction | None  # seconds, on the source's clock
     channels: int  # of audio
     rank: int = 0  # outputs list lower ones first; in a VOB the index tells only which stream begins first
+    empty: bool = False  # a video that was passed over because it has no packet
 
     @property
     def label(self) -> str:

@@ -55,6 +55,10 @@ class Decisions:
     field_order: FieldOrder | None = None  # for deinterlacing, whatever the frames say
     cadence: Cadence | None = None  # of adaptive fields
     framing: Framing | None = None  # without one, the whole of the first frame
+    steady_rate: Fraction | None = None  # the source's, if its timestamps are only rounded; frames return to its grid
+    mends_timestamps: bool = False  # those of packed B-frames, and a stray first one
+    container_colour: bool = False  # the container's tags beat a decoder's fixed claim
+    captions: bool = False  # closed captions go into the video's packets
 
 
 @dataclass(frozen=True)
@@ -65,6 +69,7 @@ class StreamPlan:
     action: Literal["copy", "convert", "drop"]
     encoder: str = ""  # of a conversion
     warning: str = ""
+    bitrate: int | None = None  # of converted audio, if the user gave one
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """The output's encoder, size, colour and rate."""
 
+import math
 from dataclasses import replace
 from fractions import Fraction
 
@@ -14,6 +15,8 @@ from upreel.picture.sizing import Shape, check_output_size, output_shape
 from upreel.settings import Settings
 
 COARSEST_TICK = Fraction(1, 10_000)  # seconds: leaves room for fields and for the shift to a common origin
+FINEST_TICK = Fraction(1, 120_000)  # MP4 needs durations to fit 31 bits
+LONGEST_H264_SIDE = 4096  # that hardware decoders take
 _SAYS_PIXEL_ASPECT = ("h264", "hevc", "mpeg4")  # in the bitstream; PyAV can tell only MP4's and MOV's muxer
 _STANDARD_RATES_ONLY = ("mpeg1video", "mpeg2video", "dvvideo")
 
@@ -33,6 +36,9 @@ def plan_encoding(
     square = not states_pixel_aspect(container, encoder)
     shape = output_shape(video.upright(picture), settings, layout.subsampling, square)
     check_output_size(shape.width, shape.height, source.name)
+    too_large = encoder == "libx264" and max(shape.width, shape.height) > LONGEST_H264_SIDE
+    if too_large and codecs.may_default_to_hevc(settings, container):
+        return plan_encoding(source, replace(settings, codec="hevc"), container, picture, rate)
     siting: Siting = "center" if codec in ("mjpeg", "mpeg1video") else video.siting
     frame = FrameFormat(
         shape.width, shape.height, layout.family, layout.depth, layout.subsampling,
@@ -42,6 +48,28 @@ def plan_encoding(
     one_rate = container.one_rate or codec in _STANDARD_RATES_ONLY
     options = codecs.encoder_options(settings, encoder, video)
     return Encoding(encoder, options, pixel_format, frame, colour, shape.pixel_aspect, rate, _tick(video), one_rate)
+
+
+def size_notes(settings: Settings, encoding: Encoding) -> list[str]:
+    if max(encoding.frame.width, encoding.frame.height) <= LONGEST_H264_SIDE:
+        return []
+    reason = f"few devices play H.264 beyond {LONGEST_H264_SIDE} pixels"
+    if encoding.encoder == "libx264":
+        return [f"{reason}; --codec hevc suits more of them"]
+    chosen = encoding.encoder == "libx265" and settings.codec is None and encoding.frame.depth == 8
+    return [f"{reason}, so the video is HEVC; --codec chooses another"] if chosen else []
+
+
+def with_even_steps(encoding: Encoding, source_rate: Fraction) -> Encoding:
+    """With a time base in which the output's frames, and the source's fields, last a whole number of ticks.
+
+    The source's own ticks stay whole too, where that leaves the time base within bounds.
+    """
+    needed = math.lcm((2 * source_rate).numerator, encoding.rate.numerator)
+    for ticks in (math.lcm(needed, encoding.time_base.denominator), math.lcm(needed, 1000), needed):
+        if ticks * FINEST_TICK <= 1:
+            return replace(encoding, time_base=Fraction(1, ticks * math.ceil(1 / (ticks * COARSEST_TICK))))
+    return encoding
 
 
 def states_pixel_aspect(container: Container, encoder: str) -> bool:
@@ -64,10 +92,10 @@ def _output_colour(
 
 
 def _tick(video: VideoInfo) -> Fraction:
-    """A whole fraction of the source's tick, so that no time is rounded; but MP4 needs durations to fit 31 bits."""
+    """A whole fraction of the source's tick, so that no time is rounded."""
     tick = Fraction(1, video.time_base.denominator)
-    if tick < Fraction(1, 120_000):
-        return Fraction(1, 120_000)
+    if tick < FINEST_TICK:
+        return FINEST_TICK
     while tick > COARSEST_TICK:
         tick /= 2
     return tick

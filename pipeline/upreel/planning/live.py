@@ -6,7 +6,8 @@ from upreel.media.description import SourceInfo
 from upreel.media.live.sinks import Sink
 from upreel.media.output import codecs
 from upreel.media.plan import Plan
-from upreel.planning.video import make_plan
+from upreel.planning.encoding import size_notes
+from upreel.planning.video import decide, make_plan
 from upreel.settings import Settings
 
 LIVE_PRESET = "veryfast"
@@ -27,16 +28,21 @@ def plan_stream(source: SourceInfo, settings: Settings, sink: Sink) -> Plan:
     """
     if settings.codec is None and settings.format == "nut":
         settings = replace(settings, codec="rawvideo")
-    encoder = codecs.choose_encoder(settings, sink.container, source.video.layout)
+    encoding = decide(source, settings, sink.container).encoding
+    encoder, notes = encoding.encoder, size_notes(settings, encoding)
     if settings.preset is None and encoder in _LOW_DELAY:
         settings = replace(settings, preset=LIVE_PRESET)
-    options = codecs.merge_options({"thread_type": "slice"} | _LOW_DELAY.get(encoder, {}), settings.encoder_option)
+    options = {"thread_type": "slice"} | _LOW_DELAY.get(encoder, {})
+    if settings.bitrate and codecs.takes_bitrate(encoder):  # a link must carry every second, not only the average
+        options |= dict.fromkeys(("maxrate", "bufsize"), str(settings.bitrate))
+    options = codecs.merge_options(options, settings.encoder_option)
     if options.get("tune", "zerolatency") != "zerolatency" and encoder == "libx264":
         options["tune"] += ",zerolatency"
     carried = tuple(stream for stream in source.streams if stream.kind == "audio" or stream.index == source.video.index)
-    plan = make_plan(replace(source, streams=carried), replace(settings, encoder_option=options), sink.container)
+    settings = replace(settings, codec=encoder, encoder_option=options)
+    plan = make_plan(replace(source, streams=carried), settings, sink.container)
     if cadence := plan.decisions.cadence:
         plan = replace(plan, decisions=replace(plan.decisions, cadence=replace(cadence, looks_ahead=False)))
     left_out = [stream for stream in source.streams if stream not in carried and stream.kind in ("video", "subtitle")]
     warnings = [f"{stream.label} is left out: a live stream carries one video and its audio" for stream in left_out]
-    return replace(plan, warnings=(*plan.warnings, *warnings))
+    return replace(plan, notes=tuple(dict.fromkeys((*plan.notes, *notes))), warnings=(*plan.warnings, *warnings))

@@ -3,11 +3,12 @@
 from upreel.media.colour import BT709
 from upreel.media.containers import Container
 from upreel.media.description import VideoInfo
+from upreel.media.input.side_data import CAPTIONS, loss_warning
 from upreel.media.output import codecs
 from upreel.media.plan import Decisions
 from upreel.picture.recipe import treatment_notes
 from upreel.picture.sizing import shrinking_note
-from upreel.planning.encoding import states_pixel_aspect
+from upreel.planning.encoding import size_notes, states_pixel_aspect
 from upreel.planning.fields import field_notes, field_warnings
 from upreel.planning.framing import framing_notes
 from upreel.settings import Settings
@@ -30,13 +31,13 @@ def video_notes(video: VideoInfo, settings: Settings, container: Container, deci
         notes.append(
             f"colour is stored as {encoding.pixel_format}, which players expect; --pix-fmt chooses another format"
         )
-    notes += codecs.ignored_settings(settings, encoding.encoder)
+    notes += size_notes(settings, encoding) + codecs.ignored_settings(settings, encoding.encoder)
     return notes + treatment_notes(decisions.treatment, settings, video.wear)
 
 
 def video_losses(video: VideoInfo, settings: Settings, decisions: Decisions) -> list[str]:
     encoding = decisions.encoding
-    losses = [f"the {kind} data is lost: it cannot be carried over; keep the source for it" for kind in video.uncarried]
+    losses = [loss_warning(kind) for kind in video.uncarried if not (kind == CAPTIONS and decisions.captions)]
     if video.crop and decisions.framing is None:
         losses.append("the container's crop is lost, so edges that some players hide will show; crop the output again")
     if video.layout.alpha and not encoding.frame.alpha:

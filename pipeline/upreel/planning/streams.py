@@ -2,21 +2,21 @@
 
 from dataclasses import replace
 
-from upreel.media.audio.tracks import most_channels
-from upreel.media.containers import CONTAINERS, Container, converter_for, muxer_accepts
+from upreel.media.containers import CONTAINERS, Container, converter_for
 from upreel.media.description import SourceInfo, StreamInfo
 from upreel.media.output.codecs import codec_of
 from upreel.media.output.tags import lost_labels
 from upreel.media.plan import StreamPlan
+from upreel.planning.audio import plan_audio
+from upreel.settings import Settings
 
 _COVER_CODECS = ("mjpeg", "png", "bmp")
-_UNPORTABLE_AUDIO = ("aac_latm", "pcm_dvd", "pcm_bluray", "cook", "sipr", "ra_288", "atrac3")  # accepted, then refused
 
 
-def plan_streams(source: SourceInfo, container: Container) -> tuple[StreamPlan, ...]:
+def plan_streams(source: SourceInfo, settings: Settings, container: Container) -> tuple[StreamPlan, ...]:
     others = [stream for stream in source.streams if stream.index != source.video.index]
     others.sort(key=lambda stream: stream.rank)
-    return tuple(_with_lost_labels(_decide(stream, source, container), source, container) for stream in others)
+    return tuple(_with_lost_labels(_decide(each, source, settings, container), source, container) for each in others)
 
 
 def _with_lost_labels(planned: StreamPlan, source: SourceInfo, container: Container) -> StreamPlan:
@@ -29,7 +29,9 @@ def _with_lost_labels(planned: StreamPlan, source: SourceInfo, container: Contai
     return replace(planned, warning=warning)
 
 
-def _decide(stream: StreamInfo, source: SourceInfo, container: Container) -> StreamPlan:
+def _decide(stream: StreamInfo, source: SourceInfo, settings: Settings, container: Container) -> StreamPlan:
+    if stream.empty or (stream.kind == "audio" and settings.audio == "none"):
+        return StreamPlan(stream, "drop")
     if stream.kind == "video":
         return StreamPlan(
             stream, "drop", warning=f"{stream.label} is left out; --stream {stream.index} upscales it instead"
@@ -42,13 +44,13 @@ def _decide(stream: StreamInfo, source: SourceInfo, container: Container) -> Str
         return StreamPlan(
             stream, "drop", warning=f"{stream.label} is left out: it cannot be copied; keep the source for it"
         )
+    if stream.kind == "audio" and (planned := plan_audio(stream, settings, container)):
+        return planned
     if _can_copy(stream, container):
         return StreamPlan(stream, "copy")
     way_out = "; write .mkv to keep it as it is" if _fits_matroska(stream, container) else ""
     if encoder := converter_for(stream, container):
         to = codec_of(encoder)
-        if stream.channels > most_channels(encoder):
-            to += f", and mixed down from {stream.channels} channels to {most_channels(encoder)}"
         warning = f"{stream.label} is converted to {to}: {container.label} cannot hold {stream.codec}{way_out}"
         return StreamPlan(stream, "convert", encoder, warning)
     way_out = "; write .mkv to keep it" if container.muxer != "matroska" else "; keep the source for it"
@@ -63,10 +65,7 @@ def _is_rebuilt(stream: StreamInfo, source: SourceInfo) -> bool:
 
 
 def _can_copy(stream: StreamInfo, container: Container) -> bool:
-    if stream.kind == "audio" and container.audio is None:
-        return stream.codec not in _UNPORTABLE_AUDIO and muxer_accepts(container.muxer, stream.codec)
     return {
-        "audio": stream.codec in (container.audio or ()),
         "subtitle": stream.codec in container.subtitles,
         "cover": container.covers and (container.attachments or stream.codec in _COVER_CODECS),
         "attachment": container.attachments,

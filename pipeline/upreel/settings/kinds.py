@@ -19,6 +19,7 @@ TRUTH |= {"false": False, "no": False, "off": False, "n": False, "0": False}
 
 _ROUNDED_ASPECTS = (Fraction(4, 3), Fraction(16, 9))  # 1.33 and 1.78 are short for these
 _DECIMAL = r"(?:\d{1,18}(?:\.\d{0,18})?|\.\d{1,18})"
+_BITS_PER_UNIT = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9}
 _SECONDS_PER_UNIT: dict[str, int | Fraction] = {
     "h": 3600,
     "min": 60,
@@ -52,7 +53,7 @@ def tidy(value: object) -> str:
 
 
 def _number(value: object, example: str, units: str = "") -> Fraction:
-    if isinstance(value, float) and abs(value) < 1e18:  # the most digits that text may have
+    if isinstance(value, float | Fraction) and -1e18 < value < 1e18:  # the most digits that text may have
         return Fraction(str(value))
     text = tidy(value)
     if units:
@@ -89,6 +90,24 @@ def whole(low: int, high: int, example: str, units: str = "") -> Kind:
         return int(number)
 
     return Kind(parse, "N", _number_schema("integer", low, high))
+
+
+def bitrate(low: int, high: int, example: str) -> Kind:
+    """Bits a second, with FFmpeg's decimal prefixes. `low` is such that kilobits without their unit are refused."""
+
+    def parse(value: object) -> int:
+        written = re.fullmatch(r"(.*?)\s*([kmg]?)(?:(?:b|bits?)(?:ps|/s)?)?", tidy(value), re.DOTALL)
+        assert written
+        try:
+            bits = round(_number(written[1], example) * _BITS_PER_UNIT[written[2]])
+        except ValueError:
+            raise ValueError(f"{shown(value)} is not a bitrate; write it like {example}") from None
+        if not low <= bits <= high:
+            limits = f"{low // 1000}k to {high // 10**6}M"
+            raise ValueError(f"{shown(value)} is {bits} bits a second; give {limits}, with its unit, like {example}")
+        return bits
+
+    return Kind(parse, "BITRATE", _number_schema("integer", low, high))
 
 
 def choice(*names: str, aliases: Mapping[str, str] | None = None) -> Kind:

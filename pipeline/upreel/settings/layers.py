@@ -11,6 +11,7 @@ from upreel.settings.table import OPTIONS, Option, Settings, options_of
 from upreel.spelling import suggestion
 
 SIZING = ("scale", "height", "size")
+_RIVALS = {"the output's size": SIZING, "the video's quality": ("crf", "bitrate")}
 
 
 def spelling_of(key: object) -> str:
@@ -43,15 +44,16 @@ def parse_value(option: Option, value: object, command: str) -> Any:
 def apply_layer(base: Settings, layer: Mapping[str, Any]) -> Settings:
     """`base` under parsed values, by field name.
 
-    A way of giving the size replaces the other two, key=value options merge, and a change of method drops the
-    parameters that were meant for the old one.
+    A way of giving the size or the quality replaces the others, key=value options merge, and a change of method drops
+    the parameters that were meant for the old one.
     """
     changes = dict(layer)
-    sizing = [name for name in SIZING if name in layer]
-    if len(sizing) > 1:
-        raise SettingsError(f"{' and '.join(sizing)} each decide the output's size; give only one")
-    if sizing:
-        changes = {name: OPTIONS[name].default for name in SIZING} | changes
+    for what, rivals in _RIVALS.items():
+        given = [name for name in rivals if name in layer]
+        if len(given) > 1:
+            raise SettingsError(f"{' and '.join(given)} each decide {what}; give only one")
+        if given:
+            changes = {name: OPTIONS[name].default for name in rivals} | changes
     if base.method is not None and layer.get("method", base.method) != base.method:
         base = replace(base, set={})
     for name in layer:

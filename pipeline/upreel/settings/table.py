@@ -49,13 +49,17 @@ _FACTOR = real(1, 8, "2, 1.5 or 2x", "x|\N{MULTIPLICATION SIGN}", "FACTOR")
 _AUTO_ON_OFF = choice("auto", "on", "off", aliases={word: "on" if on else "off" for word, on in kinds.TRUTH.items()})
 _WORDS_FOR_DENOISE = {word: "auto" if on else "off" for word, on in kinds.TRUTH.items()}  # YAML 1.1 reads off as false
 _DENOISE = choice("auto", "off", "light", "medium", "strong", aliases=_WORDS_FOR_DENOISE)
+_WORDS_FOR_AUDIO = {word: "auto" if on else "none" for word, on in kinds.TRUTH.items() if not word.isdecimal()}
+_WORDS_FOR_AUDIO |= {"ac-3": "ac3", "libopus": "opus"}
+_AUDIO = choice("auto", "copy", "none", "aac", "opus", "flac", "ac3", aliases=_WORDS_FOR_AUDIO)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     """What to make of a source. Build it with `make_settings`, which parses and checks; None leaves a choice open.
 
-    At most one of `height` and `size` is set, and `scale` counts only if neither is.
+    At most one of `height` and `size` is set, and `scale` counts only if neither is. So is at most one of `crf` and
+    `bitrate`.
     """
 
     # fmt: off
@@ -115,18 +119,24 @@ class Settings:
         "Give up after this many attempts to reconnect. Default: never.")
 
     codec: str | None = _option("Output", _JOBS, text("NAME"), None,
-        "The video encoder, by FFmpeg's name; ffv1 is lossless. Default: x264, x265 above 8 bits, "
+        "The video encoder, by FFmpeg's name; ffv1 is lossless. Default: x264, x265 above 8 bits or 4096 pixels, "
         "or what the container needs.")
     crf: float | None = _option("Output", _JOBS, real(0, 63, "18"), None,
         "The encoder's constant quality; lower is better and larger. Default: 18 for x264.")
+    bitrate: int | None = _option("Output", _JOBS, kinds.bitrate(20_000, 2 * 10**9, "8M or 2500k"), None,
+        "The video's average bitrate, such as 8M, instead of a constant quality; for live, also its ceiling.")
     preset: str | None = _option("Output", _JOBS, text("NAME"), None,
         "The encoder's trade of speed against size. Default: medium for files.")
     format: str | None = _option("Output", _VIDEO, text("NAME"), None,
         "The container, by FFmpeg's name. Default: from the output's extension.")
     pix_fmt: str | None = _option("Output", _VIDEO, text("NAME"), None,
-        "The output's pixel format, by FFmpeg's name. Default: the source's, where encoder and players take it.")
+        "The output's pixel format, by FFmpeg's name. Default: 4:2:0 at the source's depth; FFV1 and ProRes keep more.")
     encoder_option: Mapping[str, str] = _option("Output", _VIDEO, PAIRS, None,
         "An option for the encoder, such as tune=film. May be repeated.")
+    audio: Literal["auto", "copy", "none", "aac", "opus", "flac", "ac3"] = _option("Output", _VIDEO, _AUDIO, "auto",
+        "What becomes of audio; auto copies what the container can hold, and converts the rest for its players.")
+    audio_bitrate: int | None = _option("Output", _VIDEO, kinds.bitrate(6000, 2 * 10**6, "192k"), None,
+        "The bitrate of each converted audio track, such as 192k. Default: 96k a channel, or 80k for Opus.")
     overwrite: bool = _option("Output", _ALL, SWITCH, False,
         "Replace an output that exists. The input is never replaced.", shapes_output=False)
 

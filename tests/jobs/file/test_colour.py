@@ -120,7 +120,7 @@ def test_grey_keeps_its_levels(tmp_path, upscale, pix_fmt, becomes):
     assert np.abs(rgb(frame)[::2, ::2] - rgb(read_frames(source)[0])).mean() < 3
 
 
-@pytest.mark.parametrize(("pix_fmt", "becomes"), [("yuv422p10le", "yuv422p10le"), ("gbrp12le", "yuv420p12le")])
+@pytest.mark.parametrize(("pix_fmt", "becomes"), [("yuv422p10le", "yuv420p10le"), ("gbrp12le", "yuv420p12le")])
 def test_deep_sources_keep_their_depth(tmp_path, upscale, pix_fmt, becomes):
     (frame,) = read_frames(upscale(make_clip(tmp_path / "in.mkv", 1, codec="ffv1", pix_fmt=pix_fmt), "out.mp4")[0])
     assert frame.format.name == becomes

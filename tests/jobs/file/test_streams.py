@@ -135,7 +135,7 @@ def test_a_cut_shortens_cues_and_chapters(film, upscale):
 
 @pytest.mark.parametrize(
     ("codec", "rate", "layout", "name", "becomes"),
-    [("pcm_mulaw", 8000, "mono", "out.mp4", "aac"), ("pcm_s24le", 96000, "5.1", "out.mp4", "flac"),
+    [("pcm_mulaw", 8000, "mono", "out.mp4", "aac"), ("pcm_s24le", 96000, "5.1", "out.mp4", "aac"),
      ("flac", 44100, "stereo", "out.mov", "alac"), ("aac", 44100, "5.1", "out.webm", "opus"),
      ("pcm_s16le", 48000, "7.1", "out.ts", "aac")],
 )  # fmt: skip

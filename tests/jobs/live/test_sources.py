@@ -59,7 +59,10 @@ def test_a_network_source_is_killed_and_comes_back_at_another_size(peers, tmp_pa
         assert sum(agreements) >= len(agreements) - 3  # a decoder starts from silence
 
 
-@pytest.mark.parametrize(("transport", "name", "audio"), [("tcp", "out.ts", "aac"), ("udp", "out.mov", "pcm_mulaw")])
+@pytest.mark.parametrize(
+    ("transport", "name", "audio"),
+    [("tcp", "out.ts", "aac"), ("udp", "out.mov", "pcm_mulaw"), ("tcp", "out.mkv", "pcm_mulaw")],
+)
 def test_an_rtsp_camera_goes_silent_and_is_reopened(peers, tmp_path, transport, name, audio):
     port, recording = free_port(), tmp_path / name
     camera = peers.rtsp_camera(port, credentials="admin:s3cret")

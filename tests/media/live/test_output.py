@@ -4,6 +4,7 @@ import av
 import numpy as np
 import pytest
 
+from tests.support.clips import packets_of
 from upreel.media.live.connection import Connection
 from upreel.media.live.output import Output
 from upreel.media.live.sinks import parse_sink
@@ -43,3 +44,13 @@ def test_time_starts_at_zero_and_keyframes_come_each_second_however_few_frames_a
     with av.open(str(tmp_path / "out.mkv")) as container:
         frames = [(frame.time, frame.key_frame) for frame in container.decode(video=0)]
     assert frames == [(0, True), (0.4, False), (1.1, True), (1.5, False), (2, True)]
+
+
+def test_a_bitrate_is_a_ceiling_for_every_second(tmp_path):
+    output, planes = started_output(tmp_path / "out.mkv", bitrate=200_000)
+    noise = np.random.default_rng(1)
+    for number in range(75):
+        planes[0][:] = noise.integers(0, 255, planes[0].shape) * (number >= 50)  # an average would save up for this
+        output.write(planes, number * SECOND // 25, SECOND // 25)
+    output.finish()
+    assert 50_000 < 8 * sum(map(len, packets_of(tmp_path / "out.mkv", "video")[50:])) < 2 * 200_000

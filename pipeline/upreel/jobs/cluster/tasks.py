@@ -79,6 +79,7 @@ def make_segments(order: Order, gap: Gap) -> dict[str, float]:
     budget = _budget(order.settings, order.tasks_by_host.get(worker.ip, worker.state.nthreads))
     recorder = StoppableRecorder(Report(order.source, order.target), _Withdrawal())
     with Source(order.source, order.settings) as source:
+        source.follow(order.decisions)
         container = container_for_file(order.target, order.settings.format)
         plan = make_plan(source.info, order.settings, container, order.decisions)
         check_memory(plan.recipe, budget.workers, plan.encoding.encoder, source.name)

@@ -188,7 +188,8 @@ class LiveJob:
             with Run(pool, self._tasks(), self._announce, low_delay=True, lookahead=lookahead_at(rate)) as run:
                 self._totals = run.totals
                 for result in run:
-                    output.write(result.planes, result.tag.prepared.time, result.tag.prepared.duration)
+                    prepared = result.tag.prepared
+                    output.write(result.planes, prepared.time, prepared.duration, prepared.captions)
                     self._count(result.tag)
                     self._steering.observe(self._receiver.mailbox, run.totals)
                     if preview:

@@ -8,10 +8,9 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from fractions import Fraction
 
-from upreel.frames.plane import Plane
 from upreel.jobs.resume.checkpoint import Gap, Store
 from upreel.jobs.resume.segment import FrameMark, Segment, SegmentFile
-from upreel.jobs.video import Neighbour, VideoJob
+from upreel.jobs.video import Neighbour, Upscaled, VideoJob
 from upreel.media.failures import writing
 from upreel.media.input.counts import ReadCounts
 from upreel.media.input.prepare import PreparedFrame
@@ -47,7 +46,7 @@ def encode_gap(
 
         decoded = _frames_of(gap, open_reader, seek, job, store, borders)
         with closing(job.upscaled(decoded)) as frames:
-            parts = itertools.groupby(frames, key=lambda frame: store.grid.index_at(frame[1] * tick))
+            parts = itertools.groupby(frames, key=lambda frame: store.grid.index_at(frame.time * tick))
             for count, (index, part) in enumerate(parts):
                 index = 0 if count == gap.start == 0 else index  # however late the video begins
                 yield index, _encode_segment(job, store, index, part, borders)
@@ -96,13 +95,13 @@ def _read_from(
 
 
 def _encode_segment(
-    job: VideoJob, store: Store, index: int, frames: Iterable[tuple[list[Plane], int, int]], borders: deque[_Border]
+    job: VideoJob, store: Store, index: int, frames: Iterable[Upscaled], borders: deque[_Border]
 ) -> Segment:
     with writing(job.destination.name), SegmentFile(store.path(index)) as file:
         encoder = VideoEncoder.alone(job.plan.encoding, job.plan.container, job.budget.encoder_threads)
         count = 0
-        for planes, start, duration in frames:
-            file.add(map(Coded.of, encoder.encode(planes, start, duration)))
+        for frame in frames:
+            file.add(map(Coded.of, encoder.encode(frame.planes, frame.time, frame.duration, captions=frame.captions)))
             count += 1
         started = time.perf_counter()
         for packet in encoder.flush():

@@ -28,6 +28,7 @@ def can_seek(job: VideoJob) -> bool:
     if not job.plan.allows_seeking:
         return False
     with Source(job.recorder.report.input, job.settings) as source:
+        source.follow(job.plan.decisions)
         return source.has_plain_times()
 
 

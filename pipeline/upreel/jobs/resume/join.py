@@ -42,4 +42,5 @@ def join_segments(job: VideoJob, checkpoint: Checkpoint) -> None:
         job.recorder.report.frames_out = sum(segment.frames for segment in saved.values())
         counts = ReadCounts.total([segment.counts for segment in saved.values()])
         of_others = reader.counts()
-        job.finish(writer, replace(counts, audio_times=of_others.audio_times, late_tracks=of_others.late_tracks))
+        counts = replace(counts, audio_times=of_others.audio_times, untimed_cues=of_others.untimed_cues)
+        job.finish(writer, replace(counts, late_tracks=of_others.late_tracks))

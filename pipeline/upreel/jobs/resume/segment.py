@@ -17,6 +17,7 @@ from upreel.media.output.packets import pack, unpack
 _WORD = struct.Struct("<I")
 _BLOCK_BYTES = 1 << 20
 _STORED_NAMES = {"audio_times": "sound_times", "undecodable_audio": "undecodable_sound"}  # of the counts
+_OPTIONAL = ("untimed_cues", "uncarried")  # counts that are stored only if there are any
 _OWN_NAMES = {stored: own for own, stored in _STORED_NAMES.items()}
 
 
@@ -64,7 +65,8 @@ class SegmentFile:
 
     def save(self, segment: Segment) -> None:
         values = asdict(segment)
-        values["tally"] = {_STORED_NAMES.get(name, name): count for name, count in values.pop("counts").items()}
+        counts = {name: count for name, count in values.pop("counts").items() if count or name not in _OPTIONAL}
+        values["tally"] = {_STORED_NAMES.get(name, name): count for name, count in counts.items()}
         description = json.dumps(values).encode()
         self._write(description + _WORD.pack(len(description)))
         self._write(_WORD.pack(self._crc))
@@ -94,6 +96,7 @@ def load_segment(path: Path) -> Segment | None:
             file.seek(-2 * _WORD.size - length, os.SEEK_END)
             values = json.loads(file.read(length))
         counts = {_OWN_NAMES.get(name, name): count for name, count in values.pop("tally").items()}
+        counts["uncarried"] = tuple(counts.get("uncarried", ()))
         values["first"], values["counts"] = FrameMark(**values["first"]), ReadCounts(**counts)
         values["following"] = values["following"] and FrameMark(**values["following"])
         return Segment(**values)

@@ -37,6 +37,7 @@ def decisions_of_version_1(
 ) -> Decisions:
     """`settings` are those of the same command, and `stored` is the checkpoint's mark of them."""
     values: dict[str, Any] = stored.values
+    source = replace(source, video=replace(source.video, colour=source.video.decoder_colour or source.video.colour))
     parameters = resolve_parameters(values["method"], settings.set)
     if "weights" in parameters and settings.set.get("weights", "auto") == "auto":
         parameters["weights"] = "clean" if source.video.lossless else "compressed"

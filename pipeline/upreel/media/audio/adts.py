@@ -44,6 +44,7 @@ class BareAac(CopiedAudio):
         try:
             bare = self._filter.filter(packet)
         except av.FFmpegError:
+            self.dropped += 1
             return []
         for each in bare:
             each.time_base = base

@@ -5,8 +5,9 @@ from fractions import Fraction
 import av
 from av.container import OutputContainer
 
+from upreel.media.audio.acm import add_acm_stream, is_acm
 from upreel.media.audio.adts import BareAac, is_adts
-from upreel.media.audio.priming import priming_of
+from upreel.media.audio.priming import add_primed_stream, priming_of
 from upreel.media.audio.tracks import ConvertedAudio, CopiedAudio
 from upreel.media.plan import Plan, StreamPlan
 
@@ -21,12 +22,15 @@ def add_audio_track(
     if (
         planned.encoder or not source.codec_context.sample_rate
     ):  # a copy needs the rate, and a camera may not have sent it
-        return ConvertedAudio(output, source, planned.encoder or container.audio_encoder or "aac")
+        return ConvertedAudio(output, source, planned.encoder or container.audio_encoder or "aac", planned.bitrate)
+    if is_acm(planned, plan):
+        return CopiedAudio(output, source, container, delay_is_stated=False, stream=add_acm_stream(output, source))
     if is_adts(source) and container.muxer not in ("mpegts", "hls"):
         return BareAac(output, source, container, declare_now=not whole)
     has_codec_delay, codec = not live and container.muxer in ("matroska", "webm"), planned.stream.codec
     if has_codec_delay and plan.source.container == "mov" and not codec.startswith("pcm"):
         priming = priming_of(source, plan.origin) if whole else Fraction(0)
-        return CopiedAudio(output, source, container, delay_is_stated=False, priming=priming)
+        primed = add_primed_stream(output, source, priming)
+        return CopiedAudio(output, source, container, delay_is_stated=False, priming=priming, stream=primed)
     stated = has_codec_delay and whole and (codec == "opus" or plan.source.container == "matroska")
     return CopiedAudio(output, source, container, delay_is_stated=stated)

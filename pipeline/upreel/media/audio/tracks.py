@@ -7,13 +7,14 @@ import av
 from av.container import OutputContainer
 from av.filter import Graph
 
-from upreel.media.audio.priming import add_primed_stream
+from upreel.errors import SettingsError
 from upreel.media.containers import Container
 from upreel.media.filters import drain
 from upreel.media.rationals import rational
 
 _INAUDIBLE = Fraction(5, 1000)  # seconds
 _BITS_PER_CHANNEL = {"aac": 96_000, "libopus": 80_000, "ac3": 96_000, "mp2": 128_000, "wmav2": 96_000}
+_HIGHEST_AAC_RATE = 48_000  # that every player takes
 _LAYOUTS = {1: "mono", 2: "stereo", 3: "3.0", 4: "quad", 5: "5.0", 6: "5.1", 7: "6.1", 8: "7.1"}
 
 
@@ -30,11 +31,11 @@ class CopiedAudio:
         container: Container,
         delay_is_stated: bool,
         priming: Fraction | None = None,
+        stream: av.AudioStream | None = None,
     ) -> None:
-        if priming is None:
-            self.stream = output.add_stream_from_template(source)
-        else:
-            self.stream = add_primed_stream(output, source, priming)
+        """`stream` is the output's, where a plain copy of the source's would not do."""
+        self.stream = output.add_stream_from_template(source) if stream is None else stream
+        self.dropped = 0  # bad packets
         self._priming = priming or 0
         self._rate = source.codec_context.sample_rate or 48_000
         self.stream.time_base = Fraction(1, self._rate)
@@ -96,12 +97,14 @@ def _layout_name(frame: av.AudioFrame) -> str:
 class ConvertedAudio:
     """Gaps are filled with silence and overlaps trimmed, so that the new track keeps the old one's times."""
 
-    def __init__(self, output: OutputContainer, source: av.AudioStream, encoder: str) -> None:
-        self.undecodable = 0  # packets
+    def __init__(self, output: OutputContainer, source: av.AudioStream, encoder: str, bitrate: int | None) -> None:
+        self.dropped = 0  # packets that could not be decoded
         self._decoder = source.codec_context
         self._stamp_seconds = rational(source.time_base)
         codec = av.Codec(encoder, "w")
         wanted = self._decoder.sample_rate or 48_000
+        if encoder == "aac":
+            wanted = min(wanted, _HIGHEST_AAC_RATE)
         rates = sorted(codec.audio_rates or [wanted])
         self._rate = next((rate for rate in rates if rate >= wanted), rates[-1])
         self.stream = cast(av.AudioStream, output.add_stream(encoder, self._rate, time_base=Fraction(1, self._rate)))
@@ -113,6 +116,8 @@ class ConvertedAudio:
         if encoder == "aac" and output.format.name == "mpegts" and self._encoder.channels > 6:
             self._encoder.options = {"aac_pce": "1"}  # the header of ADTS has no number for these layouts
         self._encoder.thread_count = 1
+        if bitrate and self._encoder.bit_rate:
+            self._open_at(bitrate)
         self._graph: Graph | None = None
         self._form: tuple[str, str, int] | None = None
         self._start: Fraction | None = None  # of the first packet; a decoder's delay after it is filled with silence
@@ -125,7 +130,7 @@ class ConvertedAudio:
         try:
             frames = self._decoder.decode(packet)
         except av.FFmpegError:
-            self.undecodable += 1
+            self.dropped += 1
             return []  # the gap becomes silence
         packets = []
         if frames:  # a decoder that skips samples moves the time, in the units that the source had
@@ -146,6 +151,16 @@ class ConvertedAudio:
         self._graph = self._form = None
         self._decoder, self._stamp_seconds = source.codec_context, rational(source.time_base)
         return packets
+
+    def _open_at(self, bitrate: int) -> None:
+        self._encoder.bit_rate = bitrate
+        try:
+            self._encoder.open()
+        except av.FFmpegError:
+            raise SettingsError(
+                f"audio-bitrate: {self._encoder.name} refuses {bitrate / 1000:g}k for {self._encoder.layout.name} "
+                f"at {self._rate} Hz; try {96 * self._encoder.channels}k"
+            ) from None
 
     def _layout_for(self, encoder: str) -> str:
         channels = self._decoder.layout.nb_channels or 2

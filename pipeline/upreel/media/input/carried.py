@@ -21,10 +21,12 @@ class SubtitleTiming:
 
     def __init__(self, source: Source, stream: StreamInfo, plan: Plan) -> None:
         self.reached = Fraction(0)
+        self.untimed = 0  # cues
         self._origin, self._end = plan.origin, plan.end
 
     def push(self, packet: av.Packet) -> list[av.Packet]:
         if packet.pts is None:
+            self.untimed += 1
             return []
         base = rational(packet.time_base)
         start = packet.pts - round(self._origin / base)

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
+from upreel.media.input.side_data import loss_warning
+
 
 @dataclass(frozen=True)
 class ReadCounts:
@@ -19,12 +21,14 @@ class ReadCounts:
     undecodable_audio: int = 0
     skipped_seconds: float = 0.0
     lost_end: str = ""  # in words; empty if the source ends where it should
+    untimed_cues: int = 0
+    uncarried: tuple[str, ...] = ()  # kinds of side data that begin after the first frame, and are lost
 
     @staticmethod
     def total(parts: "Sequence[ReadCounts]") -> "ReadCounts":
         """The words about the source's end are the last part's."""
         sums: dict[str, Any] = {name: sum(getattr(part, name) for part in parts) for name in _NUMBERS}
-        return replace(parts[-1], **sums)
+        return replace(parts[-1], **sums, uncarried=tuple(sorted({kind for part in parts for kind in part.uncarried})))
 
     def since(self, before: "ReadCounts") -> "ReadCounts":
         added: dict[str, Any] = {name: max(0, getattr(self, name) - getattr(before, name)) for name in _NUMBERS}
@@ -42,8 +46,10 @@ class ReadCounts:
             "jumps of the source's timestamps that were closed": self.joins,
             "frames before the first keyframe, which cannot be decoded (audio keeps its place)": self.before_keyframe,
             "audio or subtitle tracks that begin too late to be found, and are left out": self.late_tracks,
+            "subtitle cues that have no time, and are left out": self.untimed_cues,
         }
         warnings = [f"{what}: {count}" for what, count in counts.items() if count]
+        warnings += map(loss_warning, self.uncarried)
         if losses := self._losses():
             warnings.append(f"the source is damaged: {'; '.join(losses)}. The output has all that could be read")
         return warnings
@@ -61,4 +67,4 @@ class ReadCounts:
         return [*losses, self.lost_end] if self.lost_end else losses
 
 
-_NUMBERS = [field.name for field in fields(ReadCounts) if not isinstance(field.default, str)]
+_NUMBERS = [field.name for field in fields(ReadCounts) if isinstance(field.default, int | float)]

@@ -3,9 +3,17 @@
 import av
 from av.codec.context import Flags
 
+from upreel.media.colour import StatedColour
 from upreel.picture.sizing import check_source_size
 
 _ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}  # FFmpeg's own ignore WebM's alpha
+_CLAIM_BT601 = ("vp8", "mjpeg", "mjpegb", "theora")  # their bitstreams cannot name BT.709
+
+
+def stated_colour(video: av.VideoStream) -> StatedColour | None:
+    """The container's tags, if the decoder would put a fixed claim in their place. Ask before it decodes."""
+    decoder = video.codec_context
+    return StatedColour(decoder.colorspace, decoder.color_range) if decoder.name in _CLAIM_BT601 else None
 
 
 def make_decoder(video: av.VideoStream, name: str) -> av.VideoCodecContext:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 
 import av
 
@@ -14,6 +15,7 @@ from upreel.media.input.fields.watcher import FieldWatcher
 from upreel.media.input.sampling import sample
 from upreel.media.input.shapes import ShapeWatcher
 from upreel.media.input.source import Decoded, Source
+from upreel.media.input.steady import steady_rate
 from upreel.media.pixels import is_bottom_up, layout_of, nearest_planar, planes_of
 from upreel.methods.wear.meter import measure_frame
 from upreel.methods.wear.record import usual_wear
@@ -42,8 +44,12 @@ def examine(
     """`runs` hold consecutive frames each. The frames are left as they are."""
     video, convert, handful = info.video, Converter(), _Handful()
     fields, shapes = FieldWatcher(video), ShapeWatcher(video, thorough)
+    times: list[list[Fraction]] = []
     for run in runs:
+        times.append([])
         for decoded in run:
+            if decoded.frame.pts is not None:
+                times[-1].append(decoded.frame.pts * video.time_base)
             frame = _planar(decoded.frame, video, convert)
             handful.offer(frame)
             fields.see(decoded.frame, frame.planes, frame.format)
@@ -52,6 +58,7 @@ def examine(
         shapes.end_run()
     scan = replace(fields.findings(), opening_only=opening_only)
     video = replace(video, looked_at=True, scan=scan, usual_shape=shapes.usual_shape(), bars=shapes.bars())
+    video = replace(video, steady_rate=steady_rate(times, info.first_frame, video.rate, video.time_base))
     return replace(info, video=_with_measures(video, handful.frames))
 
 

@@ -1,5 +1,6 @@
 """Makes decoded frames ready for a worker: planar, progressive, cropped, upright, in the output's colour."""
 
+import math
 import zlib
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -8,11 +9,13 @@ import av
 import numpy as np
 
 from upreel.frames.plane import Plane
-from upreel.media.colour import Converter, guess_colour, is_untagged
+from upreel.media.captions import CaptionQueue
+from upreel.media.colour import Converter, Mastering, guess_colour, is_untagged
 from upreel.media.filters import filter_once
 from upreel.media.framing import Crop
 from upreel.media.input.fields.adaptive import AdaptiveFields
 from upreel.media.input.fields.fixed import Deinterlacer, InverseTelecine, Progressive, Timed
+from upreel.media.input.side_data import side_data_of, uncarried_in
 from upreel.media.orientation import Orientation
 from upreel.media.pixels import is_bottom_up, layout_of, planes_of
 from upreel.media.plan import Plan
@@ -28,6 +31,7 @@ class PreparedFrame:
     frame: av.VideoFrame
     orientation: Orientation
     crop: Crop
+    captions: bytes = b""
 
     def fill(self, planes: list[Plane]) -> None:
         """Copies the frame into planes of the recipe's source format."""
@@ -47,7 +51,8 @@ class Preparer:
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        self._convert = Converter()
+        self.uncarried: set[str] = set()  # the kinds of side data that were lost, and that the first frame lacks
+        self._convert, self._captions = Converter(), CaptionQueue()
         self._fields = _field_filter(plan)
         self._form: tuple[Shape, str] | None = None
         self._recipe, self._crop = plan.recipe, Crop()
@@ -67,23 +72,41 @@ class Preparer:
             ready = self.flush()
             self._form, self._recipe = (shape, frame.format.name), self._plan.recipe_for(shape, layout)
             self._crop = self._plan.framing.crop_for(shape, self._plan.working_layout(layout).subsampling)
+        self._see_side_data(frame, time, duration)
         colour = guess_colour(frame)
-        if is_untagged(frame) and video.layout.family == "yuv":  # a change of size is no change of colour
-            colour = replace(colour, matrix=video.colour.matrix)
+        if video.decoder_colour and self._plan.decisions.container_colour:
+            colour = video.colour
+        elif is_untagged(frame) and video.layout.family == "yuv":  # a change of size is no change of colour
+            colour = replace(colour, matrix=(video.decoder_colour or video.colour).matrix)
         if is_bottom_up(frame):
             (frame,) = filter_once(frame, "copy")
         planar = self._convert(frame, colour, self._plan.working_layout(layout).planar_name, self._plan.encoding.colour)
         return ready + self._prepared(self._fields.push(Timed(planar, time, duration)))
 
     def flush(self) -> list[PreparedFrame]:
-        return self._prepared(self._fields.flush())
+        rest = self._prepared(self._fields.flush())
+        if rest and (captions := self._captions.take(math.inf)):
+            rest[-1] = replace(rest[-1], captions=rest[-1].captions + captions)
+        return rest
+
+    def _see_side_data(self, frame: av.VideoFrame, time: int, duration: int) -> None:
+        video = self._plan.source.video
+        side = side_data_of(frame, video.codec)
+        if self._plan.decisions.captions and "A53_CC" in side:
+            self._captions.add(side.pop("A53_CC"), time, duration)
+        self.uncarried.update(label for label in uncarried_in(side) if label not in video.uncarried)
+        if not video.mastering and (data := side.get("MASTERING_DISPLAY_METADATA")) and Mastering.parse(data):
+            self.uncarried.add("late HDR10 mastering")
 
     def _prepared(self, frames: list[Timed]) -> list[PreparedFrame]:
         orientation = self._plan.source.video.orientation
         return [
-            PreparedFrame(self._recipe, each.time, each.duration, each.frame, orientation, self._crop)
+            PreparedFrame(
+                self._recipe, each.time, each.duration, each.frame, orientation, self._crop,
+                self._captions.take(each.time + each.duration),
+            )
             for each in frames
-        ]
+        ]  # fmt: skip
 
 
 def _field_filter(plan: Plan) -> Progressive:

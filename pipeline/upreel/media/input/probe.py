@@ -2,6 +2,7 @@
 
 import re
 import struct
+from collections.abc import Mapping
 from dataclasses import replace
 from fractions import Fraction
 
@@ -11,11 +12,12 @@ from av.stream import Disposition, Stream
 
 from upreel.errors import InputError, SettingsError
 from upreel.frames.formats import Siting
-from upreel.media.colour import Mastering, guess_colour, is_untagged
+from upreel.media.colour import Mastering, StatedColour, guess_colour, is_untagged
 from upreel.media.description import Chapter, SourceInfo, StreamInfo, VideoInfo
 from upreel.media.failures import listening
 from upreel.media.filters import filter_once
 from upreel.media.framing import Crop
+from upreel.media.input.side_data import side_data_of, uncarried_in
 from upreel.media.orientation import Orientation
 from upreel.media.pixels import layout_of
 from upreel.media.rationals import rational
@@ -24,16 +26,6 @@ from upreel.media.scan import FieldOrder
 DEFAULT_RATE = Fraction(25)
 _SITINGS: dict[int, Siting] = {1: "left", 2: "center", 3: "topleft", 4: "top", 5: "bottomleft", 6: "bottom"}
 _CROPPING = r"(?i)Frame Cropping: (\d+)/(\d+)/(\d+)/(\d+)"  # left, right, top, bottom
-_UNCARRIED = {
-    "DOVI_METADATA": "Dolby Vision",
-    "DOVI_RPU_BUFFER": "Dolby Vision",
-    "DYNAMIC_HDR_PLUS": "HDR10+",
-    "DYNAMIC_HDR_VIVID": "HDR Vivid",
-    "A53_CC": "closed caption",
-    "SPHERICAL": "360-degree projection",
-    "STEREO3D": "stereo 3D",
-    "ICC_PROFILE": "ICC profile",
-}
 
 
 def choose_video(container: InputContainer, wanted: int | None, name: str) -> av.VideoStream:
@@ -51,9 +43,20 @@ def choose_video(container: InputContainer, wanted: int | None, name: str) -> av
     return chosen
 
 
-def describe(container: InputContainer, stream: av.VideoStream, frame: av.VideoFrame, name: str) -> SourceInfo:
-    """`frame` is the first that `stream` gave: headers lack or misstate much that a frame knows."""
+def describe(
+    container: InputContainer,
+    stream: av.VideoStream,
+    frame: av.VideoFrame,
+    name: str,
+    stated: StatedColour | None,
+    mended_starts: Mapping[int, Fraction] | None = None,
+) -> SourceInfo:
+    """`frame` is the first that `stream` gave: headers lack or misstate much that a frame knows.
+
+    `mended_starts` are by index, for streams whose header repeats a stray timestamp.
+    """
     streams = tuple(_describe_stream(each) for each in container.streams)
+    streams = tuple(replace(each, start=(mended_starts or {}).get(each.index, each.start)) for each in streams)
     starts = [each.start for each in streams if each.kind in ("audio", "subtitle") and each.codec]
     first = streams[stream.index].start if frame.pts is None else frame.pts * rational(stream.time_base)
     origin = min((start for start in (*starts, first) if start is not None), default=Fraction(0))
@@ -65,6 +68,8 @@ def describe(container: InputContainer, stream: av.VideoStream, frame: av.VideoF
     duration = Fraction(max(container.duration or 0, 0), av.time_base) or None
     kind = container.format.name.split(",")[0]
     video = _describe_video(stream, frame)
+    if stated and video.layout.family == "yuv" and (colour := guess_colour(frame, stated)) != video.colour:
+        video = replace(video, colour=colour, decoder_colour=video.colour, untagged=False)
     if edges := re.search(_CROPPING, _listed_streams(container).get(stream.index, "")):
         video = replace(video, crop=Crop(*map(int, edges.groups())))
     first = origin if first is None else first
@@ -107,9 +112,8 @@ def _describe_stream(stream: Stream) -> StreamInfo:
 
 
 def _describe_video(stream: av.VideoStream, frame: av.VideoFrame) -> VideoInfo:
-    side = _side_data(frame, stream.codec_context.name)
+    side = side_data_of(frame, stream.codec_context.name)
     orientation, exact = Orientation.parse(side["DISPLAYMATRIX"]) if "DISPLAYMATRIX" in side else (Orientation(), True)
-    uncarried = [label for kind, label in _UNCARRIED.items() if kind in side and _says_something(kind, side[kind])]
     mastering, light = side.get("MASTERING_DISPLAY_METADATA"), side.get("CONTENT_LIGHT_LEVEL")
     layout = layout_of(frame.format.name)
     if frame.format.has_palette:
@@ -131,25 +135,11 @@ def _describe_video(stream: av.VideoStream, frame: av.VideoFrame) -> VideoInfo:
         untagged=is_untagged(frame),
         mastering=Mastering.parse(mastering) if mastering else None,
         light_level=struct.unpack_from("=2I", light) if light else None,
-        uncarried=(*dict.fromkeys(uncarried), *([] if exact else ["slanted rotation"])),
+        uncarried=(*uncarried_in(side), *([] if exact else ["slanted rotation"])),
         interlaced=frame.interlaced_frame,
         rate=_nominal_rate(stream),
         time_base=rational(stream.time_base),
     )
-
-
-def _side_data(frame: av.VideoFrame, decoder: str) -> dict[str, bytes]:
-    found = {}
-    if decoder in ("png", "apng"):  # its profile has a name, which PyAV frees twice if it sees it
-        if filter_once(frame, "sidedata", "mode=select:type=ICC_PROFILE"):
-            found["ICC_PROFILE"] = b""
-        (frame,) = filter_once(frame, "sidedata", "mode=delete:type=ICC_PROFILE")
-    side = frame.side_data
-    return found | {kind.name: bytes(side[kind]) for kind in side}
-
-
-def _says_something(kind: str, data: bytes) -> bool:
-    return kind != "STEREO3D" or any(data[:4])  # type 0 is plain 2D
 
 
 def _uses_transparency(frame: av.VideoFrame) -> bool:

@@ -9,6 +9,7 @@ from upreel.media.input.carried import AudioTiming, SubtitleTiming
 from upreel.media.input.counts import ReadCounts
 from upreel.media.input.prepare import PreparedFrame, Preparer
 from upreel.media.input.source import Decoded, Source
+from upreel.media.input.steady import unrounded
 from upreel.media.input.timestamps import Clock, Timestamped
 from upreel.media.plan import Plan
 
@@ -23,6 +24,7 @@ class Reader:
     """Reads a source once: all of it (`read`), a span of its video (`frames`), or all but its video (`packets`)."""
 
     def __init__(self, source: Source, plan: Plan) -> None:
+        source.follow(plan.decisions)
         self.frames_in = 0
         self._source, self._plan = source, plan
         self._tick = plan.encoding.time_base
@@ -40,6 +42,7 @@ class Reader:
             if planned.action != "drop" and planned.stream.kind in ("audio", "subtitle")
         }
         self._read_to_end = False
+        self._preparer = Preparer(plan)
 
     def read(self) -> Iterator[PreparedFrame | av.Packet]:
         self._skip_to(Fraction(0))
@@ -75,6 +78,8 @@ class Reader:
             broken_packets=damage.broken_packets,
             skipped_seconds=float(damage.skipped_seconds),
             lost_end=damage.lost_end(self._plan.source) if self._read_to_end else "",
+            untimed_cues=sum(track.untimed for track in self._carried.values() if isinstance(track, SubtitleTiming)),
+            uncarried=tuple(sorted(self._preparer.uncarried)),
         )
 
     def _skip_to(self, time: Fraction) -> None:
@@ -84,7 +89,6 @@ class Reader:
     def _read(self, span: Span) -> Iterator[PreparedFrame | av.Packet]:
         ends = [end for end in (span[1], self._plan.end) if end is not None]
         self._first, self._end = span[0] / self._tick, min(ends) / self._tick if ends else None
-        self._preparer = Preparer(self._plan)
         for item in self._source.read():
             if isinstance(item, Decoded):
                 if self._source.decoding:
@@ -114,8 +118,13 @@ class Reader:
         frame, stamp = decoded.frame, decoded.frame.pts
         nominal = 1 / (self._plan.source.video.rate * self._tick)
         stated = (frame.duration or 0) * self._ticks_per_stamp
-        step = round(stated if stated > nominal / 4 else nominal)
-        return self._clock.push(decoded, None if stamp is None else round(stamp * self._ticks_per_stamp), step)
+        step = stated if stated > nominal / 4 else nominal
+        time = None if stamp is None else stamp * self._ticks_per_stamp
+        if rate := self._plan.decisions.steady_rate:
+            first, even = self._plan.source.first_frame / self._tick, 1 / (rate * self._tick)
+            step = unrounded(step, even, self._ticks_per_stamp)
+            time = None if time is None else round(first) + unrounded(time - first, even, self._ticks_per_stamp)
+        return self._clock.push(decoded, None if time is None else round(time), round(step))
 
     def _prepare(self, frames: list[Timestamped[Decoded]]) -> Iterator[PreparedFrame]:
         for stamped in frames:

@@ -1,6 +1,5 @@
 """An open file, pipe, DVD title or image sequence: its description, and its frames and packets as they are stored."""
 
-import contextlib
 import heapq
 import io
 import itertools
@@ -19,15 +18,19 @@ from upreel.media.description import SourceInfo
 from upreel.media.failures import cause_of
 from upreel.media.images.sequences import find_sequence
 from upreel.media.input.damage import Damage, is_cut_short
-from upreel.media.input.decoder import make_decoder
+from upreel.media.input.decoder import make_decoder, stated_colour
 from upreel.media.input.discs.joins import settled_after_seek, trim_at_joins
 from upreel.media.input.discs.labels import apply_labels, labels_of_title
 from upreel.media.input.discs.lone import labels_of_file, refuse_scrambled_file
 from upreel.media.input.discs.subpictures import state_duration
 from upreel.media.input.discs.title import TitleFile, open_title
+from upreel.media.input.dv import with_recording_date
 from upreel.media.input.opening import open_container, open_file, open_sequence, shown_name
+from upreel.media.input.packed import PackedStamps, is_packed
 from upreel.media.input.probe import DEFAULT_RATE, choose_video, count_late_tracks, describe
+from upreel.media.input.strays import Strays
 from upreel.media.input.timestamps import Splicer
+from upreel.media.plan import Decisions
 from upreel.media.rationals import rational
 from upreel.settings import Settings
 
@@ -67,6 +70,7 @@ class Source:
         self._file: io.RawIOBase | None = None
         self._title: TitleFile | None = None
         self._container: InputContainer | None = None
+        self._mends_timestamps = True
         try:
             self._open()
         except BaseException:
@@ -128,6 +132,13 @@ class Source:
 
     def opened_again(self) -> "Source":
         return Source(self.path, self._settings, self._threads)
+
+    def follow(self, decisions: Decisions) -> None:
+        """Before reading: a job that began without mending timestamps ends so. That may change `info`."""
+        if self._mends_timestamps != decisions.mends_timestamps:
+            self._mends_timestamps = decisions.mends_timestamps
+            if self._packed or self._strays.starts:
+                self.rewind()
 
     def rewind(self) -> None:
         self.close()
@@ -195,11 +206,8 @@ class Source:
 
     def count_video_packets(self) -> int:
         """It uses up the source, but decodes nothing."""
-        count = 1  # opening has taken at least one
-        with contextlib.suppress(av.FFmpegError, OSError, IndexError):
-            for packet in self.container.demux(self._video.index):
-                count += packet.size > 0
-        return count
+        rest = sum(packet.stream_index == self._video.index for packet in self._packets)
+        return 1 + rest  # opening has taken at least one
 
     def _open(self) -> None:
         self._size, cut_short = None, False
@@ -220,11 +228,11 @@ class Source:
         self.damage = Damage(kind, self._size, cut_short, self._title.loss if self._title else "")
         self._may_gain_tracks = kind in _SPLICED
         self.splicer = Splicer() if kind in _SPLICED and not self._steady_title else None
-        self._video = choose_video(self._container, self._settings.stream, self.name)
-        self._decoder = self._make_decoder()
-        in_turn = kind == "avi" and self._decoder.name in ("h264", "hevc")
-        self._turns: deque[int | None] | None = deque(maxlen=2 * _DEEPEST_REORDER) if in_turn else None
-        self._packets = self._demux()
+        self._strays = Strays(self._container, broadcast=kind in _SPLICED)
+        self._packets = self._demux(finds_strays=self._mends_timestamps and not self._title)
+        self._take_video(self._settings.stream)
+        if self._settings.stream is None:
+            self._pass_over_empty_video()
         self._read_first_frame()
         if kind == "mpeg":
             labels = labels_of_title(self._title) if self._title else labels_of_file(self.path)
@@ -232,6 +240,31 @@ class Source:
         if self._settings.title and not self._title:
             ignored = "--title is ignored: only a DVD's folder, IFO file or image has titles"
             self.info = replace(self.info, notes=(*self.info.notes, ignored))
+
+    def _take_video(self, index: int | None) -> None:
+        self._video = choose_video(self.container, index, self.name)
+        self._stated_colour = stated_colour(self._video)
+        self._decoder = self._make_decoder()
+        in_turn = self.container.format.name == "avi" and self._decoder.name in ("h264", "hevc")
+        self._turns: deque[int | None] | None = deque(maxlen=2 * _DEEPEST_REORDER) if in_turn else None
+        self._packed: PackedStamps | None = None
+        self._empty: list[int] = []
+
+    def _pass_over_empty_video(self) -> None:
+        """A header may announce a video that never comes. Then the first that has packets is taken."""
+        held, first = [], self._video.index
+        if len(self.container.streams.video) == 1:
+            return
+        for packet in itertools.islice(self._packets, _MOST_HELD_PACKETS):
+            held.append(packet)
+            if packet.stream_index == first:
+                break
+        self._packets = itertools.chain(held, self._packets)
+        present = {packet.stream_index for packet in held if packet.stream.type == "video"}
+        if present and first not in present:
+            self._take_video(min(present))
+            videos = (each.index for each in self.container.streams.video)
+            self._empty = [index for index in videos if index < min(present) and index not in self.covers]
 
     def _make_decoder(self) -> av.VideoCodecContext:
         decoder = make_decoder(self._video, self.name)
@@ -253,6 +286,8 @@ class Source:
                 self.frames_before_keyframe += 1
             else:
                 self._probed.append(packet)
+            if self._mends_timestamps and not self._packed and is_packed(self._decoder, packet):
+                self._packed = PackedStamps()
             if frames := self._decode(packet):
                 break
         else:
@@ -266,9 +301,17 @@ class Source:
         if self._decoder.name == "hevc":  # from here on, frames that lack a reference are patched, not dropped unseen
             self._decoder.flags |= Flags.output_corrupt
         self._head += frames
-        self.info = describe(self.container, self._video, frames[0].frame, self.name)
+        self.info = self._describe(frames[0].frame)
         first = frames[0].frame.pts
         self._first_time = None if first is None else first * self.info.video.time_base
+
+    def _describe(self, frame: av.VideoFrame) -> SourceInfo:
+        info = describe(self.container, self._video, frame, self.name, self._stated_colour, self._strays.starts)
+        if info.video.codec == "dvvideo" and self._probed:
+            info = replace(info, tags=with_recording_date(info.tags, bytes(self._probed[-1])))
+        streams = tuple(replace(each, empty=each.index in self._empty) for each in info.streams)
+        notes = [f"{each.label} has no frames, so stream {info.video.index} is taken" for each in streams if each.empty]
+        return self._strays.told_in(replace(info, streams=streams, notes=(*info.notes, *notes)))
 
     def _why_no_frame(self) -> str:
         if self._size is None and "mp4" in self.container.format.name:
@@ -277,11 +320,13 @@ class Source:
             return "is damaged, or is an animated WebP, which needs PyAV 19; upgrade, or convert it to APNG"
         return "not one frame of its video can be decoded; it is damaged or encrypted"
 
-    def _demux(self) -> Iterator[av.Packet]:
+    def _demux(self, finds_strays: bool = False) -> Iterator[av.Packet]:
         errors = 0
         while errors < _MOST_READ_ERRORS:
             try:
                 packets, title = self.container.demux(), self._steady_title
+                if finds_strays:
+                    packets, finds_strays = self._strays.found_in(packets), False
                 for packet in trim_at_joins(packets, title) if title else packets:
                     if packet.size and self._admit(packet):
                         errors = 0
@@ -298,6 +343,7 @@ class Source:
         if packet.stream.disposition & av.stream.Disposition.attached_pic:
             self.covers[packet.stream_index] = bytes(packet)
             return False
+        self._strays.mend(packet)
         if self.splicer:
             self.splicer.shift(packet)
         state_duration(packet)
@@ -327,6 +373,8 @@ class Source:
 
     def _stamp(self, frame: av.VideoFrame) -> int | None:
         """AVI has only decoding times, and FFmpeg's guesses for H.264 are wrong: frames take those times in turn."""
+        if self._packed:
+            return self._packed.of(frame)
         if self._turns is None:
             return frame.best_effort_timestamp
         while len(self._turns) > self._decoder.reorder_depth + 1:  # of packets that gave no frame

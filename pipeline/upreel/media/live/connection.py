@@ -16,7 +16,7 @@ from av.container import InputContainer
 from upreel.errors import InputError
 from upreel.media.description import SourceInfo
 from upreel.media.failures import cause_of
-from upreel.media.input.decoder import make_decoder
+from upreel.media.input.decoder import make_decoder, stated_colour
 from upreel.media.input.look import examine
 from upreel.media.input.opening import LENIENT_TAGS, open_container, open_file
 from upreel.media.input.probe import choose_video, describe
@@ -70,6 +70,7 @@ class Connection:
         try:
             self.container = self._open()
             self._video = self._choose_video()
+            self._stated_colour = stated_colour(self._video)
             self._decoder = self._make_decoder(threads)
         except BaseException:
             self.close()
@@ -95,7 +96,7 @@ class Connection:
 
     def describe(self, first: Received) -> SourceInfo:
         """Without tags, into which cameras and recorders write addresses, passwords included."""
-        info = describe(self.container, self._video, first.frame, self._source.name)
+        info = describe(self.container, self._video, first.frame, self._source.name, self._stated_colour)
         video = replace(info.video, time_base=TIME_BASE, rate=self._settings.input_rate or info.video.rate)
         return examine(
             replace(info, video=video, tags={}, chapters=()), [[Decoded(first.frame, None)]], opening_only=True

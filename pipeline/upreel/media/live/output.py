@@ -14,6 +14,7 @@ from av.container import InputContainer
 
 from upreel.errors import OutputError
 from upreel.frames.plane import Plane
+from upreel.media.audio.acm import close_muxer, open_muxer
 from upreel.media.audio.adts import is_adts
 from upreel.media.audio.factory import AudioTrack, add_audio_track
 from upreel.media.audio.tracks import ConvertedAudio, CopiedAudio
@@ -57,7 +58,7 @@ class Output:
         self._next_keyframe = 0
         self._end = Fraction(0)  # seconds of video written
         with self._writing():
-            self._muxer = av.open(sink.address, "w", sink.container.muxer, container_options=sink.options)
+            self._muxer = open_muxer(sink.address, plan, sink.options)
             self._encoder = VideoEncoder(self._muxer, plan.encoding, threads)
             self._tracks = [track for planned in plan.streams if (track := self._add_track(planned, source))]
         self._by_stream: dict[int, _Track] = {}
@@ -91,6 +92,7 @@ class Output:
             if time < 0 or repeats or abs(time - video_time) > WIDEST_INTERLEAVE:
                 return
             if isinstance(track.audio, CopiedAudio) and not _is_whole(packet):
+                track.audio.dropped += 1
                 return
             if isinstance(track.audio, ConvertedAudio) and track.last_time and time > track.last_time + 1:
                 self._waiting += track.audio.follow(packet.stream)  # type: ignore[arg-type]
@@ -108,7 +110,7 @@ class Output:
                 path.parent.mkdir(parents=True, exist_ok=True)
             self._muxer.start_encoding()
 
-    def write(self, planes: list[Plane], time: int, duration: int) -> None:
+    def write(self, planes: list[Plane], time: int, duration: int, captions: bytes = b"") -> None:
         """Times are in ticks of the plan's time base."""
         tick = self._plan.encoding.time_base
         if self._origin is None:
@@ -119,14 +121,15 @@ class Output:
             interval = round(KEYFRAME_SECONDS / tick)
             self._next_keyframe = (time // interval + 1) * interval
         with self._writing():
-            packets = self._encoder.encode(planes, time, duration, keyframe)
+            packets = self._encoder.encode(planes, time, duration, keyframe, captions)
             self._write_audio(until=time * tick)
             self._muxer.mux(packets)
             self._write_audio(until=time * tick + AUDIO_LEAD)
         self._end = (time + duration) * tick
 
     def finish(self) -> None:
-        with self._writing(), contextlib.closing(self._muxer):
+        with self._writing(), contextlib.ExitStack() as ending:
+            ending.callback(close_muxer, self._muxer)
             with self._lock:
                 self._finished = True
                 if self._origin is None:
@@ -135,6 +138,8 @@ class Output:
                     self._waiting += track.audio.flush()
             self._muxer.mux(list(self._encoder.flush()))
             self._write_audio(until=self._end)
+        if dropped := sum(track.audio.dropped for track in self._tracks):
+            self._warn(f"audio packets that were bad, and are left out: {dropped}")
 
     def _add_track(self, planned: StreamPlan, source: InputContainer) -> _Track | None:
         if planned.action == "drop":
@@ -143,7 +148,7 @@ class Output:
         stream = source.streams.audio[ordinal]
         audio = add_audio_track(self._muxer, stream, planned, self._plan, live=True)
         if isinstance(audio, ConvertedAudio):
-            audio.stream.codec_context.open()  # here, or two threads could race to do it
+            audio.stream.codec_context.open(strict=False)  # here, or two threads could race to do it
         if language := planned.stream.tags.get("language"):
             audio.stream.metadata["language"] = language
         return _Track(audio, ordinal, _form_of(stream))

@@ -70,7 +70,7 @@ def _remote(address: str, scheme: str, settings: Settings) -> Sink:
         raise SettingsError(f"{name}: cannot send to {scheme}; use {schemes}, or pipe `-` into ffmpeg")
     container = _NETWORK_CONTAINERS[scheme]
     if settings.format and scheme in ("udp", "tcp"):
-        container = container_for_file(name, settings.format)
+        container = replace(container_for_file(name, settings.format), acm=False)
     microseconds = str(round(settings.read_timeout * 1_000_000))
     if container is _RTSP:
         options = {"timeout": microseconds, "rtsp_transport": settings.rtsp_transport}

@@ -1,6 +1,7 @@
 """The choice of encoder, its pixel format and its options."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cache
 
 import av
@@ -42,6 +43,7 @@ _HDR_PARAMETERS = {
     "libsvtav1": ("mastering-display", "content-light"),
 }
 _DELIVERY = ("libx264", "libx265", "libsvtav1", "libvpx-vp9", "libvpx")
+_FIXED_BITRATE = ("prores", "dvvideo", "webp", "jpeg2000", "jpegls", "cfhd")
 _Y4M_FORMATS = (
     *(f"yuv{chroma}p{depth}" for chroma in (420, 422, 444) for depth in ("", "10le", "12le", "16le")),
     *("yuv411p", "gray", "gray10le", "gray12le", "gray16le"),
@@ -87,8 +89,14 @@ def _layout_asked(pixel_format: str) -> PixelLayout:
         raise SettingsError(f"pix-fmt: '{pixel_format}' is not a pixel format; try yuv420p or yuv420p10le") from None
 
 
+def may_default_to_hevc(settings: Settings, container: Container) -> bool:
+    """Not if the settings were written for x264: x265 has other options and fewer pixel formats."""
+    open_choice = settings.codec is None and not settings.encoder_option and container.deep_encoder == "libx265"
+    return open_choice and settings.pix_fmt in (None, *_pixel_formats("libx265"))
+
+
 def choose_pixel_format(settings: Settings, container: Container, encoder: str, source: PixelLayout) -> str:
-    """The encoder's format that loses least of the source, but 4:2:0 where players would balk at another."""
+    """The encoder's format that loses least of the source; but 4:2:0, all that hardware decodes, for delivery."""
     if settings.pix_fmt is not None:
         offered = _pixel_formats(encoder)
         _layout_asked(settings.pix_fmt)
@@ -98,11 +106,7 @@ def choose_pixel_format(settings: Settings, container: Container, encoder: str, 
         return name
     if encoder == "gif":
         return "pal8"
-    wanted = source
-    if encoder in _DELIVERY:
-        usual = source.family == "yuv" and source.subsampling in ((2, 2), (2, 1), (1, 1))
-        kept = usual and (source.depth > 8 or container.muxer in ("matroska", "nut"))
-        wanted = PixelLayout("yuv", source.depth, source.subsampling if kept else (2, 2), source.alpha)
+    wanted = PixelLayout("yuv", source.depth, (2, 2), source.alpha) if encoder in _DELIVERY else source
     return nearest_pixel_format(container, encoder, wanted)
 
 
@@ -151,13 +155,15 @@ def carries_mastering(encoder: str) -> bool:
 
 
 def encoder_options(settings: Settings, encoder: str, video: VideoInfo | None) -> dict[str, str]:
-    """Our defaults, under --crf and --preset, under --encoder-option."""
+    """Our defaults, under --crf, --bitrate and --preset, under --encoder-option."""
     known = _option_names(encoder)
     for name in settings.encoder_option:
         if name not in known:
             way_out = suggestion(name, known, f"`ffmpeg -h encoder={encoder}` lists them")
             raise SettingsError(f"encoder-option: {encoder} has no option '{name}'; {way_out}")
     options = dict(_DEFAULT_OPTIONS.get(encoder, {}))
+    if settings.bitrate and takes_bitrate(encoder):
+        settings = replace(settings, encoder_option={"b": str(settings.bitrate), **settings.encoder_option})
     if "b" in settings.encoder_option:
         options = {name: value for name, value in options.items() if name not in _FINE_QUANTISER}
     elif encoder in _DEFAULT_CRF and "qp" not in settings.encoder_option:
@@ -168,13 +174,26 @@ def encoder_options(settings: Settings, encoder: str, video: VideoInfo | None) -
     return merge_options(merge_options(options, _hdr_options(encoder, video)), settings.encoder_option)
 
 
+def takes_bitrate(encoder: str) -> bool:
+    """Every encoder has the option, but the lossless ones and those with fixed profiles pay it no heed."""
+    codec = av.Codec(encoder, "w")
+    return codec.lossy and codec.canonical_name not in _FIXED_BITRATE
+
+
 def ignored_settings(settings: Settings, encoder: str) -> list[str]:
     """A note for each that the encoder has no use for."""
-    return [
+    notes = [
         f"{encoder} has no {name}, so --{name} is ignored"
         for name, given in (("crf", settings.crf), ("preset", settings.preset))
         if given is not None and name not in _option_names(encoder) and encoder not in _NUMBERED_PRESETS
     ]
+    if settings.bitrate and not takes_bitrate(encoder):
+        notes.append(f"{encoder} has no bitrate to set, so --bitrate is ignored")
+    return notes
+
+
+def carries_captions(encoder: str) -> bool:
+    return encoder in _X26X
 
 
 def merge_options(options: Mapping[str, str], more: Mapping[str, str]) -> dict[str, str]:

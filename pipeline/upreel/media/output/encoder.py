@@ -4,7 +4,7 @@ import io
 import os
 import weakref
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import cast
 
@@ -15,10 +15,11 @@ from av.container import OutputContainer
 
 from upreel.errors import SettingsError
 from upreel.frames.plane import Plane
+from upreel.media.captions import with_captions
 from upreel.media.colour import Converter
 from upreel.media.containers import Container
 from upreel.media.failures import cause_of, listening
-from upreel.media.output.codecs import PARAMETER_OPTIONS
+from upreel.media.output.codecs import PARAMETER_OPTIONS, codec_of
 from upreel.media.output.palette import paletted
 from upreel.media.pixels import planes_of
 from upreel.media.plan import Encoding
@@ -62,6 +63,7 @@ class VideoEncoder:
             self.time_base = 1 / encoding.rate
         self._scale = encoding.time_base / self.time_base
         self._durations: dict[int, int] = {}  # encoders guess them from the nominal rate
+        self._captions: dict[int, bytes] = {}  # by time, until the frame's packet comes out
         self._last: int | None = None
         self._lead = Fraction(0)  # how far rounding moved the first frame
         self._frames = 0
@@ -80,7 +82,9 @@ class VideoEncoder:
         weakref.finalize(encoder, output.close)
         return encoder
 
-    def encode(self, planes: list[Plane], time: int, duration: int, keyframe: bool = False) -> list[av.Packet]:
+    def encode(
+        self, planes: list[Plane], time: int, duration: int, keyframe: bool = False, captions: bytes = b""
+    ) -> list[av.Packet]:
         """Times are ticks of the plan's time base, and must rise. The planes are free once the packets are muxed."""
         frame = self._frame_of(planes)
         frame.pts, frame.time_base = self._stamp(time), self.time_base
@@ -88,6 +92,8 @@ class VideoEncoder:
         if keyframe:
             frame.pict_type = av.video.frame.PictureType.I
         self._durations[frame.pts] = frame.duration
+        if captions:
+            self._captions[frame.pts] = captions
         return [self._finish(packet) for packet in self.stream.codec_context.encode(frame)]
 
     def flush(self) -> Iterator[av.Packet]:
@@ -170,6 +176,9 @@ class VideoEncoder:
         packet.stream = self.stream
         if packet.pts in self._durations:
             packet.duration = self._durations.pop(packet.pts)
+        if packet.pts in self._captions:
+            data = with_captions(bytes(packet), self._captions.pop(packet.pts), codec_of(self._encoding.encoder))
+            return self.restore(replace(Coded.of(packet), data=data))
         return packet
 
 

@@ -11,6 +11,7 @@ from av.stream import Stream
 from av.subtitles.stream import SubtitleStream
 
 from upreel.media.output.placing import placer_for
+from upreel.media.output.placing.ass import with_layout_size
 from upreel.media.output.tags import as_text
 from upreel.media.plan import Plan
 from upreel.media.rationals import rational
@@ -43,13 +44,18 @@ def _with_data(packet: av.Packet, data: bytes) -> av.Packet:
 
 
 class CopiedSubtitles:
+    dropped = 0  # it cannot tell a bad cue
+
     def __init__(self, output: OutputContainer, source: SubtitleStream, plan: Plan) -> None:
         self.stream = output.add_stream_from_template(source)
         self.stream.codec_context.extradata = source.codec_context.extradata  # a DVD's is added after opening
         self._last = 0
-        self._placer = placer_for(plan.source.streams[source.index].codec, source.codec_context.extradata or b"", plan)
+        codec, header = plan.source.streams[source.index].codec, source.codec_context.extradata or b""
+        self._placer = placer_for(codec, header, plan)
         if self._placer:
-            self.stream.codec_context.extradata = self._placer.header
+            header = self.stream.codec_context.extradata = self._placer.header
+        if header and codec in ("ass", "ssa"):
+            self.stream.codec_context.extradata = with_layout_size(header, plan.shown_shape)
 
     def take(self, packet: av.Packet) -> list[av.Packet]:
         if self._placer:
@@ -66,6 +72,7 @@ class ConvertedSubtitles:
     """Text goes through ASS, FFmpeg's common form, and keeps what styling the new format has."""
 
     def __init__(self, output: OutputContainer, source: SubtitleStream, encoder: str) -> None:
+        self.dropped = 0  # cues that cannot be decoded, or have no time to be shown in
         self._decoder: Any = source.codec_context
         self._decoder.open(strict=False)
         self.stream = output.add_stream(encoder, time_base=_MILLISECOND)
@@ -85,7 +92,9 @@ class ConvertedSubtitles:
                 return []
             data = bytes(self._encoder.encode_subtitle(decoded))
         except av.FFmpegError:
+            self.dropped += 1
             return []
+        self.dropped += bool(data) and end <= start
         return self._emit(_Cue(start, end, data)) if data and end > start else []
 
     def flush(self) -> list[av.Packet]:

@@ -13,6 +13,7 @@ from av.container import InputContainer
 from av.stream import Disposition, Stream
 
 from upreel.frames.plane import Plane
+from upreel.media.audio.acm import close_muxer, open_muxer
 from upreel.media.audio.adts import BareAac
 from upreel.media.audio.factory import AudioTrack, add_audio_track
 from upreel.media.audio.tracks import ConvertedAudio
@@ -25,6 +26,7 @@ from upreel.media.plan import Plan, StreamPlan
 
 MOST_WAITING_BYTES = 32 << 20  # of audio that is ahead of the video, as when the video ends early
 _PACKET_OVERHEAD = 512
+_CUT_PACKETS = 2  # a broadcast recording begins and ends in mid-packet, which is no damage
 _COVER_TYPES = {"mjpeg": "jpeg"}
 
 Track = AudioTrack | CopiedSubtitles | ConvertedSubtitles
@@ -56,7 +58,7 @@ class Writer:
         self._closed = False
         options = _muxer_options(plan, seekable=url.startswith("file:"))
         with writing(name):
-            self._output = av.open(url, "w", format=plan.container.muxer, container_options=options)
+            self._output = open_muxer(url, plan, options)
             try:
                 self._start(source, covers or {}, threads)
             except BaseException:
@@ -69,9 +71,9 @@ class Writer:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def write(self, planes: list[Plane], time: int, duration: int) -> None:
+    def write(self, planes: list[Plane], time: int, duration: int, captions: bytes = b"") -> None:
         with writing(self._name):
-            self._mux_video(self.encoder.encode(planes, time, duration))
+            self._mux_video(self.encoder.encode(planes, time, duration, captions=captions))
 
     def write_coded(self, coded: Coded) -> float:
         """A packet from `VideoEncoder.alone` of the same plan, in place of `write`. Returns its time in seconds."""
@@ -99,17 +101,18 @@ class Writer:
                 while self._waiting:
                     self._release_one()
                 self._closed = True
-                self._output.close()
+                close_muxer(self._output)
 
     def close(self) -> None:
         with self._lock, contextlib.suppress(av.FFmpegError, OSError):
             self._closed = True
-            self._output.close()
+            close_muxer(self._output)
 
     @property
     def undecodable_audio(self) -> int:
-        """Packets of converted tracks."""
-        return sum(track.undecodable for track in self._tracks.values() if isinstance(track, ConvertedAudio))
+        """Packets of converted tracks, if they are so many that the source is damaged."""
+        count = sum(track.dropped for track in self._tracks.values() if isinstance(track, ConvertedAudio))
+        return count if count > _CUT_PACKETS else 0
 
     def warnings(self) -> list[str]:
         plan = self._plan
@@ -119,6 +122,11 @@ class Writer:
             for index, track in self._tracks.items()
             if isinstance(track, BareAac) and track.changes_form
         ]
+        for index, track in self._tracks.items():
+            if track.dropped and not (isinstance(track, ConvertedAudio) and self.undecodable_audio):
+                stream = plan.source.streams[index]
+                what = "packets" if stream.kind == "audio" else "cues"
+                warnings.append(f"{what} of {stream.label} that were bad, and are left out: {track.dropped}")
         if self.encoder.retimed and plan.container.muxer != "image2":
             warnings.append(
                 f"the source's frame rate varies, but this {plan.container.label} has one rate "

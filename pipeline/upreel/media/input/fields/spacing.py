@@ -24,7 +24,7 @@ class Grid:
         return math.floor((time - self.origin) / self.step + Fraction(9, 20))
 
     def time_of(self, slot: int) -> int:
-        return round(self.origin + slot * self.step)
+        return math.floor(self.origin + slot * self.step + Fraction(1, 2))  # rounding to even would vary the steps
 
 
 class Spacer:

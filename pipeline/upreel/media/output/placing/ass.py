@@ -1,14 +1,33 @@
-"""ASS and SSA scripts on a cropped canvas: its size, the margins, and the tags that hold positions."""
+"""ASS and SSA scripts on a larger or cropped canvas: its size, the margins, and the tags that hold positions."""
 
 import itertools
 import re
 
 from upreel.media.output.placing.canvas import Axis, Cut
+from upreel.picture.sizing import Shape
 
 _NUMBER = r"-?\d+(?:\.\d*)?"
 _POSITIONS = re.compile(r"\\(pos|move|org|i?clip)\s*\(([^()]*)\)")
 _MARGINS = ("marginl", "marginr", "marginv")
 _STYLE, _FIRST_MARGIN, _TEXT = 2, 4, 8  # among the fields of an event, as Matroska stores it
+
+
+def with_layout_size(header: bytes, picture: Shape) -> bytes:
+    """States the size that the script was made for, unless it does so itself.
+
+    Renderers otherwise take the video's, by which they scale blur, perspective, and outlines that are not set to scale.
+    """
+    script = header.decode(errors="surrogateescape")
+    if _stated(script, "LayoutResX") and _stated(script, "LayoutResY"):
+        return header
+    sizes = {"LayoutResX": picture.width, "LayoutResY": picture.height}
+    return _with_sizes(script, sizes).encode(errors="surrogateescape")
+
+
+def _with_sizes(script: str, sizes: dict[str, int]) -> str:
+    script = re.sub(rf"(?im)^({'|'.join(sizes)}):.*\n", "", script)
+    lines = "".join(f"{key}: {value}\n" for key, value in sizes.items())
+    return re.sub(r"(?i)\[Script Info\].*\n", lambda found: found[0] + lines, script, count=1)
 
 
 class AssPlacer:
@@ -19,10 +38,7 @@ class AssPlacer:
         sizes = {"PlayResX": self._across.kept, "PlayResY": self._down.kept}
         if all(layout := [_stated(script, f"LayoutRes{axis}") for axis in "XY"]):
             sizes |= {f"LayoutRes{name}": axis.kept for name, axis in zip("XY", cut.on(*layout), strict=True)}
-        script = re.sub(rf"(?im)^({'|'.join(sizes)}):.*\n", "", script)
-        lines = "".join(f"{key}: {value}\n" for key, value in sizes.items())
-        script = re.sub(r"(?i)\[Script Info\].*\n", lambda found: found[0] + lines, script, count=1)
-        self.header = self._with_moved_styles(script).encode(errors="surrogateescape")
+        self.header = self._with_moved_styles(_with_sizes(script, sizes)).encode(errors="surrogateescape")
 
     def place(self, data: bytes) -> bytes:
         fields = data.decode(errors="surrogateescape").split(",", _TEXT)
