@@ -1,10 +1,11 @@
 """Where a job's output goes. A file is written aside and renamed on success, so its name never shows a part."""
 
 import contextlib
+import itertools
 import os
 import shutil
 import stat
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -41,8 +42,8 @@ class Destination:
         with os.fdopen(self._descriptor, "wb", closefd=False) as pipe:
             pipe.write(data)
 
-    def publish(self) -> list[str]:
-        """Gives the finished output its name. Returns warnings."""
+    def publish(self, before: Callable[[Path], None] | None = None) -> list[str]:
+        """Gives the finished output its name, once `before` has seen it. Returns warnings."""
         return []
 
     def abandon(self) -> None:
@@ -71,24 +72,50 @@ class FileDestination(Destination):
                     self._make_aside()
                 yield
             finally:
-                self._owned = False
+                owned, self._owned = self._owned, False
                 with contextlib.suppress(OSError):
-                    self._remove_aside()
+                    if owned:
+                        self._remove_aside()
 
     def write_image(self, number: int, data: bytes) -> None:
         self.aside.write_bytes(data)
 
-    def publish(self) -> list[str]:
+    def publish(self, before: Callable[[Path], None] | None = None) -> list[str]:
+        """If only this fails, the finished output is kept, and the error says where."""
         with writing(self.name):
-            self._check_free()
-            _move_into_place(self.aside, self.path)
-        return []
+            for path in self._written():
+                _sync(path)
+        try:
+            if before:
+                before(self.aside)
+            with writing(self.name):
+                self._check_free()
+                return self._move_out()
+        except OutputError as error:
+            raise OutputError(f"{error}. The finished output is kept as {self._keep()}") from error
 
     def abandon(self) -> None:
         if self._owned:
             with contextlib.suppress(OSError):
                 self._remove_aside()
                 beside(self.path, "lock").unlink()
+
+    def _written(self) -> list[Path]:
+        return [self.aside]
+
+    def _move_out(self) -> list[str]:
+        _move_into_place(self.aside, self.path)
+        return []
+
+    def _keep(self) -> str:
+        """Under a name that no later run clears away, if the folder still allows that."""
+        self._owned = False
+        stem, suffix = self.aside.stem[1:].removesuffix(self.path.suffix), self.path.suffix * self.aside.is_file()
+        names = (self.path.with_name(f"{stem}.finished-{number}{suffix}") for number in itertools.count(1))
+        try:
+            return str(self.aside.rename(next(name for name in names if not os.path.lexists(name))))
+        except OSError:
+            return f"{self.aside}; move it before running this again"
 
     def _existing(self) -> list[Path]:
         return [self.path] if self.path.exists() else []
@@ -119,12 +146,13 @@ class SequenceDestination(FileDestination):
     def write_image(self, number: int, data: bytes) -> None:
         self._pattern_aside.path(number).write_bytes(data)
 
-    def publish(self) -> list[str]:
-        with writing(self.name):
-            self._check_free()
-            numbers = self._pattern_aside.numbers()
-            for number in numbers:
-                _move_into_place(self._pattern_aside.path(number), self._pattern.path(number))
+    def _written(self) -> list[Path]:
+        return [self._pattern_aside.path(number) for number in self._pattern_aside.numbers()]
+
+    def _move_out(self) -> list[str]:
+        numbers = self._pattern_aside.numbers()
+        for number in numbers:
+            _move_into_place(self._pattern_aside.path(number), self._pattern.path(number))
         older = len(self._pattern.numbers()) - len(numbers)
         return [f"images of an older sequence that remain under the same name: {older}"] if older else []
 
@@ -176,10 +204,13 @@ def _files_of(name: str, standard_descriptor: int) -> set[tuple[int, int]]:
     return identities
 
 
-def _move_into_place(aside: Path, path: Path) -> None:
+def _sync(aside: Path) -> None:
     """The data reaches the disk before the name does, or a power cut could leave an empty file that looks done."""
     with aside.open("r+b") as file:
         os.fsync(file.fileno())
+
+
+def _move_into_place(aside: Path, path: Path) -> None:
     with contextlib.suppress(OSError):
         shutil.copymode(path, aside)
     aside.replace(path)

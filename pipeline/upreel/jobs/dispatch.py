@@ -5,8 +5,7 @@ from contextlib import ExitStack
 from upreel.jobs.destination import FileDestination
 from upreel.jobs.resume.gaps import fill_gaps
 from upreel.jobs.resume.join import join_segments
-from upreel.jobs.resume.manifest import checkpoint_folder
-from upreel.jobs.resume.saved import open_checkpoint, removed_on_success
+from upreel.jobs.resume.saved import open_checkpoint, passing_over_saved
 from upreel.jobs.video import VideoJob, run_unbroken
 
 
@@ -15,16 +14,15 @@ def dispatch_video(job: VideoJob, held: ExitStack) -> None:
     settings, length = job.settings, job.plan.duration
     if not isinstance(job.destination, FileDestination):
         return run_unbroken(job)
-    held.enter_context(removed_on_success(checkpoint_folder(job.destination.path)))
-    if not settings.resume or (length is not None and length <= settings.segment_seconds):
-        return run_unbroken(job)
-    if not can_be_segmented(job):
-        if length is not None and job.source.rereadable:
-            job.recorder.note(f"{job.plan.container.label} is written in one piece here, so this job cannot resume")
-        return run_unbroken(job)
-    checkpoint = held.enter_context(open_checkpoint(job))
-    fill_gaps(job, checkpoint)
-    join_segments(job, checkpoint)
+    wanted = settings.resume and (length is None or length > settings.segment_seconds)
+    if wanted and can_be_segmented(job):
+        checkpoint = held.enter_context(open_checkpoint(job))
+        fill_gaps(job, checkpoint)
+        return join_segments(job, checkpoint)
+    if wanted and length is not None and job.source.rereadable:
+        job.recorder.note(f"{job.plan.container.label} is written in one piece here, so this job cannot resume")
+    held.enter_context(passing_over_saved(job))
+    return run_unbroken(job)
 
 
 def can_be_segmented(job: VideoJob) -> bool:

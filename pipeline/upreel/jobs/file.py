@@ -60,9 +60,7 @@ def run_file(
             with contextlib.ExitStack() as held:
                 _produce(held, destination, settings, workers, budget, recorder, run_video)
                 recorder.check()
-                if before_publish and destination.aside:
-                    before_publish(destination.aside)
-                for warning in destination.publish():
+                for warning in destination.publish(before_publish):
                     recorder.warning(warning)
 
         def stop() -> None:

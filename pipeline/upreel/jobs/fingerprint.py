@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import asdict, dataclass
 from fractions import Fraction
 from pathlib import Path
@@ -62,6 +62,12 @@ def mark_input(path: Path) -> FileMark:
         raise InputError(f"{path}: cannot be read ({error.strerror}); check the path and its permissions") from None
 
 
+def files_of_input(path: Path) -> list[Path]:
+    if sequence := find_sequence(str(path)):
+        return [sequence.pattern.path(number) for number in sequence.numbers]
+    return disc_paths(str(path)) or [path]
+
+
 def _mark_files(paths: list[Path], sampled: list[Path]) -> FileMark:
     statuses = [each.stat() for each in paths]
     sizes = [status.st_size for status in statuses]
@@ -86,6 +92,9 @@ class SettingsMark:
     @property
     def values(self) -> dict[str, str]:
         return {**self.defaults, **self.given}
+
+    def without(self, keys: Collection[str]) -> "SettingsMark":
+        return SettingsMark({key: value for key, value in self.given.items() if key not in keys}, self.defaults)
 
     def changes_since(self, earlier: "SettingsMark") -> list[str]:
         """In words. A setting is unchanged if it comes to the same value, or was left at its default both times."""

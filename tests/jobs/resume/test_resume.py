@@ -1,8 +1,12 @@
 """Jobs that are stopped in the library, where a test can choose the very frame."""
 
+import errno
 import gc
 import os
+import re
+import shutil
 from fractions import Fraction
+from pathlib import Path
 
 import av
 import pytest
@@ -189,7 +193,7 @@ def test_only_a_damaged_segment_is_made_again(tmp_path, upscale, stopped, harm):
 @pytest.mark.parametrize(
     ("change", "options", "words"),
     [
-        (lambda source, _: os.utime(source, (1, 1)), {}, "the input has changed"),
+        (lambda source, _: make_clip(source, 100), {}, "the input has changed"),
         (lambda *_: None, {"method": "nearest"}, "method was bilinear"),
         (lambda _, manifest: manifest.write_text("{"), {}, "damaged"),
         (lambda _, manifest: manifest.write_text('{"format": "upreel-checkpoint", "version": 9}'), {}, "version 9"),
@@ -200,6 +204,56 @@ def test_a_checkpoint_of_another_job_is_named_and_not_used(tmp_path, upscale, st
     again = upscale(stopped, **options)
     assert words in again.report.warnings[0]
     assert again.frames == 100
+
+
+def test_a_forgotten_flag_loses_no_segment(tmp_path, upscale, stopped):
+    upscale(stopped, stop_after=3, scale=3)
+    upscale(stopped, stop_after=60, method="nearest")
+    upscale(stopped, stop_after=10, resume=False)
+    sample = upscale(stopped, duration="0.2").report
+    assert sum("duration was not given" in warning for warning in sample.warnings) == 2
+    upscale(stopped, stop_after=30, method="nearest", overwrite=True)
+    again = upscale(stopped, overwrite=True)
+    assert (again.frames, again.report.warnings) == (25, [])
+    assert film_of(tmp_path / "out.mkv") == film_of(tmp_path / "whole.mkv")
+    assert {path.name for path in tmp_path.iterdir()} == {"in.mkv", "whole.mkv", "out.mkv"}
+
+
+def test_the_second_command_resumes_too(tmp_path, upscale, stopped):
+    upscale(stopped, stop_after=60, method="nearest")
+    assert upscale(stopped, method="nearest").frames == 50
+    assert not (tmp_path / ".out.mkv.resume").exists()
+
+
+def test_a_copy_of_the_input_resumes_and_so_does_other_audio(tmp_path, upscale, stopped):
+    copy = shutil.copyfile(stopped, tmp_path / "copy.mkv")
+    os.utime(copy, (1, 1))
+    again = upscale(copy, audio="flac")
+    assert (again.frames, again.report.warnings) == (25, [])
+
+
+def test_an_edit_between_the_samples_is_noticed(tmp_path, upscale, monkeypatch):
+    monkeypatch.setattr("upreel.jobs.fingerprint.SAMPLE_BYTES", 1)
+    source = make_clip(tmp_path / "in.mkv", 100)
+    upscale(source, stop_after=80)
+    source.write_bytes(source.read_bytes().replace(b"videolan", b"VIDEOLAN"))
+    os.utime(source, (1, 1))
+    assert "the input has changed" in upscale(source).report.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("refused", "kept"), [(["replace"], "out.finished-1.mkv"), (["replace", "rename"], ".out.mkv.partial")]
+)
+def test_a_finished_file_outlasts_a_failed_rename(tmp_path, upscale, monkeypatch, refused, kept):
+    def refuse(*_):
+        raise PermissionError(errno.EACCES, "Permission denied")
+
+    source = make_clip(tmp_path / "in.mkv", 10)
+    for name in refused:
+        monkeypatch.setattr(Path, name, refuse)
+    with pytest.raises(OutputError, match=re.escape(f"kept as {tmp_path / kept}")):
+        upscale(source)
+    assert len(film_of(tmp_path / kept).times) == 10
 
 
 def test_a_task_that_is_tried_again_keeps_within_its_own_segments(tmp_path, stopped):

@@ -16,7 +16,7 @@ from upreel.jobs.batch.spec import BatchSpec, JobSpec, OutputSpec
 from upreel.jobs.batch.template import medium_of
 from upreel.jobs.fingerprint import FileMark, SettingsMark, mark_file, mark_input, mark_settings
 from upreel.jobs.preflight import check_target, plan_file
-from upreel.jobs.resume.manifest import Unusable, checkpoint_folder, read_manifest
+from upreel.jobs.resume.folders import saved_folders, saved_manifests
 from upreel.media.images.sequences import Pattern
 from upreel.methods.table import METHODS
 from upreel.settings import Settings
@@ -80,7 +80,7 @@ def next_step(item: Item, record: Record) -> Step:
     try:
         source = mark_input(item.source)
         if not item.target.is_file():
-            return Step("resume" if checkpoint_folder(item.target).is_dir() else "make", "", source)
+            return Step("resume" if saved_folders(item.target) else "make", "", source)
         entry = record.entry_for(item.target, mark_file(item.target))
     except UpreelError as error:
         return Step("fail", str(error))
@@ -128,9 +128,7 @@ def _disc_or_vobs(
 
 def _is_begun(item: Item, record: Record) -> bool:
     """Whether the output, or its checkpoint, was made from this very input."""
-    made_from = []
-    with suppress(Unusable):
-        made_from.append(read_manifest(checkpoint_folder(item.target)).fingerprint.input)
+    made_from = [manifest.fingerprint.input for manifest in saved_manifests(item.target)]
     with suppress(OSError):
         if (
             record.knows(item.target)
@@ -182,10 +180,7 @@ def _item(found: Found, output: OutputSpec, record: Record) -> Item:
 def _begun_by_default_method(target: Path, record: Record) -> bool:
     if record.made_by_default_method(target) and target.exists():
         return True
-    try:
-        return "method" not in read_manifest(checkpoint_folder(target)).fingerprint.settings.given
-    except Unusable:
-        return False
+    return any("method" not in manifest.fingerprint.settings.given for manifest in saved_manifests(target))
 
 
 def _check_clashes(items: list[Item], sources: set[Path]) -> None:

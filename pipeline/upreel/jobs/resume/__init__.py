@@ -3,6 +3,8 @@
     grid        which segment a frame belongs to, by its time alone
     segment     one saved file: packets, and the marks of its first frame and of the frame after its last
     checkpoint  the folder of them; the work left is the first gap in their chain
+    folders     where the checkpoints of an output lie: one for each command that has saved anything
+    content     the digest of all of the input, for when only its modification time differs
     manifest    the job's fingerprint and its plan's decisions, which `stored` turns into JSON
     saved       takes up an earlier run's decisions and segments; `version_1` supplies those that were not stored
     encode      fills a gap, in one pass from the decoder through the workers

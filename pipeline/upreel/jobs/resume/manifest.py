@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 from upreel.jobs.fingerprint import FileMark, SettingsMark
-from upreel.jobs.lock import beside
 from upreel.jobs.resume.grid import SegmentGrid
 from upreel.jobs.resume.segment import sync_folder
 from upreel.jobs.resume.stored import from_stored, to_stored
@@ -18,6 +17,7 @@ from upreel.media.plan import Decisions
 FORMAT = "upreel-checkpoint"
 VERSION = 2
 MANIFEST = "checkpoint.json"
+_NOT_IN_SEGMENTS = ("audio", "audio-bitrate")  # the audio is muxed last, from the source
 
 
 class Unusable(Exception):
@@ -32,9 +32,9 @@ class Fingerprint:
 
     def check_against(self, earlier: "Fingerprint") -> None:
         """Raises Unusable unless both are of one job."""
-        if self.input != earlier.input:
+        if not self.input.same_content(earlier.input):
             raise Unusable("the input has changed")
-        if changes := self.settings.changes_since(earlier.settings):
+        if changes := self.settings.without(_NOT_IN_SEGMENTS).changes_since(earlier.settings.without(_NOT_IN_SEGMENTS)):
             raise Unusable(f"they were made with other settings ({', '.join(changes)})")
         if changes := [f"{name} was {old}" for name, old in earlier.software.items() if self.software.get(name) != old]:
             raise Unusable(f"they were made with other software ({', '.join(changes)})")
@@ -46,10 +46,6 @@ class Manifest:
     decisions: Decisions | None  # version 1 stored none
     grid: SegmentGrid
     job: str  # the digest of all that is stored, which every segment repeats
-
-
-def checkpoint_folder(output: Path) -> Path:
-    return beside(output.absolute(), "resume")
 
 
 def read_manifest(folder: Path) -> Manifest:
@@ -78,7 +74,7 @@ def create_manifest(folder: Path, fingerprint: Fingerprint, decisions: Decisions
     """Makes the folder too."""
     stored = {"format": FORMAT, "version": VERSION, **to_stored(fingerprint)}
     stored |= {"decisions": to_stored(decisions), "grid": to_stored(grid)}
-    folder.mkdir()
+    folder.mkdir(parents=True, exist_ok=True)
     with (folder / MANIFEST).open("x", encoding="ascii") as file:
         json.dump(stored, file, indent=1)
         file.flush()

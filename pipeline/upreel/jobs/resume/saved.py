@@ -2,22 +2,17 @@
 
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
 
 from upreel.jobs.destination import Destination, FileDestination
 from upreel.jobs.fingerprint import mark_input, mark_settings
 from upreel.jobs.resume.checkpoint import Checkpoint, Store
+from upreel.jobs.resume.content import contradicts_digest, recording_digest
+from upreel.jobs.resume.folders import checkpoint_folder, clear, free_folder, has_segments, saved_folders
 from upreel.jobs.resume.grid import SegmentGrid
-from upreel.jobs.resume.manifest import (
-    Fingerprint,
-    Manifest,
-    Unusable,
-    checkpoint_folder,
-    create_manifest,
-    read_manifest,
-)
+from upreel.jobs.resume.manifest import Fingerprint, Manifest, Unusable, create_manifest, read_manifest
 from upreel.jobs.resume.version_1 import decisions_of_version_1
 from upreel.jobs.video import VideoJob
 from upreel.media.containers import Container
@@ -28,6 +23,8 @@ from upreel.media.plan import Decisions
 from upreel.methods.table import METHODS, weight_digests
 from upreel.settings import Settings
 
+_KEPT = "until it succeeds, the command that made them can still carry on"
+
 
 def saved_decisions(
     source: Source, settings: Settings, container: Container, destination: Destination
@@ -35,63 +32,90 @@ def saved_decisions(
     """Those that this job began with, if it has saved any segment. It only reads, and so needs no lock."""
     if not isinstance(destination, FileDestination) or not source.rereadable:
         return None
-    folder = checkpoint_folder(destination.path)
-    try:
-        return _usable_manifest(folder, source, settings, container).decisions if _has_segments(folder) else None
-    except Unusable:  # `open_checkpoint` says why
-        return None
+    for folder in saved_folders(destination.path):
+        with suppress(Unusable):  # `open_checkpoint` says why
+            return _usable_manifest(folder, source, settings, container).decisions
+    return None
 
 
 @contextmanager
 def open_checkpoint(job: VideoJob) -> Iterator[Checkpoint]:
-    """Removes it on success. Whatever else ends the block learns what is saved."""
+    """Success removes it, and those of other commands. Whatever else ends the block learns what is saved."""
     job.open_writer().close()  # a muxer that refuses should do so now, not after the work
     assert isinstance(job.destination, FileDestination)
-    folder = checkpoint_folder(job.destination.path)
     with writing(job.destination.name):
-        manifest = _take_over(folder, job)
+        folder, manifest = _take_over(job.destination.path, job)
         checkpoint = Checkpoint(Store(folder, manifest.job, manifest.grid), job.recorder.warning)
     if checkpoint.segments:
         job.recorder.note(f"resuming: {checkpoint.frames} frames were saved by an earlier run")
     try:
-        with removed_on_success(folder):
+        with _removed_on_success(job.destination.path), recording_digest(Path(job.source.path), folder):
             yield checkpoint
     except BaseException as error:
         if checkpoint.segments:
             error.add_note(f"{checkpoint.frames} frames are saved in {folder}, and the same command carries on")
-        elif not _has_segments(folder):
-            shutil.rmtree(folder, ignore_errors=True)
+        elif not has_segments(folder):
+            with suppress(OSError):
+                clear(folder)
         raise
 
 
+def passing_over_saved(job: VideoJob) -> AbstractContextManager[None]:
+    """For a job in one piece, which uses no segments. A sample, made with --duration, does not remove them either."""
+    assert isinstance(job.destination, FileDestination)
+    folders = saved_folders(job.destination.path)
+    is_sample = bool(folders and job.settings.duration)
+    for folder in folders:
+        try:
+            _own_manifest(folder, job)
+            reason = "this job is written in one piece"
+        except Unusable as unusable:
+            reason = str(unusable)
+        _warn_unused(job, folder, reason, "they are kept for the command that made them" if is_sample else _KEPT)
+    return nullcontext() if is_sample else _removed_on_success(job.destination.path)
+
+
 @contextmanager
-def removed_on_success(folder: Path) -> Iterator[None]:
+def _removed_on_success(output: Path) -> Iterator[None]:
     yield
-    shutil.rmtree(folder, ignore_errors=True)
+    shutil.rmtree(checkpoint_folder(output), ignore_errors=True)
 
 
-def _take_over(folder: Path, job: VideoJob) -> Manifest:
-    """The folder's manifest if it is this job's. Otherwise the folder is made anew."""
-    try:
-        manifest = _usable_manifest(folder, job.source, job.settings, job.plan.container)
-        if manifest.decisions != job.plan.decisions:
-            raise Unusable("they were planned in another way")
-        return manifest
-    except Unusable as reason:
-        if _has_segments(folder):
-            job.recorder.warning(
-                f"the saved segments in {folder} cannot be used: {reason}; starting from the beginning"
-            )
-    if folder.exists():
-        shutil.rmtree(folder)
-    grid = SegmentGrid.for_plan(job.plan, job.settings.segment_seconds)
-    return create_manifest(folder, _fingerprint(job.source, job.settings), job.plan.decisions, grid)
+def _take_over(output: Path, job: VideoJob) -> tuple[Path, Manifest]:
+    """This job's checkpoint, or else a new one beside those of other commands."""
+    reasons = {}
+    for folder in saved_folders(output):
+        try:
+            return folder, _own_manifest(folder, job)
+        except Unusable as reason:
+            reasons[folder] = str(reason)
+    for folder, why in reasons.items():
+        _warn_unused(job, folder, why, _KEPT)
+    folder, grid = free_folder(output), SegmentGrid.for_plan(job.plan, job.settings.segment_seconds)
+    return folder, create_manifest(folder, _fingerprint(job.source, job.settings), job.plan.decisions, grid)
+
+
+def _warn_unused(job: VideoJob, folder: Path, reason: str, fate: str) -> None:
+    unused = f"the saved segments in {folder} cannot be used: {reason}"
+    job.recorder.warning(f"{unused}. This job starts from the beginning; {fate}")
+
+
+def _own_manifest(folder: Path, job: VideoJob) -> Manifest:
+    """Raises Unusable."""
+    if not job.source.rereadable:
+        raise Unusable("the input is a pipe")
+    manifest = _usable_manifest(folder, job.source, job.settings, job.plan.container)
+    if manifest.decisions != job.plan.decisions:
+        raise Unusable("they were planned in another way")
+    return manifest
 
 
 def _usable_manifest(folder: Path, source: Source, settings: Settings, container: Container) -> Manifest:
     """With its decisions, whatever its version. Raises Unusable."""
-    manifest = read_manifest(folder)
-    _fingerprint(source, settings).check_against(manifest.fingerprint)
+    manifest, fingerprint = read_manifest(folder), _fingerprint(source, settings)
+    fingerprint.check_against(manifest.fingerprint)
+    if fingerprint.input != manifest.fingerprint.input and contradicts_digest(Path(source.path), folder):
+        raise Unusable("the input has changed")
     mark = manifest.fingerprint.settings
     decisions = manifest.decisions or decisions_of_version_1(source.info, settings, container, mark)
     method = decisions.treatment.method
@@ -105,7 +129,3 @@ def _usable_manifest(folder: Path, source: Source, settings: Settings, container
 def _fingerprint(source: Source, settings: Settings) -> Fingerprint:
     software = {"PyAV": CODEC_VERSION}  # not upreel's version: an upgrade must not lose saved work
     return Fingerprint(mark_input(Path(source.path)), mark_settings(settings, "video"), software)
-
-
-def _has_segments(folder: Path) -> bool:
-    return any(folder.glob("*.segment"))

@@ -1,0 +1,57 @@
+"""A digest of all of the input, which tells a touched or copied file from one that was edited between its samples."""
+
+import hashlib
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from upreel.jobs.fingerprint import files_of_input
+
+DIGEST = "input.sha256"
+_BLOCK_BYTES = 4 << 20
+_DIGITS = 64
+
+
+@contextmanager
+def recording_digest(source: Path, folder: Path) -> Iterator[None]:
+    """Reads the input alongside the job, which need not wait for it. A job that stops first records nothing."""
+    stopping = threading.Event()
+
+    def record() -> None:
+        with suppress(OSError):
+            if not _recorded(folder) and (digest := _digest(source, stopping)):
+                (folder / DIGEST).write_text(digest, "ascii")
+
+    thread = threading.Thread(target=record, name="upreel-digest", daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        stopping.set()
+        thread.join()
+
+
+def contradicts_digest(source: Path, folder: Path) -> bool:
+    """False if none was recorded: then the samples, and the frames at the joins, are all there is to go by."""
+    recorded = _recorded(folder)
+    return bool(recorded) and recorded != _digest(source, threading.Event())
+
+
+def _recorded(folder: Path) -> str:
+    try:
+        text = (folder / DIGEST).read_text("ascii", "replace")
+    except OSError:
+        return ""
+    return text if len(text) == _DIGITS else ""
+
+
+def _digest(source: Path, stopping: threading.Event) -> str:
+    digest = hashlib.sha256()
+    for path in files_of_input(source):
+        with path.open("rb") as file:
+            while block := file.read(_BLOCK_BYTES):
+                if stopping.is_set():
+                    return ""
+                digest.update(block)
+    return digest.hexdigest()
