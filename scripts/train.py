@@ -21,6 +21,7 @@ SHAPES = {"fast": (8, 4), "best": (16, 4)}  # channels, and layers between the f
 PATCH = 36
 WARM_UP_STEPS = 200
 CHECKPOINT_STEPS = 2000
+NOISY_FLOOR = 12  # squared levels
 
 
 def parse_arguments() -> argparse.Namespace:
@@ -88,8 +89,9 @@ def main() -> None:
 
     optimiser = Soap(network.parameters())
     for step in range(first_step + 1, arguments.steps + 1):
-        # The root keeps a few harsh patches from outweighing all the gentle ones.
-        patch_errors(network, *training.batch(arguments.batch)).sqrt().mean().backward()
+        # The root keeps a few harsh patches from outweighing all the gentle ones. Noise shows most in the gentlest.
+        errors = patch_errors(network, *training.batch(arguments.batch))
+        ((errors + NOISY_FLOOR).log() if arguments.input == "noisy" else errors.sqrt()).mean().backward()
         schedule = min((step - first_step) / WARM_UP_STEPS, 1) * (1 - step / arguments.steps)
         optimiser.step(arguments.rate * schedule, arguments.decay)
         network.slope.data.clamp_(max=1)  # a slope over 1 is one under 1 with the signs turned

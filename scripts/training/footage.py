@@ -7,24 +7,28 @@ import cv2
 import numpy as np
 
 from training.scenes import FRAMES, Material, as_filmed, make_clip
-from training.wearing import KIND_SHARES, wear_clip
+from training.wearing import CONFUSED_SHARES, KIND_SHARES, wear_clip
 
 CENTRES = 3  # frames of a clip whose truth is kept
 
 
 def make_footage(data: Path, folder: Path, count: int, validation: bool) -> None:
-    """Clips that are there already are kept."""
+    """That many clips, and a fifth as many of the kinds that are easily confused. Those that are there are kept."""
     cv2.setNumThreads(1)
     material = Material.find(data, validation)
     folder.mkdir(parents=True, exist_ok=True)
-    for index in range(count):
+    for index in range(count + count // 5):
         path = folder / f"{_side(validation)}-{index:05}.npz"
         if path.exists():
             continue
         random = np.random.default_rng([index, validation])
         truth, in_colour = make_clip(material, random)
-        truth = as_filmed(truth, np.random.default_rng([index, validation, 1]))
-        clip = wear_clip(truth, str(random.choice(list(KIND_SHARES), p=list(KIND_SHARES.values()))), random)
+        shares = KIND_SHARES if index < count else CONFUSED_SHARES
+        kind = str(random.choice(list(shares), p=list(shares.values())))
+        truth = as_filmed(
+            truth, kind not in ("clean", "soft", "blurred"), np.random.default_rng([index, validation, 1])
+        )
+        clip = wear_clip(truth, kind, random)
         odds = np.array([1, 1.5, *[3] * (FRAMES - 4), 1.5, 1])  # a clip's ends are rare in a film
         centres = random.choice(FRAMES, CENTRES, replace=False, p=odds / odds.sum())
         with path.with_suffix(".part").open("wb") as file:

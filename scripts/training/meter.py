@@ -20,6 +20,8 @@ from upreel.methods.wear.window import WindowMeasurer
 BLOCKS = 96  # of a frame, in a training step
 WINDOWS = 5  # of a clip; twice as many of a clean one, which it costs most to misjudge
 HEADS = 3
+# Errors count as they are beyond these, and as their squares below: doubt about softness should give a blend.
+KNEES = torch.tensor(Wear(*[0.04] * len(Wear()))._replace(blur_across=0.2, blur_down=0.2))
 
 
 class Meter(nn.Module):
@@ -92,8 +94,8 @@ def train_meter(footage: Path, steps: int, export: Path) -> None:
     optimiser = Soap(meter.parameters())
     for step in range(1, steps + 1):
         chosen, first = torch.randint(len(wears), (48,)), int(random.integers(features.shape[1] - BLOCKS + 1))
-        # Nearly the absolute error: where the source may or may not be soft, the answer is the likelier, not a blend.
-        F.smooth_l1_loss(meter(features[chosen, first : first + BLOCKS]), wears[chosen], beta=0.05).backward()
+        errors = meter(features[chosen, first : first + BLOCKS]) - wears[chosen]
+        (errors.square() + KNEES**2).sqrt().mean().backward()
         optimiser.step(3e-3 * min(step / 100, 1) * (1 - step / steps), 0.1)
         if step % (steps // 4) == 0:
             with torch.no_grad():

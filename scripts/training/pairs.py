@@ -11,7 +11,7 @@ from PIL import Image, ImageFilter
 
 from training import drawings
 from training.footage import read_footage
-from upreel.methods.wear.record import Wear
+from upreel.methods.wear.record import Wear, from_levels
 from upreel.methods.wear.verdict import NOISY
 
 BICUBIC, LANCZOS = Image.Resampling.BICUBIC, Image.Resampling.LANCZOS
@@ -25,6 +25,7 @@ DRAWINGS = 40
 HELD_OUT = 12  # every twelfth image is kept for validation
 CLIPS_PER_IMAGE = 5
 CLIP_FRAMES = 9
+HARSH_NOISE = from_levels(7)
 
 
 @dataclass(frozen=True)
@@ -51,9 +52,12 @@ def _noisy(footage: Path, validation: bool) -> list[Pair]:
     """Frames of `neural-video`'s footage."""
     pairs = []
     for clip in read_footage(footage, validation):
-        if Wear(*clip["wear"][0]).noise > NOISY - 0.05:
+        wear = Wear(*clip["wear"][0])
+        if wear.noise > NOISY:
+            # The network is not told the wear, so rare and harsh kinds would make it blur the usual one.
+            weight = (0.25 if wear.noise > HARSH_NOISE else 1) * (0.4 if wear.blur_across else 1)
             frames = zip(clip["luma"][clip["centres"]], clip["true_luma"], strict=True)
-            pairs += [Pair(small, large, 1.0) for small, large in frames]
+            pairs += [Pair(small, large, weight) for small, large in frames]
     return pairs
 
 

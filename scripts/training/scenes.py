@@ -176,10 +176,10 @@ def _moving_images(material: Material, in_colour: bool, random: np.random.Genera
     return [levels[frames[..., 0]], *(saturation[colour[:, ::2, ::2, plane]] for plane in 1 + random.permutation(2))]
 
 
-def as_filmed(clip: Clip, random: np.random.Generator) -> Clip:
+def as_filmed(clip: Clip, may_be_soft: bool, random: np.random.Generator) -> Clip:
     """Real masters are at times soft, and rarely still from frame to frame. Neither is wear."""
     soft, restless = random.random() < SOFT_SHARE, random.random() < RESTLESS_SHARE
-    if soft:
+    if soft and may_be_soft:
         spread = random.uniform(0.7, 1.6)
         clip = [np.stack([cv2.GaussianBlur(frame, (0, 0), spread) for frame in clip[0]]), *clip[1:]]
     if restless:

@@ -7,6 +7,7 @@ from fractions import Fraction
 import av
 import cv2
 import numpy as np
+from PIL import Image
 
 from training.scenes import Clip, split_planes
 
@@ -22,6 +23,7 @@ KIND_SHARES = {
     "soft": 0.05,
     "grain": 0.03,  # in the truth as well, which is what `--denoise off` asks for
 }
+CONFUSED_SHARES = {"ruined": 0.5, "blurred": 0.5}  # a very harsh codec, and softness of other shapes: they look alike
 KERNEL_SHARES = {"bicubic": 0.86, "lanczos": 0.07, "area": 0.05, "bilinear": 0.02}
 CODEC_SHARES = {
     "libx264": 0.64,
@@ -51,7 +53,8 @@ def wear_clip(truth: Clip, kind: str, random: np.random.Generator) -> WornClip:
     kernel = random.choice(list(KERNEL_SHARES), p=list(KERNEL_SHARES.values()))
     unworn = _filter(truth, ("scale", f"iw/2:ih/2:{LEFT_SITED}:flags={kernel}+accurate_rnd"))
     blur = _blur_for(kind, random)
-    soft = [_blur(plane, *spread) for plane, spread in zip(unworn, blur, strict=True)]
+    soften = _blur if kind != "blurred" else random.choice([_blur, _blur_with_tails, _shrink_and_enlarge])
+    soft = [soften(plane, *spread) for plane, spread in zip(unworn, blur, strict=True)]
     levels, grain = _noise_for(kind, random), random.uniform(0.4, 1.1) if random.random() < 0.25 else 0
     if kind == "tape" and random.random() < 0.8:  # the tape smears its own noise
         speckled = (_add_noise(plane, level, 0, random) for plane, level in zip(unworn, levels, strict=True))
@@ -68,6 +71,9 @@ def wear_clip(truth: Clip, kind: str, random: np.random.Generator) -> WornClip:
         name = "bwdif" if random.random() < 0.9 else "yadif"
         worn = _filter(woven, (name, f"send_field:parity={'tff' if top_first else 'bff'}"))
         parity = np.where(np.arange(len(parity)) % 2 == top_first, -1.0, 1.0)
+    elif kind == "ruined":
+        codec = str(random.choice(list(CODEC_SHARES), p=list(CODEC_SHARES.values())))
+        worn = _code(noisy, codec, random, 0.9, span=(0.7, 1.25))
     elif kind == "disc":
         worn = _code(noisy, "mpeg2video", random, 0.3)
     elif kind == "coded" or random.random() < {"clean": 0, "noisy": 0.7, "tape": 0.35}.get(kind, 0.6):
@@ -92,7 +98,7 @@ def _blur_for(kind: str, random: np.random.Generator) -> list[tuple[float, float
     if kind == "tape":
         down = random.uniform(0.3, 0.6) if random.random() < 0.15 else 0
         return [(random.uniform(0.5, 1.15), down), *[(random.uniform(0.7, 1.7), down)] * 2]
-    if kind == "soft" or (kind == "noisy" and random.random() < 0.1):
+    if kind in ("soft", "blurred") or (kind == "noisy" and random.random() < 0.1):
         across = random.uniform(0.4, 1.1)
         down = across * random.choice([1, 1, random.uniform(0.5, 1.2)])
         return [(across, down), *[(across * random.choice([0.5, 1]), down * 0.6)] * 2]
@@ -107,6 +113,7 @@ def _noise_for(kind: str, random: np.random.Generator) -> tuple[float, float, fl
         "noisy": (1, 1.5, 13),
         "tape": (1, 2.5, 12),
         "soft": (0.4, 0.5, 2.5),
+        "blurred": (0.3, 0.5, 2.5),
     }.get(kind, (0, 1, 1))
     luma = float(
         np.exp(
@@ -135,6 +142,21 @@ def _blur(plane: np.ndarray, across: float, down: float) -> np.ndarray:
         return plane
     taps = [cv2.getGaussianKernel(9, spread) if spread else np.ones(1) for spread in (across, down)]
     return np.stack([cv2.sepFilter2D(frame, -1, *taps) for frame in plane])
+
+
+def _blur_with_tails(plane: np.ndarray, across: float, down: float) -> np.ndarray:
+    """Exponential, with the variance of that Gaussian: haze, or a recursive filter."""
+    falls = [1 + (1 - np.sqrt(1 + 2 * spread**2)) / spread**2 for spread in (across, down)]
+    taps = [fall ** np.abs(np.arange(-5, 6)) for fall in falls]
+    return np.stack([cv2.sepFilter2D(frame, -1, *(one / one.sum() for one in taps)) for frame in plane])
+
+
+def _shrink_and_enlarge(plane: np.ndarray, across: float, down: float) -> np.ndarray:
+    """About as soft as that Gaussian: a source that has been upscaled before."""
+    size = plane.shape[:0:-1]
+    small = [round(side / (1 + spread)) for side, spread in zip(size, (across, down), strict=True)]
+    shrunk = (Image.fromarray(frame).resize(small, Image.Resampling.BICUBIC) for frame in plane)
+    return np.stack([np.asarray(frame.resize(size, Image.Resampling.BICUBIC)) for frame in shrunk])
 
 
 def _weave(clip: Clip, top_first: bool) -> Clip:
@@ -170,9 +192,16 @@ def _filter(clip: Clip, step: tuple[str, str]) -> Clip:
         return split_planes(filtered)
 
 
-def _code(clip: Clip, codec: str, random: np.random.Generator, usual: float, interlaced: bool = False) -> Clip:
-    """Through a codec and back. `usual` is the likeliest harshness, from 0 to 1."""
-    harshness, low_delay = random.triangular(0, usual, 1), random.random() < 0.2
+def _code(
+    clip: Clip,
+    codec: str,
+    random: np.random.Generator,
+    usual: float,
+    interlaced: bool = False,
+    span: tuple[float, float] = (0, 1),
+) -> Clip:
+    """Through a codec and back. `usual` is the likeliest harshness; 1 is x264 at CRF 36."""
+    harshness, low_delay = random.triangular(span[0], usual, span[1]), random.random() < 0.2
     encoder = av.CodecContext.create(codec, "w")
     encoder.height, encoder.width = clip[0].shape[1:]
     encoder.pix_fmt, encoder.thread_count = "yuvj420p" if codec == "mjpeg" else "yuv420p", 1
