@@ -20,6 +20,8 @@ FORMAT_VERSION = 1
 WEIGHTS = Path(__file__).with_name("trained") / "meter.npz"
 LAYERS = ("first", "second", "trust", "pooled", "last")
 STEPS = 64  # to a unit of wear: coarse enough that processors, which round sums differently, nearly always agree
+DOUBTFUL_BLUR = 0.27  # pixels; less is taken as none, since sharpening a sharp source does more harm than missing it
+_BLURS = [Wear._fields.index(name) for name in ("blur_across", "blur_down")]
 _LOWEST, _HIGHEST = Wear(parity=-1), Wear(1.25, 1.25, 1.25, 1.2, 1.2, 1, 1, 1.25, 1.25)  # what was trained on
 
 
@@ -45,4 +47,5 @@ def wear_of(measures: Measures) -> Wear:
     trust = np.exp(trust - trust.max(axis=0))
     pooled = (trust / trust.sum(axis=0)).T @ second
     wear = _layer("last", np.maximum(_layer("pooled", pooled.ravel()), 0)).clip(_LOWEST, _HIGHEST)
+    wear[_BLURS] = (2 * (wear[_BLURS] - DOUBTFUL_BLUR)).clip(0, wear[_BLURS])
     return Wear(*(np.rint(wear * STEPS) / STEPS).tolist())
