@@ -47,7 +47,11 @@ class Facts:
 
     @cached_property
     def frames(self) -> list[Record]:
-        return self._probe("-select_streams", str(self.video["index"]), "-show_frames")["frames"]
+        """With the container's matrix, where the decoder would claim BT.601 whatever that says."""
+        frames = self._probe("-select_streams", str(self.video["index"]), "-show_frames")["frames"]
+        if self.video.get("codec_name") in ("vp8", "mjpeg", "theora") and "color_space" in self.video:
+            return [frame | {"color_space": self.video["color_space"]} for frame in frames]
+        return frames
 
     @cached_property
     def frame_times(self) -> list[float | None]:
@@ -75,7 +79,7 @@ class Facts:
         """The first frame as a player shows it, which takes untagged video for BT.709 above standard definition."""
         first = self.frames[0]
         guess = "bt709" if first["width"] >= 1280 or first["height"] > 576 else "bt601"
-        matrix = guess if first.get("color_space", "unknown") == "unknown" else "auto"
+        matrix = {"unknown": guess, "bt709": "bt709"}.get(first.get("color_space", "unknown"), "auto")
         scale = f"scale=in_color_matrix={matrix}:flags=accurate_rnd+full_chroma_int,format=rgb24"
         filters = f"{scale},scale={THUMBNAIL}:{THUMBNAIL}:flags=area"
         data = self._convert(self.video, "-frames:v", "1", "-vsync", "0", "-vf", filters, "-f", "rawvideo")

@@ -40,6 +40,7 @@ class VideoInfo:
     aspect_tagged: bool = True
     crop: Crop = Crop()  # the container tells players to hide these edges; decoders apply only the bitstream's crop
     decoder_colour: Colour | None = None  # a fixed claim that the container's tags, in `colour`, contradict
+    header_rate: Fraction | None = None  # an average that a stray timestamp has spoilt, and that `rate` replaces
     # The rest comes of the look, which a job that has its decisions already goes without.
     looked_at: bool = False
     scan: ScanFindings = ScanFindings()

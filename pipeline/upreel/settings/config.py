@@ -4,7 +4,7 @@ from pathlib import Path
 
 from upreel.settings.document import Node, read_document
 from upreel.settings.kinds import shown, tidy
-from upreel.settings.layers import SIZING, apply_layer, find_option, parse_value, spelling_of
+from upreel.settings.layers import apply_layer, find_option, parse_value, spelling_of
 from upreel.settings.table import Settings
 
 FORMAT_VERSION = 1
@@ -31,8 +31,7 @@ def apply_entries(base: Settings, entries: dict[str, Node], command: str, own_ke
             if node.value is None:
                 raise node.error(f"{option.spelling}: has no value; give one, or remove the line")
             layer[option.name] = parse_value(option, node.plain(), command)
-            if option.name in SIZING:
-                apply_layer(base, layer)  # so that the second way of giving the size takes the blame
+            apply_layer(base, layer)  # so that the second way of giving the size or the quality takes the blame
     return apply_layer(base, layer)
 
 

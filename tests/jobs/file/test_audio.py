@@ -105,12 +105,13 @@ def test_g711_goes_through_a_pipe(tmp_path, upscale):
     assert np.array_equal(samples_of(saved), samples_of(source))
 
 
-def test_bitrates_are_kept(tmp_path, upscale):
+@pytest.mark.parametrize("codec", ["h264", "mpeg4"])
+def test_bitrates_are_kept(tmp_path, upscale, codec):
     noise = np.random.default_rng(1)
     source = make_clip(
         tmp_path / "in.mkv", 150, audio=True, picture=lambda *_: noise.integers(0, 255, (48, 64, 3), np.uint8)
     )
-    output, _ = upscale(source, bitrate="400k", audio="ac3", audio_bitrate="128 kbps")
+    output, _ = upscale(source, codec=codec, bitrate="400k", audio="ac3", audio_bitrate="128 kbps")
     kilobits = {kind: sum(map(len, packets_of(output, kind))) * 8 / 6000 for kind in ("video", "audio")}
     assert kilobits == {"video": pytest.approx(400, rel=0.2), "audio": pytest.approx(128, rel=0.02)}
 

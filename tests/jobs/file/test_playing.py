@@ -2,7 +2,6 @@
 
 import itertools
 import random
-from dataclasses import replace
 from fractions import Fraction
 
 import av
@@ -148,6 +147,12 @@ def test_a_stray_first_timestamp_makes_no_hour_of_video(tmp_path, upscale, name,
     assert as_released(source)[1][-1] > 3600 or name == "in.ts"  # where the jump is taken for a join
 
 
+def test_a_stray_timestamp_does_not_spoil_the_rate(tmp_path, upscale):
+    source = make_clip(tmp_path / "in.mp4", times=[0, *range(HOUR, HOUR + 400, 40)], options={"bf": "0"})
+    assert steps_of(upscale(source, "out.mp4")[0]) == {Fraction(1, 25)}
+    assert as_released(source)[0].encoding.rate < 1
+
+
 @pytest.mark.parametrize("audio", [(), Audio("pcm_u8", 8000)])
 def test_a_first_frame_that_is_held_is_no_stray(tmp_path, upscale, audio):
     times = [0, *range(40_000, 40_400, 40)]
@@ -219,5 +224,5 @@ def test_a_job_that_began_without_mending_ends_without(tmp_path):
     source = make_clip(tmp_path / "in.mkv", 6, rate=FILM)
     plan, times = as_released(source)
     assert times == [Fraction(time, 1000) for time in (0, 42, 83, 125, 167, 209)]
-    assert plan.decisions == replace(plan.decisions, steady_rate=None, captions=False)
+    assert not plan.decisions.captions
     assert plan.encoding.time_base == Fraction(1, 16000)

@@ -4,9 +4,11 @@ import hashlib
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import lru_cache
 from pathlib import Path
 
-from upreel.jobs.fingerprint import files_of_input
+from upreel.errors import InputError
+from upreel.jobs.fingerprint import FileMark, files_of_input
 
 DIGEST = "input.sha256"
 _BLOCK_BYTES = 4 << 20
@@ -32,10 +34,19 @@ def recording_digest(source: Path, folder: Path) -> Iterator[None]:
         thread.join()
 
 
-def contradicts_digest(source: Path, folder: Path) -> bool:
+def contradicts_digest(source: Path, mark: FileMark, folder: Path) -> bool:
     """False if none was recorded: then the samples, and the frames at the joins, are all there is to go by."""
     recorded = _recorded(folder)
-    return bool(recorded) and recorded != _digest(source, threading.Event())
+    return bool(recorded) and recorded != _present_digest(source.absolute(), mark)
+
+
+@lru_cache(maxsize=8)
+def _present_digest(source: Path, mark: FileMark) -> str:
+    """A job asks when it plans and again when it holds the lock. `mark` tells whether the answer still stands."""
+    try:
+        return _digest(source, threading.Event())
+    except OSError as error:
+        raise InputError(f"{source}: cannot be read ({error.strerror}); check the disk") from None
 
 
 def _recorded(folder: Path) -> str:

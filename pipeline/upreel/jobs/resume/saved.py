@@ -114,7 +114,8 @@ def _usable_manifest(folder: Path, source: Source, settings: Settings, container
     """With its decisions, whatever its version. Raises Unusable."""
     manifest, fingerprint = read_manifest(folder), _fingerprint(source, settings)
     fingerprint.check_against(manifest.fingerprint)
-    if fingerprint.input != manifest.fingerprint.input and contradicts_digest(Path(source.path), folder):
+    touched = fingerprint.input != manifest.fingerprint.input
+    if touched and contradicts_digest(Path(source.path), fingerprint.input, folder):
         raise Unusable("the input has changed")
     mark = manifest.fingerprint.settings
     decisions = manifest.decisions or decisions_of_version_1(source.info, settings, container, mark)

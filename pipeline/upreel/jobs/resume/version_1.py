@@ -37,7 +37,7 @@ def decisions_of_version_1(
 ) -> Decisions:
     """`settings` are those of the same command, and `stored` is the checkpoint's mark of them."""
     values: dict[str, Any] = stored.values
-    source = replace(source, video=replace(source.video, colour=source.video.decoder_colour or source.video.colour))
+    source = replace(source, video=_as_found(source.video))
     parameters = resolve_parameters(values["method"], settings.set)
     if "weights" in parameters and settings.set.get("weights", "auto") == "auto":
         parameters["weights"] = "clean" if source.video.lossless else "compressed"
@@ -48,6 +48,11 @@ def decisions_of_version_1(
     known = {*_OPTIONS, *codecs.PARAMETER_OPTIONS.values(), *settings.encoder_option}
     options = {name: value for name, value in encoding.options.items() if name in known}
     return Decisions(treatment, _WEIGHTS.get(treatment.method, {}), fields, replace(encoding, options=options))
+
+
+def _as_found(video: VideoInfo) -> VideoInfo:
+    """That release believed the decoder's colour and the header's rate."""
+    return replace(video, colour=video.decoder_colour or video.colour, rate=video.header_rate or video.rate)
 
 
 def _rate(video: VideoInfo, fields: FieldMode) -> Fraction:

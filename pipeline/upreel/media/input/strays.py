@@ -71,7 +71,7 @@ class Strays:
             packet.pts, packet.duration = stray.mended, stray.step
 
     def told_in(self, info: SourceInfo) -> SourceInfo:
-        """With a warning for each, and without the gap in the header's duration."""
+        """With a warning for each, and without the gap in the header's duration and average rate."""
         gaps = {index: (stray.mended - stray.stated) * stray.time_base for index, stray in self._found.items()}
         if not gaps:
             return info
@@ -82,7 +82,10 @@ class Strays:
         ]
         rest = (info.duration or 0) - max(gaps.values())
         duration = rest if rest > 0 and min(gaps.values()) > 0 else None
-        return replace(info, duration=duration, warnings=(*info.warnings, *warnings))
+        video = info.video
+        if (stray := self._found.get(video.index)) and video.rate * stray.step * stray.time_base < Fraction(1, 2):
+            video = replace(video, rate=1 / (stray.step * stray.time_base), header_rate=video.rate)
+        return replace(info, video=video, duration=duration, warnings=(*info.warnings, *warnings))
 
     def _judge(self, openings: Mapping[int, Sequence[av.Packet]]) -> None:
         seconds = {index: _seconds(packets[-1]) for index, packets in openings.items()}

@@ -163,7 +163,10 @@ def encoder_options(settings: Settings, encoder: str, video: VideoInfo | None) -
             raise SettingsError(f"encoder-option: {encoder} has no option '{name}'; {way_out}")
     options = dict(_DEFAULT_OPTIONS.get(encoder, {}))
     if settings.bitrate and takes_bitrate(encoder):
-        settings = replace(settings, encoder_option={"b": str(settings.bitrate), **settings.encoder_option})
+        asked = {"b": str(settings.bitrate)}
+        if "global_quality" in options:  # FFmpeg's own rate control takes ticks for frames, and heeds only a ceiling
+            asked |= {"maxrate": str(settings.bitrate), "bufsize": str(settings.bitrate)}
+        settings = replace(settings, encoder_option={**asked, **settings.encoder_option})
     if "b" in settings.encoder_option:
         options = {name: value for name, value in options.items() if name not in _FINE_QUANTISER}
     elif encoder in _DEFAULT_CRF and "qp" not in settings.encoder_option:
