@@ -55,7 +55,7 @@ def _noisy(footage: Path, validation: bool) -> list[Pair]:
         wear = Wear(*clip["wear"][0])
         if wear.noise > NOISY:
             # The network is not told the wear, so rare and harsh kinds would make it blur the usual one.
-            weight = (0.25 if wear.noise > HARSH_NOISE else 1) * (0.4 if wear.blur_across else 1)
+            weight = (0.15 if wear.noise > HARSH_NOISE else 1) * (0.6 if wear.blur_across else 1)
             frames = zip(clip["luma"][clip["centres"]], clip["true_luma"], strict=True)
             pairs += [Pair(small, large, weight) for small, large in frames]
     return pairs

@@ -10,7 +10,7 @@ import av
 import numpy as np
 import pytest
 
-from tests.support.clips import BEEP_AT, beep_times, frame_times, make_clip, read_frames
+from tests.support.clips import BEEP_AT, beep_times, ffmpeg, frame_times, make_clip, needs_ffmpeg, read_frames
 from tests.support.fields import (
     FILM,
     HEIGHT,
@@ -268,3 +268,19 @@ def test_inverse_telecine_leaves_film_alone(tmp_path, upscale):
     source = make_clip(tmp_path / "in.mkv", 12, rate=24)
     output, report = upscale(source, ivtc=True)
     assert frame_times(output) == frame_times(source) and not report.warnings
+
+
+@needs_ffmpeg
+@pytest.mark.parametrize(
+    ("size", "filters", "frames"),
+    [
+        *((f"{size}:rate=25", "null", 25) for size in ("96x64", "160x120", "176x144", "320x180")),
+        ("640x360:rate=50", "interlace=lowpass=0,setfield=prog", 50),
+    ],
+)
+def test_rows_in_equal_pairs_that_move_down_are_no_fields(tmp_path, restore, size, filters, frames):
+    """FFmpeg's second test pattern draws its diagonal line in squares of 2x2."""
+    source = tmp_path / "in.mkv"
+    ffmpeg("-f", "lavfi", "-i", f"testsrc2=size={size}:duration=1", "-vf", filters, "-c:v", "ffv1", source)
+    _, report = restore(source)
+    assert (report.frames_out, len(field_notes(report))) == (frames, filters != "null")

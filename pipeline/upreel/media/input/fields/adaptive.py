@@ -78,7 +78,7 @@ class AdaptiveFields(Progressive):
             seen.costs = SURELY_PROGRESSIVE
         elif earlier is not None:
             seen.combing = Combing.between(earlier.measured(), seen.measured())
-            seen.costs = misfits(seen.combing)
+            seen.costs = misfits(seen.combing, 1 / self._cadence.rate)
         self._waiting.append(seen)
         return self._take(ended=False)
 

@@ -4,10 +4,12 @@ Combing is the mean square of the vertical filter 1, -4, 6, -4, 1 over a woven f
 removes much of the noise and none of the combing. Each field gives its own taps of that filter, so any pair of fields
 is measured without being woven. Only the tiles that change most count, since still detail would drown a small motion;
 and they count about equally, since one long horizontal edge would outweigh the rest, and favour an order by chance.
-The sums are of integers, and so the same on every machine.
+Tiles that are steep from row to row count less: where rows come in equal pairs, as in drawings and doubled lines, a
+vertical motion looks just like fields. The sums are of integers, and so the same on every machine.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +34,12 @@ class FieldTaps:
 
     top: Taps
     bottom: Taps
+
+    @cached_property
+    def steepness(self) -> Taps:
+        """By tile: how much the fields change from each of their own rows to the next."""
+        steps = (np.abs(taps[..., _TILE[1] :] - taps[..., : -_TILE[1]]) for taps in (self.top, self.bottom))
+        return np.einsum("ijk->j", np.add(*steps))
 
     @classmethod
     def of(cls, planes: list[Plane], described: PixelLayout | FrameFormat) -> "FieldTaps":
@@ -63,7 +71,9 @@ class Combing:
     @classmethod
     def between(cls, earlier: FieldTaps, later: FieldTaps) -> "Combing":
         change = np.abs(later.top - earlier.top) + np.abs(later.bottom - earlier.bottom)
-        by_tile = np.einsum("ijk->j", change)
+        amounts = np.einsum("ijk->j", change)
+        trust = np.square(amounts / (amounts + earlier.steepness + later.steepness + 1))
+        by_tile = amounts * trust
         still = max(0, len(by_tile) - max(_FEWEST_TILES, len(by_tile) // _MOVING_PART))
         moving = np.flatnonzero(by_tile >= np.partition(by_tile, still)[still])
         top, bottom = later.top[:, moving], later.bottom[:, moving]
@@ -79,6 +89,7 @@ class Combing:
         squares = np.array([np.square(one - other).sum(axis=(0, 2), dtype=np.int64) for one, other in pairs])
         usual = int(squares[4:].sum()) // len(moving) + 1
         weights = (usual << 16) // (squares[:4].sum(axis=0) + usual) + 1
+        weights = (weights * np.square(trust[moving])).astype(np.int64) + 1
         count = int(weights.sum()) * (top.size // len(moving)) * (8 * _COLUMNS) ** 2
         own, before, *rest = (int(total) / count for total in squares @ weights)
         return cls(own, before, (rest[0], rest[1]), (rest[2], rest[3]))

@@ -17,6 +17,7 @@ the least misfit and the fewest changes (Viterbi's algorithm). Costs are whole n
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cache
 
 import numpy as np
@@ -59,10 +60,12 @@ STATES = (
     *(State("telecined", order, phase) for order in ORDERS for phase in range(CYCLE)),
 )
 NO_EVIDENCE: Costs = np.zeros(len(STATES), np.int64)
+_NO_PULLDOWN: Costs = np.array([(state.scan == "telecined") * UNIT for state in STATES])  # jerky motion can mimic it
 SURELY_PROGRESSIVE: Costs = np.array([0] + [100 * UNIT] * (len(STATES) - 1))
 
 
-def misfits(combing: Combing) -> Costs:
+def misfits(combing: Combing, seconds: Fraction | None) -> Costs:
+    """`seconds` is how long a frame lasts, if that is known."""
     top, bottom = (_misfits_in_order(combing, first) for first in (0, 1))
     # A thin line that grows or blinks in a progressive frame changes one field alone, as pulldown does.
     one_field = _ONE_FIELD + min(each[name] for each in (top, bottom) for name in ("first", "second"))
@@ -70,11 +73,14 @@ def misfits(combing: Combing) -> Costs:
     # Motion puts at most four times a field's change between near and far. Stripes in a fade put far more.
     change, skew = sum(combing.changed) / 2, abs(combing.crossed[0] - combing.crossed[1])
     stripes = 2 * _over(math.log((skew + _FLOOR) / (5 * change + _FLOOR)), 0)
+    # Scanlines comb however the fields are paired, by more than motion explains.
+    stripes += _over(math.log((min(combing.own, *combing.crossed) + _FLOOR) / (2 * change + 8 * _FLOOR)), 0)
     costs = [whole, *(each[scan] + stripes for scan in ("interlaced", "shifted") for each in (top, bottom))]
     for each in (top, bottom):
         costs += [whole, whole, *(each[phase] + stripes for phase in ("first", "straddles", "second"))]
     trust = change / (change + _CODING_NOISE)
-    return np.array([round(min(cost, _WORST) * trust * UNIT) for cost in costs])
+    is_pal = seconds is not None and abs(seconds * 25 - 1) < Fraction(1, 50)
+    return np.array([round(min(cost, _WORST) * trust * UNIT) for cost in costs]) + is_pal * _NO_PULLDOWN
 
 
 def _misfits_in_order(combing: Combing, first: int) -> dict[str, float]:
@@ -90,11 +96,15 @@ def _misfits_in_order(combing: Combing, first: int) -> dict[str, float]:
     against_time = backwards + 3 * _over(min(own, before), far)  # fields further apart fit better
     unskewed = _over(spread / 2, far - near)
     straddles = 2 * _over(near, min(own, before)) + backwards
+    # Two steps of film comb at most four times as much as one, beyond the detail that a whole frame has.
+    one_step, two_steps = (max(each - measures[1], 0) + _FLOOR for each in (max(measures[::2]), measures[3]))
+    too_far = 4 * _over(math.log(two_steps / one_step), math.log(4))
     return {
         "whole": (2 * abs(near - far) + uneven + _over(min(own, before), near) / 2) / scale + repeats,
         "interlaced": (abs(near - (own + before) / 2) * 0.6 + uneven + unskewed + against_time) / scale + repeats,
         "shifted": (straddles + against_time + 2 * _over(0.3 * spread, max(own, before) - near)) / scale
-        + 0.8 * repeats,
+        + 0.8 * repeats
+        + too_far,
         "straddles": straddles / scale,
         "first": (abs(near - before) + abs(own - far) + _over(near, own)) / scale + second_repeats,
         "second": (abs(near - own) + abs(before - far) + _over(near, before)) / scale + first_repeats,

@@ -48,7 +48,7 @@ class Step:
 
     @cached_property
     def costs(self) -> Costs:
-        return misfits(self.combing) if self.combing else NO_EVIDENCE
+        return misfits(self.combing, self.seconds) if self.combing else NO_EVIDENCE
 
 
 def may_hide_fields(height: int, rate: Fraction) -> bool:
