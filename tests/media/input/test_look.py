@@ -10,10 +10,11 @@ from tests.support.fields import MPEG2, fields_clip, interlaced, moments_in, pro
 from upreel.jobs.resume.stored import from_stored, to_stored
 from upreel.media.containers import container_named
 from upreel.media.input import sampling
+from upreel.media.input.decoding import Decoded
 from upreel.media.input.look import look_at
 from upreel.media.input.prepare import Preparer
 from upreel.media.input.reader import Reader
-from upreel.media.input.source import Decoded, Source
+from upreel.media.input.source import Source
 from upreel.media.live.connection import TIME_BASE, Connection
 from upreel.media.live.sinks import parse_sink
 from upreel.media.live.sources import parse_source

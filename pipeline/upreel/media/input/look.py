@@ -11,10 +11,11 @@ from upreel.frames.plane import Plane
 from upreel.media.colour import Converter, guess_colour
 from upreel.media.description import SourceInfo, VideoInfo
 from upreel.media.filters import filter_once
+from upreel.media.input.decoding import Decoded
 from upreel.media.input.fields.watcher import FieldWatcher
 from upreel.media.input.sampling import sample
 from upreel.media.input.shapes import ShapeWatcher
-from upreel.media.input.source import Decoded, Source
+from upreel.media.input.source import Source
 from upreel.media.input.steady import steady_rate
 from upreel.media.pixels import is_bottom_up, layout_of, nearest_planar, planes_of
 from upreel.methods.wear.meter import measure_frame

@@ -7,8 +7,9 @@ import av
 
 from upreel.media.input.carried import AudioTiming, SubtitleTiming
 from upreel.media.input.counts import ReadCounts
+from upreel.media.input.decoding import Decoded
 from upreel.media.input.prepare import PreparedFrame, Preparer
-from upreel.media.input.source import Decoded, Source
+from upreel.media.input.source import Source
 from upreel.media.input.steady import unrounded
 from upreel.media.input.timestamps import Clock, Timestamped
 from upreel.media.plan import Plan

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from fractions import Fraction
 from itertools import islice
 
-from upreel.media.input.source import Decoded, Source
+from upreel.media.input.decoding import Decoded
+from upreel.media.input.source import Source
 
 _SHORTEST_RUN, _LONGEST_RUN = 7, 12  # frames: one or two cycles of 3:2 pulldown, and one at each end
 _FEWEST_PLACES, _MOST_PLACES = 4, 48

@@ -5,7 +5,7 @@ import io
 import itertools
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 from typing import Self
 
@@ -18,7 +18,7 @@ from upreel.media.description import SourceInfo
 from upreel.media.failures import cause_of
 from upreel.media.images.sequences import find_sequence
 from upreel.media.input.damage import Damage, is_cut_short
-from upreel.media.input.decoder import make_decoder, stated_colour
+from upreel.media.input.decoding import DEEPEST_REORDER, Decoded, Decoding
 from upreel.media.input.discs.joins import settled_after_seek, trim_at_joins
 from upreel.media.input.discs.labels import apply_labels, labels_of_title
 from upreel.media.input.discs.lone import labels_of_file, refuse_scrambled_file
@@ -31,7 +31,6 @@ from upreel.media.input.probe import DEFAULT_RATE, choose_video, count_late_trac
 from upreel.media.input.strays import Strays
 from upreel.media.input.timestamps import Splicer
 from upreel.media.plan import Decisions
-from upreel.media.rationals import rational
 from upreel.settings import Settings
 
 _SPLICED = ("mpegts", "mpeg", "flv")
@@ -41,14 +40,7 @@ _LONGEST_GOP = 600  # frames
 _MOST_COUNTED_BYTES = 16 << 20
 _MOST_HELD_PACKETS = 10_000  # while reading ahead, if the video pauses
 _SEEK_MARGIN = 15  # seconds: a subtitle that is showing began earlier, and audio may lie earlier in the file
-_DEEPEST_REORDER = 16
 _MOST_READ_ERRORS = 100  # in a row
-
-
-@dataclass(frozen=True)
-class Decoded:
-    frame: av.VideoFrame
-    pixel_aspect: Fraction | None  # if it is no longer the first frame's
 
 
 class Source:
@@ -111,9 +103,9 @@ class Source:
             if packet.stream_index != self._video.index:
                 yield packet
             elif self.decoding:
-                yield from self._decode(packet)
+                yield from self._frames.decode(packet)
         if self.decoding:
-            yield from self._decode(None)
+            yield from self._frames.decode(None)
 
     def read_ahead(self, count: int) -> list[Decoded]:
         """Before reading: the first frames, which `read` will give again."""
@@ -123,7 +115,7 @@ class Source:
             if packet is not None and packet.stream_index != self._video.index:
                 self._head.append(packet)
                 continue
-            decoded = self._decode(packet)
+            decoded = self._frames.decode(packet)
             self._head += decoded
             frames += decoded
             if packet is None:
@@ -137,7 +129,7 @@ class Source:
         """Before reading: a job that began without mending timestamps ends so. That may change `info`."""
         if self._mends_timestamps != decisions.mends_timestamps:
             self._mends_timestamps = decisions.mends_timestamps
-            if self._packed or self._strays.starts:
+            if self._frames.packed or self._strays.starts:
                 self.rewind()
 
     def rewind(self) -> None:
@@ -172,7 +164,7 @@ class Source:
         if keyframe is None or any((each.pos, each.pts) == (keyframe.pos, keyframe.pts) for each in self._probed):
             return None
         self._head.clear()
-        self._decoder.flush_buffers()
+        self._frames.decoder.flush_buffers()
         self._packets = itertools.chain([keyframe], packets)
         return keyframe.pos or keyframe.pts
 
@@ -190,9 +182,9 @@ class Source:
 
     def has_plain_times(self) -> bool:
         """Whether every frame has a time that needs no repair. It uses up the source, but decodes nothing."""
-        if not self.rereadable or (self.info.container == "avi" and self._decoder.has_b_frames):
+        if not self.rereadable or (self.info.container == "avi" and self._frames.decoder.has_b_frames):
             return False
-        depth = _DEEPEST_REORDER if self._decoder.has_b_frames else 0
+        depth = DEEPEST_REORDER if self._frames.decoder.has_b_frames else 0
         window: list[int] = []
         last = None
         for packet in itertools.chain(self._probed, self._packets):
@@ -243,11 +235,7 @@ class Source:
 
     def _take_video(self, index: int | None) -> None:
         self._video = choose_video(self.container, index, self.name)
-        self._stated_colour = stated_colour(self._video)
-        self._decoder = self._make_decoder()
-        in_turn = self.container.format.name == "avi" and self._decoder.name in ("h264", "hevc")
-        self._turns: deque[int | None] | None = deque(maxlen=2 * _DEEPEST_REORDER) if in_turn else None
-        self._packed: PackedStamps | None = None
+        self._frames = Decoding(self._video, self.name, self._threads, self.damage)
         self._empty: list[int] = []
 
     def _pass_over_empty_video(self) -> None:
@@ -266,17 +254,9 @@ class Source:
             videos = (each.index for each in self.container.streams.video)
             self._empty = [index for index in videos if index < min(present) and index not in self.covers]
 
-    def _make_decoder(self) -> av.VideoCodecContext:
-        decoder = make_decoder(self._video, self.name)
-        # Frame threads hide errors, and H.264's slice threads turn its concealment of them off.
-        decoder.thread_type = "SLICE"
-        decoder.thread_count = 1 if decoder.name == "h264" else self._threads
-        return decoder
-
     def _read_first_frame(self) -> None:
         self._head: deque[Decoded | av.Packet] = deque()
         self._probed: list[av.Packet] = []
-        self._first_aspect: Fraction | None = None
         frames: list[Decoded] = []
         for packet in self._packets:
             if packet.stream_index != self._video.index:
@@ -286,27 +266,29 @@ class Source:
                 self.frames_before_keyframe += 1
             else:
                 self._probed.append(packet)
-            if self._mends_timestamps and not self._packed and is_packed(self._decoder, packet):
-                self._packed = PackedStamps()
-            if frames := self._decode(packet):
+            if self._mends_timestamps and not self._frames.packed and is_packed(self._frames.decoder, packet):
+                self._frames.packed = PackedStamps()
+            if frames := self._frames.decode(packet):
                 break
         else:
-            frames = self._decode(None)
+            frames = self._frames.decode(None)
         if not frames:
             raise InputError(f"{self.name}: {self._why_no_frame()}")
         if not self._probed:  # the decoder needed no keyframe
             self.frames_before_keyframe = 0
         if self.frames_before_keyframe:
             self.damage.undecodable = 0
-        if self._decoder.name == "hevc":  # from here on, frames that lack a reference are patched, not dropped unseen
-            self._decoder.flags |= Flags.output_corrupt
+        if (
+            self._frames.decoder.name == "hevc"
+        ):  # from here on, frames that lack a reference are patched, not dropped unseen
+            self._frames.decoder.flags |= Flags.output_corrupt
         self._head += frames
         self.info = self._describe(frames[0].frame)
         first = frames[0].frame.pts
         self._first_time = None if first is None else first * self.info.video.time_base
 
     def _describe(self, frame: av.VideoFrame) -> SourceInfo:
-        info = describe(self.container, self._video, frame, self.name, self._stated_colour, self._strays.starts)
+        info = describe(self.container, self._video, frame, self.name, self._frames.stated_colour, self._strays.starts)
         if info.video.codec == "dvvideo" and self._probed:
             info = replace(info, tags=with_recording_date(info.tags, bytes(self._probed[-1])))
         streams = tuple(replace(each, empty=each.index in self._empty) for each in info.streams)
@@ -316,7 +298,7 @@ class Source:
     def _why_no_frame(self) -> str:
         if self._size is None and "mp4" in self.container.format.name:
             return "an MP4 whose index comes last cannot be read from a pipe; give the file"
-        if self._decoder.name == "webp":
+        if self._frames.decoder.name == "webp":
             return "is damaged, or is an animated WebP, which needs PyAV 19; upgrade, or convert it to APNG"
         return "not one frame of its video can be decoded; it is damaged or encrypted"
 
@@ -350,37 +332,6 @@ class Source:
         self.damage.see(packet)
         return True
 
-    def _decode(self, packet: av.Packet | None) -> list[Decoded]:
-        if self._turns is not None and packet is not None:
-            self._turns.append(packet.dts)
-        try:
-            frames = self._decoder.decode(packet)
-        except av.EOFError:
-            return []
-        except av.error.MemoryError:
-            raise InputError(f"{self.name}: there is not enough memory to decode it; close other programs") from None
-        except av.FFmpegError:
-            self.damage.undecodable += 1
-            return []
-        if not frames:
-            return []
-        self.damage.patched += sum(frame.is_corrupt for frame in frames)
-        aspect = rational(self._decoder.sample_aspect_ratio)
-        self._first_aspect = aspect if self._first_aspect is None else self._first_aspect
-        for frame in frames:
-            frame.pts = self._stamp(frame)
-        return [Decoded(frame, None if aspect == self._first_aspect else aspect) for frame in frames]
-
-    def _stamp(self, frame: av.VideoFrame) -> int | None:
-        """AVI has only decoding times, and FFmpeg's guesses for H.264 are wrong: frames take those times in turn."""
-        if self._packed:
-            return self._packed.of(frame)
-        if self._turns is None:
-            return frame.best_effort_timestamp
-        while len(self._turns) > self._decoder.reorder_depth + 1:  # of packets that gave no frame
-            self._turns.popleft()
-        return self._turns.popleft() if self._turns else None
-
     def _seek(self, time: Fraction) -> None:
         """A missing or false index can make a seek fail or land late; then reading starts over."""
         ticks = int(time / self.info.video.time_base)
@@ -398,7 +349,7 @@ class Source:
         landed = last.pts if last is not None and last.stream_index == self._video.index else None
         if landed is not None and landed * self.info.video.time_base <= time + _SEEK_MARGIN:
             self._head.clear()
-            self._decoder.flush_buffers()
+            self._frames.decoder.flush_buffers()
             self._packets = itertools.chain(passed, packets)
             if self._title:
                 self._packets = settled_after_seek(self._packets, time)
@@ -425,7 +376,7 @@ class Source:
                 break
         held = [packet for group in groups for packet in group]
         if skipped:
-            self._decoder.flush_buffers()
+            self._frames.decoder.flush_buffers()
         # Frames that lean on what was skipped fail to decode, which is no damage. They lie before `ticks`.
         counts = self.damage.undecodable, self.damage.patched
         yield from held[: len(groups[0])]

@@ -17,10 +17,10 @@ from upreel.errors import InputError
 from upreel.media.description import SourceInfo
 from upreel.media.failures import cause_of
 from upreel.media.input.decoder import make_decoder, stated_colour
+from upreel.media.input.decoding import Decoded
 from upreel.media.input.look import examine
 from upreel.media.input.opening import LENIENT_TAGS, open_container, open_file
 from upreel.media.input.probe import choose_video, describe
-from upreel.media.input.source import Decoded
 from upreel.media.live.sources import LiveSource, SourceKind
 from upreel.media.rationals import rational
 from upreel.settings import Settings

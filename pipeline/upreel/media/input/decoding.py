@@ -1,0 +1,67 @@
+"""A file's video packets into frames that have their true timestamps. What fails is counted, and passed over."""
+
+from collections import deque
+from dataclasses import dataclass
+from fractions import Fraction
+
+import av
+
+from upreel.errors import InputError
+from upreel.media.input.damage import Damage
+from upreel.media.input.decoder import make_decoder, stated_colour
+from upreel.media.input.packed import PackedStamps
+from upreel.media.rationals import rational
+
+DEEPEST_REORDER = 16  # frames
+
+
+@dataclass(frozen=True)
+class Decoded:
+    frame: av.VideoFrame
+    pixel_aspect: Fraction | None  # if it is no longer the first frame's
+
+
+class Decoding:
+    def __init__(self, video: av.VideoStream, name: str, threads: int, damage: Damage) -> None:
+        """`name` is the source's, for messages."""
+        self.stated_colour = stated_colour(video)
+        self.decoder = decoder = make_decoder(video, name)
+        # Frame threads hide errors, and H.264's slice threads turn its concealment of them off.
+        decoder.thread_type = "SLICE"
+        decoder.thread_count = 1 if decoder.name == "h264" else threads
+        self.packed: PackedStamps | None = None
+        self._name, self._damage = name, damage
+        in_turn = video.container.format.name == "avi" and decoder.name in ("h264", "hevc")
+        self._turns: deque[int | None] | None = deque(maxlen=2 * DEEPEST_REORDER) if in_turn else None
+        self._first_aspect: Fraction | None = None
+
+    def decode(self, packet: av.Packet | None) -> list[Decoded]:
+        if self._turns is not None and packet is not None:
+            self._turns.append(packet.dts)
+        try:
+            frames = self.decoder.decode(packet)
+        except av.EOFError:
+            return []
+        except av.error.MemoryError:
+            raise InputError(f"{self._name}: there is not enough memory to decode it; close other programs") from None
+        except av.FFmpegError:
+            self._damage.undecodable += 1
+            return []
+        if not frames:
+            return []
+        self._damage.patched += sum(frame.is_corrupt for frame in frames)
+        aspect = rational(self.decoder.sample_aspect_ratio)
+        self._first_aspect = aspect if self._first_aspect is None else self._first_aspect
+        for frame in frames:
+            frame.pts = self._stamp(frame)
+        return [Decoded(frame, None if aspect == self._first_aspect else aspect) for frame in frames]
+
+    def _stamp(self, frame: av.VideoFrame) -> int | None:
+        """AVI has only decoding times, and FFmpeg's guesses for H.264 are wrong: frames take those times in turn."""
+        if self.packed:
+            return self.packed.of(frame)
+        if self._turns is None:
+            return frame.best_effort_timestamp
+        while len(self._turns) > self.decoder.reorder_depth + 1:  # of packets that gave no frame
+            self._turns.popleft()
+        return self._turns.popleft() if self._turns else None
