@@ -12,7 +12,8 @@ from checking.facts import AUDIO_RATE, Facts, Record
 TIME_TOLERANCE = 0.00101  # seconds: a millisecond, and ffprobe's rounding
 AUDIO_TOLERANCE = 0.003
 ASPECT_TOLERANCE = 0.01  # sides are rounded to even numbers
-PICTURE_TOLERANCE = 4  # mean difference of thumbnails, in 8-bit levels
+FRAME_TOLERANCE = 4  # mean difference of thumbnails, in 8-bit levels
+CROPPED = r"crop to \S+ is applied"
 COLOUR_TAGS = ("color_range", "color_space", "color_primaries", "color_transfer")
 FLAGS = ("default", "forced", "hearing_impaired", "visual_impaired", "comment")
 ABOUT_THE_FILE = re.compile(r"encoder|software|major_brand|minor_version|compatible_brands")
@@ -28,7 +29,7 @@ class Change:
 
 
 def changes_between(source: Facts, output: Facts) -> Iterator[Change]:
-    for compare in (_times, _picture, _colour, _hdr, _tracks, _extras, _chapters, _tags):
+    for compare in (_times, _frame, _colour, _hdr, _tracks, _extras, _chapters, _tags):
         yield from compare(source, output)
 
 
@@ -38,18 +39,19 @@ def _times(source: Facts, output: Facts) -> Iterator[Change]:
         yield Change(f"{len(before)} frames became {len(after)}", "every field")
         after = after[::2]
     if len(after) != len(before):
-        yield Change(f"{len(before)} frames became {len(after)}", "damaged")
+        yield Change(f"{len(before)} frames became {len(after)}", "damaged|telecined|in turn")
         return
     errors = [abs(old - new) for old, new in zip(before, after, strict=True) if old is not None and new is not None]
     if max(errors, default=0) > TIME_TOLERANCE:
         yield Change(f"frames moved by up to {max(errors) * 1000:.1f} ms", "video timestamps|one rate|jumps")
 
 
-def _picture(source: Facts, output: Facts) -> Iterator[Change]:
+def _frame(source: Facts, output: Facts) -> Iterator[Change]:
     if abs(output.display_aspect / source.display_aspect - 1) > ASPECT_TOLERANCE:
-        yield Change(f"display aspect {float(source.display_aspect):.3f} became {float(output.display_aspect):.3f}")
-    if (difference := np.abs(source.thumbnail - output.thumbnail).mean()) > PICTURE_TOLERANCE:
-        yield Change(f"the first frame looks different, by {difference:.1f} levels")
+        aspects = f"{float(source.display_aspect):.3f} became {float(output.display_aspect):.3f}"
+        yield Change(f"display aspect {aspects}", CROPPED)
+    if (difference := np.abs(source.thumbnail - output.thumbnail).mean()) > FRAME_TOLERANCE:
+        yield Change(f"the first frame looks different, by {difference:.1f} levels", CROPPED)
 
 
 def _colour(source: Facts, output: Facts) -> Iterator[Change]:

@@ -278,9 +278,7 @@ class Source:
             self.frames_before_keyframe = 0
         if self.frames_before_keyframe:
             self.damage.undecodable = 0
-        if (
-            self._frames.decoder.name == "hevc"
-        ):  # from here on, frames that lack a reference are patched, not dropped unseen
+        if self._frames.decoder.name == "hevc":  # from here on, frames that lack a reference are patched, not dropped
             self._frames.decoder.flags |= Flags.output_corrupt
         self._head += frames
         self.info = self._describe(frames[0].frame)
