@@ -89,6 +89,15 @@ def test_neighbours_are_read_only_with_cores_and_delay_to_spare(seconds, workers
     assert ladder.rung == Rung(method, "guided")
 
 
+def test_late_frames_cost_the_neighbours_and_nothing_more():
+    rungs = automatic_rungs("guided", "neural-video")
+    ladder = Ladder(rungs, dict.fromkeys(rungs, 0.004), workers=2, cores=2, say=print)
+    ladder.start(30)
+    for _ in range(8):
+        ladder.observe(Window(1, 30, 0, 30, 30 * 0.004, 0.1, late=10))
+    assert ladder.rung == Rung("neural", "guided")
+
+
 def test_a_slow_camera_is_not_waited_for():
     assert [lookahead_at(rate) for rate in (5, 10, 15, 30, 60)] == [0, 0, 1, 1, 1]
 

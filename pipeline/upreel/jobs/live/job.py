@@ -191,7 +191,7 @@ class LiveJob:
                     prepared = result.tag.prepared
                     output.write(result.planes, prepared.time, prepared.duration, prepared.captions)
                     self._count(result.tag)
-                    self._steering.observe(self._receiver.mailbox, run.totals)
+                    self._steering.observe(self._receiver.mailbox, run.totals, self._meter.late)
                     if preview:
                         preview.offer(functools.partial(snapshot, result.planes, plan.encoding))
         except BaseException as error:  # before `finish` can fail too: the first failure is the one to tell

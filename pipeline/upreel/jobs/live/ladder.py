@@ -52,6 +52,7 @@ class Window:
     computed: int  # frames that a worker upscaled
     worker_seconds: float
     sink_seconds: float
+    late: int = 0  # frames that came out, but not promptly
 
 
 class Ladder:
@@ -85,7 +86,8 @@ class Ladder:
         return rung in self._ready() and self._costs[rung] * frame_rate < room
 
     def observe(self, window: Window) -> None:
-        if window.dropped > TOLERATED_DROPS * window.received:
+        late = window.late if find_method(self.rung.method).reach else 0  # the next rung would be a frame sooner
+        if window.dropped + late > TOLERATED_DROPS * window.received:
             self._calm_seconds = 0.0
             if self._strained:  # one bad window is a hiccup
                 self._step_down(window)

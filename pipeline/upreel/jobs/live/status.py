@@ -7,6 +7,7 @@ from typing import Literal
 
 from upreel.jobs.report import Report
 
+PROMPT_MS = 150
 RECENT_SECONDS = 2.0
 
 
@@ -38,12 +39,14 @@ class DelayMeter:
     """One thread adds and any may read. Memory does not grow with the stream's length."""
 
     def __init__(self) -> None:
+        self.late = 0  # frames with more than PROMPT_MS of delay
         self._recent: deque[tuple[float, int]] = deque(maxlen=512)
         self._histogram: Counter[int] = Counter()
 
     def add(self, arrival: float) -> None:
         now = time.monotonic()
         delay_ms = round((now - arrival) * 1000)
+        self.late += delay_ms > PROMPT_MS
         self._recent.append((now, delay_ms))
         self._histogram[delay_ms if delay_ms < 2000 else round(delay_ms, -2)] += 1
 

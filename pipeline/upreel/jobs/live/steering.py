@@ -50,13 +50,15 @@ class Steering:
             self._ladder.start(frame_rate)
             threading.Thread(target=self._rehearse_the_rest, args=(recipe,), name="upreel-rungs", daemon=True).start()
 
-    def observe(self, mailbox: Mailbox, totals: Totals) -> None:
+    def observe(self, mailbox: Mailbox, totals: Totals, late: int) -> None:
         """Called after every frame."""
         now = time.monotonic()
         if now - self._so_far.seconds < WINDOW_SECONDS:
             return
         computed = totals.frames - totals.frames_repeated
-        so_far = Window(now, mailbox.received, mailbox.dropped, computed, totals.worker_seconds, totals.sink_seconds)
+        so_far = Window(
+            now, mailbox.received, mailbox.dropped, computed, totals.worker_seconds, totals.sink_seconds, late
+        )
         window = Window(*(total - before for total, before in zip(astuple(so_far), astuple(self._so_far), strict=True)))
         if self._so_far.seconds and window.seconds < 5 * WINDOW_SECONDS:  # longer ones span an outage
             self._ladder.observe(window)
