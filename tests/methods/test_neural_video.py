@@ -16,7 +16,7 @@ from upreel.methods.motion import twin as motion_twin
 from upreel.methods.neural_video import Restorer, twin
 from upreel.methods.neural_video.weights import load_gated_network
 from upreel.methods.wear.verdict import kind_of
-from upreel.quality.metrics import psnr
+from upreel.quality.metrics import psnr, shrink
 
 
 def gains(ours, plain, truth):
@@ -77,8 +77,12 @@ def test_noise_goes_from_luma_and_colour_at_any_scale(scale):
 
 @pytest.mark.parametrize("noise", [0, 6])
 def test_neighbours_help(noise):
-    frame, neighbours = window(noise=noise)
-    assert gains(upscaled(frame, neighbours), upscaled(frame), filmed(2, scale=2))[0] > 0.3
+    """Shrunk with bicubic, as most video has been."""
+    truths, random = [filmed(number, scale=2)[0] for number in range(5)], np.random.default_rng(0)
+    small = (shrink(truth, 128, 96, 255) + noise * random.standard_normal((96, 128)) for truth in truths)
+    frames = [[np.rint(plane).clip(0, 255).astype(np.uint8)] for plane in small]
+    together, alone = (upscaled(frames[2], others, family="gray") for others in (frames[:2] + frames[3:], ()))
+    assert gains(together, alone, truths[2:3])[0] > 0.3
 
 
 def test_nothing_shows_through_a_cut():

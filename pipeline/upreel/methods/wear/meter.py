@@ -22,7 +22,7 @@ LAYERS = ("first", "second", "trust", "pooled", "last")
 STEPS = 64  # to a unit of wear: coarse enough that processors, which round sums differently, nearly always agree
 DOUBTFUL_BLUR = 0.27  # pixels; less is taken as none, since sharpening a sharp source does more harm than missing it
 _BLURS = [Wear._fields.index(name) for name in ("blur_across", "blur_down")]
-_LOWEST, _HIGHEST = Wear(parity=-1), Wear(1.25, 1.25, 1.25, 1.2, 1.2, 1, 1, 1.25, 1.25)  # what was trained on
+_LOWEST, _HIGHEST = Wear(parity=-1), Wear(1.25, 1.25, 1.25, 1.1, 1.1, 1, 1, 1.25, 1.25)  # what was trained on
 
 
 @functools.cache
