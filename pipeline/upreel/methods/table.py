@@ -177,7 +177,7 @@ _ROWS = (
         "neural-video",
         "a network that reads neighbouring frames, and removes noise and artefacts",
         "neural_video",
-        42,
+        35,
         scratch=16,
         outliers=0.02,
         worst=4,
