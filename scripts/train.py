@@ -16,10 +16,10 @@ from training import pairs
 from training.network import Network
 from training.optimiser import Soap
 from training.patches import Patches
+from training.stepping import descend, save_checkpoint
 
 SHAPES = {"fast": (8, 4), "best": (16, 4)}  # channels, and layers between the first and the last
 PATCH = 36
-WARM_UP_STEPS = 200
 CHECKPOINT_STEPS = 2000
 NOISY_FLOOR = 12  # squared levels
 
@@ -92,13 +92,9 @@ def main() -> None:
         # The root keeps a few harsh patches from outweighing all the gentle ones. Noise shows most in the gentlest.
         errors = patch_errors(network, *training.batch(arguments.batch))
         ((errors + NOISY_FLOOR).log() if arguments.input == "noisy" else errors.sqrt()).mean().backward()
-        schedule = min((step - first_step) / WARM_UP_STEPS, 1) * (1 - step / arguments.steps)
-        optimiser.step(arguments.rate * schedule, arguments.decay)
-        network.slope.data.clamp_(max=1)  # a slope over 1 is one under 1 with the signs turned
+        descend(network, optimiser, arguments, step, first_step)
         if step % CHECKPOINT_STEPS == 0 or step == arguments.steps:
-            aside = arguments.checkpoint.with_suffix(".part")
-            torch.save({"network": network.state_dict(), "step": step}, aside)
-            aside.replace(arguments.checkpoint)
+            save_checkpoint(network, step, arguments.checkpoint)
             print(f"step {step}: {validate(network, validation):.3f} dB, {time.process_time():.0f} s", flush=True)
     if arguments.export:
         np.savez_compressed(arguments.export, **network.export())

@@ -13,12 +13,12 @@ from training.footage import make_footage, read_footage
 from training.gated import SHAPES, GatedNetwork
 from training.meter import train_meter
 from training.optimiser import Soap
+from training.stepping import descend, save_checkpoint
 from training.windows import Example, cut, examples, random_places
 from upreel.methods.wear.record import Wear
 from upreel.methods.wear.verdict import KINDS, kind_of
 
 PATCH = 44
-WARM_UP_STEPS = 200
 CHECKPOINT_STEPS = 4000
 JITTER = 0.02  # of the wear, so that it cannot serve as a clip's name
 OVERLAP = 0.08  # of wear: an expert learns this far into the next one's, so that the two agree where they meet
@@ -108,13 +108,9 @@ def train_network(arguments: argparse.Namespace) -> None:
         if arguments.export and step > arguments.steps - arguments.rounded_steps and not network.quantised:
             calibrate(network, pool, random)
         loss_on(network, random_places(pool, arguments.batch, PATCH, random), JITTER).backward()
-        schedule = min((step - first_step) / WARM_UP_STEPS, 1) * (1 - step / arguments.steps)
-        optimiser.step(arguments.rate * schedule, arguments.decay)
-        network.slope.data.clamp_(max=1)  # a slope over 1 is one under 1 with the signs turned
+        descend(network, optimiser, arguments, step, first_step)
         if step % CHECKPOINT_STEPS == 0 or step == arguments.steps:
-            aside = arguments.checkpoint.with_suffix(".part")
-            torch.save({"network": network.state_dict(), "step": step}, aside)
-            aside.replace(arguments.checkpoint)
+            save_checkpoint(network, step, arguments.checkpoint)
             print(f"step {step}, {time.process_time():.0f} s: {validate(network, held_out)}", flush=True)
     if arguments.export:
         np.savez_compressed(arguments.export, **network.export())

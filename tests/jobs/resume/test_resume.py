@@ -14,7 +14,6 @@ import pytest
 from tests.support.clips import QUICK, ffmpeg, make_clip, needs_ffmpeg, packets_of
 from tests.support.resuming import LOSSLESS, Listener, Stop, decoding_times, film_of
 from tests.support.upgrading import change_defaults
-from upreel.engine import WorkerPool
 from upreel.errors import OutputError, UpreelError
 from upreel.jobs.file import run_file
 from upreel.jobs.lock import output_lock
@@ -28,22 +27,16 @@ OPEN_GOPS = {"x264-params": "open-gop=1:keyint=12:min-keyint=12:bframes=3:b-adap
 UNEVEN = [index * 40 + (index // 7) * 170 + index % 3 * 9 for index in range(100)]
 
 
-@pytest.fixture(scope="module")
-def pool():
-    with WorkerPool(1) as pool:
-        yield pool
-
-
 @pytest.fixture
-def upscale(pool, tmp_path):
+def upscale(file_pool, tmp_path):
     def upscale(source, name="out.mkv", stop_after=None, **options):
         listener = Listener(stop_after)
         settings = make_settings("upscale", {**LOSSLESS, "segment_seconds": 1, **options})
         if stop_after is None:
-            listener.report = run_file(source, tmp_path / name, settings, listener, pool)
+            listener.report = run_file(source, tmp_path / name, settings, listener, file_pool)
         else:
             with pytest.raises(Stop):
-                run_file(source, tmp_path / name, settings, listener, pool)
+                run_file(source, tmp_path / name, settings, listener, file_pool)
         return listener
 
     return upscale
@@ -302,8 +295,8 @@ def test_a_job_that_saved_nothing_leaves_nothing(tmp_path, upscale):
     assert list(tmp_path.iterdir()) == [source]
 
 
-def test_an_output_with_one_rate_says_that_it_cannot_resume(tmp_path, pool):
+def test_an_output_with_one_rate_says_that_it_cannot_resume(tmp_path, file_pool):
     settings = make_settings("upscale", {**QUICK, "segment_seconds": 1})
-    report = run_file(make_clip(tmp_path / "in.mkv", 40), tmp_path / "out.y4m", settings, None, pool)
+    report = run_file(make_clip(tmp_path / "in.mkv", 40), tmp_path / "out.y4m", settings, None, file_pool)
     assert report.frames_out == 40
     assert any("cannot resume" in note for note in report.notes)
