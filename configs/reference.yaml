@@ -5,14 +5,17 @@
 version: 1                # of this format; optional
 
 defaults:                 # for every job; a job, an output or a flag may override them
-  # Scaling. Give one of scale, height and size.
+  # Scaling. Give one of scale, height, width and size.
   scale: 2                # 1 to 8, keeping the pixel aspect
   # height: 1080          # as displayed, with square pixels
+  # width: 1920           # likewise
   # size: 1920x1080       # fit inside this box
   # method: bicubic       # "upreel methods" lists them
   # set: {a: -0.75}       # the method's parameters
   chroma: guided          # guided, jbi or plain
   denoise: auto           # or off, which keeps the grain; light, medium, strong
+  # model: anime.onnx     # your own network, instead of a method; relative to this file
+  device: auto            # where the model runs: auto, cpu, cuda, directml or coreml
 
   # The source.
   # start: "1:30"         # also 90 or 1m30s

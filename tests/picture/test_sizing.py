@@ -34,3 +34,11 @@ def test_an_inset_lies_inside_on_whole_chroma_samples(target, source):
     left, top, width, height = inset_in(target, source, (2, 2)) or (0, 0, 2, 2)
     assert left >= 0 and top >= 0 and left + width <= target.width and top + height <= target.height
     assert not any(value % 2 for value in (left, top, width, height))
+
+
+@quick
+@given(shapes, st.integers(8, 2000))
+def test_a_width_is_met_with_square_pixels(source, half_width):
+    shape = output_shape(source, Settings(width=2 * half_width), (2, 2))
+    assert (shape.width, shape.pixel_aspect) == (2 * half_width, 1)
+    assert abs(shape.height - shape.width / source.aspect) <= 1 or shape.height == 2

@@ -24,9 +24,13 @@ class Shape:
         return Shape(self.height, self.width, 1 / self.pixel_aspect)
 
 
+def sized_by_factor(settings: Settings) -> bool:
+    return settings.height is None and settings.width is None and settings.size is None
+
+
 def output_shape(source: Shape, settings: Settings, step: tuple[int, int] = (1, 1), square: bool = False) -> Shape:
     """Sides are multiples of `step`. With `square`, the pixels are made square by stretching, never by shrinking."""
-    if settings.height is None and settings.size is None:
+    if sized_by_factor(settings):
         scale = Fraction(str(settings.scale))
         stretch = source.pixel_aspect if square else Fraction(1)
         width, height = source.width * scale, source.height * scale
@@ -34,6 +38,8 @@ def output_shape(source: Shape, settings: Settings, step: tuple[int, int] = (1, 
         return Shape(_rounded(width, step[0]), _rounded(height, step[1]), source.pixel_aspect / stretch)
     if settings.size is not None:
         return _fitted(source.aspect, Shape(*settings.size), step)
+    if settings.width is not None:
+        return Shape(_rounded(Fraction(settings.width), step[0]), _rounded(settings.width / source.aspect, step[1]))
     assert settings.height is not None
     return Shape(_rounded(settings.height * source.aspect, step[0]), _rounded(Fraction(settings.height), step[1]))
 

@@ -7,7 +7,7 @@ from upreel.media.input.side_data import CAPTIONS, loss_warning
 from upreel.media.output import codecs
 from upreel.media.plan import Decisions
 from upreel.picture.recipe import treatment_notes
-from upreel.picture.sizing import shrinking_note
+from upreel.picture.sizing import shrinking_note, sized_by_factor
 from upreel.planning.encoding import size_notes, states_pixel_aspect
 from upreel.planning.fields import field_notes, field_warnings
 from upreel.planning.framing import framing_notes
@@ -19,7 +19,7 @@ def video_notes(video: VideoInfo, settings: Settings, container: Container, deci
     notes = field_notes(video, settings, decisions) + framing_notes(video, settings, decisions.framing)
     if encoding.pixel_format == "pal8":
         notes.append("each frame is reduced to 255 colours, without half-transparency; .webm or .apng keep more")
-    by_factor = settings.height is None and settings.size is None
+    by_factor = sized_by_factor(settings)
     if by_factor and picture.pixel_aspect != 1 and not states_pixel_aspect(container, encoding.encoder):
         notes.append("this output cannot state a pixel aspect, so the pixels are made square")
     notes += shrinking_note(video.upright(picture), encoding.shape)

@@ -142,6 +142,12 @@ def _height(value: object) -> int:
     return whole(1, LARGEST_SIDE, "1080 or 1080p", "px|p").parse(value)
 
 
+def _width(value: object) -> int:
+    if tidy(value) in NAMED_SIZES:
+        return NAMED_SIZES[tidy(value)][0]
+    return whole(1, LARGEST_SIDE, "1920", "px").parse(value)
+
+
 def _size(value: object) -> tuple[int, int]:
     written = "x".join(map(tidy, value)) if isinstance(value, list | tuple) else tidy(value)
     if written in NAMED_SIZES:
@@ -243,6 +249,7 @@ def _method(value: object) -> str:
 
 SWITCH = Kind(_switch, "", {"type": "boolean"})
 HEIGHT = Kind(_height, "N", _number_schema("integer", 1, LARGEST_SIDE))
+WIDTH = Kind(_width, "N", _number_schema("integer", 1, LARGEST_SIDE))
 SIZE = Kind(_size, "WxH", {"type": "string"})
 RATE = Kind(_rate, "RATE", {"type": ["number", "string"], "exclusiveMinimum": 0})
 ASPECT = Kind(_aspect, "W:H", {"type": ["number", "string"], "exclusiveMinimum": 0})

@@ -10,7 +10,7 @@ from upreel.settings.kinds import PAIRS, shown, tidy
 from upreel.settings.table import OPTIONS, Option, Settings, options_of
 from upreel.spelling import suggestion
 
-SIZING = ("scale", "height", "size")
+SIZING = ("scale", "height", "width", "size")
 _RIVALS = {"the output's size": SIZING, "the video's quality": ("crf", "bitrate")}
 
 

@@ -49,6 +49,7 @@ _FACTOR = real(1, 8, "2, 1.5 or 2x", "x|\N{MULTIPLICATION SIGN}", "FACTOR")
 _AUTO_ON_OFF = choice("auto", "on", "off", aliases={word: "on" if on else "off" for word, on in kinds.TRUTH.items()})
 _WORDS_FOR_DENOISE = {word: "auto" if on else "off" for word, on in kinds.TRUTH.items()}  # YAML 1.1 reads off as false
 _DENOISE = choice("auto", "off", "light", "medium", "strong", aliases=_WORDS_FOR_DENOISE)
+_DEVICE = choice("auto", "cpu", "cuda", "directml", "coreml", aliases={"dml": "directml"})
 _WORDS_FOR_AUDIO = {word: "auto" if on else "none" for word, on in kinds.TRUTH.items() if not word.isdecimal()}
 _WORDS_FOR_AUDIO |= {"ac-3": "ac3", "libopus": "opus"}
 _AUDIO = choice("auto", "copy", "none", "aac", "opus", "flac", "ac3", aliases=_WORDS_FOR_AUDIO)
@@ -58,8 +59,8 @@ _AUDIO = choice("auto", "copy", "none", "aac", "opus", "flac", "ac3", aliases=_W
 class Settings:
     """What to make of a source. Build it with `make_settings`, which parses and checks; None leaves a choice open.
 
-    At most one of `height` and `size` is set, and `scale` counts only if neither is. So is at most one of `crf` and
-    `bitrate`.
+    At most one of `height`, `width` and `size` is set, and `scale` counts only if none is. So is at most one of `crf`
+    and `bitrate`.
     """
 
     # fmt: off
@@ -67,6 +68,8 @@ class Settings:
         "Enlarge by this factor, from 1 to 8, keeping the pixel aspect.")
     height: int | None = _option("Scaling", _JOBS, HEIGHT, None,
         "Enlarge to this height as displayed, with square pixels.")
+    width: int | None = _option("Scaling", _JOBS, kinds.WIDTH, None,
+        "Enlarge to this width as displayed, with square pixels.")
     size: tuple[int, int] | None = _option("Scaling", _JOBS, SIZE, None,
         "Fit inside this box as displayed, with square pixels.")
     method: str | None = _option("Scaling", f"{_VIDEO} demo", METHOD, None,
@@ -77,6 +80,10 @@ class Settings:
         "guided", "How colour follows luma.")
     denoise: Literal["auto", "off", "light", "medium", "strong"] = _option("Scaling", f"{_JOBS} demo", _DENOISE, "auto",
         "How much noise is removed; auto measures it, and off keeps the grain.")
+    model: str | None = _option("Scaling", _JOBS, text("FILE.onnx", keep_case=True), None,
+        "Your own super-resolution network, instead of a method. Needs the extra onnx.")
+    device: Literal["auto", "cpu", "cuda", "directml", "coreml"] = _option("Scaling", _JOBS, _DEVICE, "auto",
+        "Where --model runs; auto takes a GPU if one starts.", shapes_output=False)
 
     start: Fraction | None = _option("Source", f"{_FILES} compare", TIME, None,
         "Begin this far into the source: 90, 1:30 or 1m30s.")
@@ -117,6 +124,8 @@ class Settings:
         "How long a source may stay silent before it is opened again.")
     max_reconnects: int | None = _option("Camera", "live", whole(0, 10**9, "5"), None,
         "Give up after this many attempts to reconnect. Default: never.")
+    tls_verify: bool = _option("Camera", "live", SWITCH, True,
+        "Check the certificates of HTTPS, RTSPS and RTMPS sources and sinks; turn it off for a self-signed one.")
 
     codec: str | None = _option("Output", _JOBS, text("NAME"), None,
         "The video encoder, by FFmpeg's name; ffv1 is lossless. Default: x264, x265 above 8 bits or 4096 pixels, "
@@ -137,6 +146,8 @@ class Settings:
         "What becomes of audio; auto copies what the container can hold, and converts the rest for its players.")
     audio_bitrate: int | None = _option("Output", _VIDEO, kinds.bitrate(6000, 2 * 10**6, "192k"), None,
         "The bitrate of each converted audio track, such as 192k. Default: 96k a channel, or 80k for Opus.")
+    split_every: Fraction | None = _option("Output", "live", SPAN, None,
+        "Start a new file at this interval, such as 1h, named by strftime codes in the sink.")
     overwrite: bool = _option("Output", _ALL, SWITCH, False,
         "Replace an output that exists. The input is never replaced.", shapes_output=False)
 
@@ -156,8 +167,8 @@ class Settings:
         "The most video in one saved segment.", shapes_output=False)
     cluster: str | None = _option("Running", "batch", text("ADDRESS", keep_case=True), None,
         "Spread the work over the Dask cluster whose scheduler is here, such as tcp://host:8786.", shapes_output=False)
-    dry_run: bool = _option("Running", "batch", SWITCH, False,
-        "Check the file and print the plan; write nothing.", shapes_output=False)
+    dry_run: bool = _option("Running", _FILES, SWITCH, False,
+        "Print what was found and planned; write nothing.", shapes_output=False)
     quiet: bool = _option("Running", _ALL, SWITCH, False,
         "Print only warnings and errors.", shapes_output=False)
     json: bool = _option("Running", _ALL, SWITCH, False,
