@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from upreel.errors import InputError, OutputError, SettingsError, UpreelError, WorkerError
+from upreel.errors import Cancelled, InputError, OutputError, SettingsError, UpreelError, WorkerError
 
 if TYPE_CHECKING:
     from upreel.jobs.batch.run import run_batch
@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from upreel.picture.arrays import Upscaler, upscale_image
 
 __all__ = [
+    "Cancelled",
     "InputError",
     "OutputError",
     "Report",

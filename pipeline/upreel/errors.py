@@ -19,3 +19,7 @@ class OutputError(UpreelError):
 
 class WorkerError(UpreelError):
     """The worker processes cannot start, or cannot get through a frame."""
+
+
+class Cancelled(UpreelError):
+    """The caller's `cancel` was set. Saved segments are kept, and the same call carries on from them."""

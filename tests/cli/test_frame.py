@@ -46,7 +46,7 @@ def test_every_public_name_exists():
     ("arguments", "status", "words"),
     [
         ("upscael a b", 2, "did you mean 'upscale'"),
-        ("upscale a.mp4", 2, "OUT"),
+        ("upscale", 2, "IN"),
         ("upscale a.mp4 b.mp4 --hieght 720", 2, "--height"),
         ("upscale a.mp4 b.mp4 --scale 9", 2, "1 to 8"),
         ("upscale a.mp4 b.mp4 --config none.yaml", 2, "none.yaml"),

@@ -7,9 +7,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from upreel.cli.progress import Display, Pace, Row, counted
+from upreel.cli.exit_status import ExitStatus
+from upreel.cli.plan_view import print_batch_plan
+from upreel.cli.progress import Display, Pace, clock_time, counted, print_json, say
+from upreel.jobs.batch.overall import Overall
 from upreel.jobs.batch.plan import Item, Step
-from upreel.jobs.batch.report import BatchObserver, Outcome
+from upreel.jobs.batch.report import BatchObserver, BatchReport, Outcome
 from upreel.jobs.report import Observer, Progress
 from upreel.settings import Settings
 
@@ -22,76 +25,102 @@ class _FileView(Observer):
     item: Item
     latest: Progress = field(default_factory=lambda: Progress(0, 0.0))
     pace: Pace = field(default_factory=Pace)
+    noted_like: dict[Path, None] = field(default_factory=dict)  # the inputs for which its notes were shown
 
     def note(self, message: str) -> None:
-        self.batch.note(f"{self.item.source.name}: {message}")
+        if (first := self.batch.first_noted.setdefault(message, self.item)) is self.item:
+            self.batch.note(f"{self.item.source.name}: {message}")
+        else:
+            self.noted_like[first.source] = None
 
     def warning(self, message: str) -> None:
-        self.batch.display.say(f"warning: {self.item.source}: {message}")
+        self.batch.warning(f"{self.item.source}: {message}")
 
     def progress(self, progress: Progress) -> None:
         self.latest = progress
-        self.batch.draw()
+        self.batch.advanced(self.item, progress)
 
 
 class BatchView(BatchObserver):
-    """Files count toward the whole by their size, which is known without opening them."""
+    """A note is shown once. The line of each later file that it holds for points back to it."""
 
     def __init__(self, display: Display, settings: Settings) -> None:
-        self.display = display
+        self.first_noted: dict[str, Item] = {}
+        self._display = display
         self._settings = settings
         self._lock = threading.Lock()
         self._pace = Pace()
         self._active: dict[Path, _FileView] = {}
-        self._sizes: dict[Path, int] = {}
-        self._total = self._ended = self._ended_frames = self._ended_bytes = self._total_bytes = 0
+        self._overall = Overall()
 
     def note(self, message: str) -> None:
         self._tell(f"note: {message}")
 
+    def warning(self, message: str) -> None:
+        self._display.say(f"warning: {message}")
+
     def planned(self, work: Sequence[tuple[Item, Step]]) -> None:
-        self._sizes = {item.target: step.source.size for item, step in work if step.source and step.action != "skip"}
-        self._total, self._total_bytes = len(work), sum(self._sizes.values())
+        self._overall = Overall(work)
 
     def started(self, item: Item, step: Step) -> Observer:
-        if step.reason:
-            self.note(f"{item.target} is made again: {step.reason}")
         with self._lock:
             view = self._active[item.target] = _FileView(self, item)
+        if step.reason and not self._settings.dry_run:
+            view.note(f"its output is made again: {step.reason}")
         return view
 
     def finished(self, item: Item, outcome: Outcome, error: Exception | None) -> None:
         with self._lock:
             view = self._active.pop(item.target, None)
-            self._ended += 1
-            self._ended_frames += view.latest.frames if view else 0
-            self._ended_bytes += self._sizes.get(item.target, 0)
-            place = f"[{self._ended}/{self._total}]"
+            self._overall.finish(item)
+            place = f"[{self._overall.finished}/{self._overall.total}]"
         if error and self._settings.debug:
-            self.display.say("".join(traceback.format_exception(error)).rstrip())
+            self._display.say("".join(traceback.format_exception(error)).rstrip())
+        if self._settings.dry_run:  # the plan follows
+            return
         if outcome.status == "failed":
-            self.display.say(f"{place} error: {outcome.error}")
+            self._display.say(f"{place} error: {outcome.error}")
         elif outcome.status == "skipped":
-            self._tell(f"{place} {item.target}: skipped, as it is up to date")
+            for warning in outcome.warnings:
+                self.warning(f"{item.source}: {warning}")
+            self._tell(f"{place} {item.target}: skipped, as it is {outcome.reason}")
         else:
             frames = f"{counted(outcome.frames_out, 'frame')} of {outcome.width}x{outcome.height}"
-            self._tell(f"{place} {item.target}: {frames} in {outcome.seconds:.1f} s")
+            others = ", ".join(path.name for path in view.noted_like) if view else ""
+            shared = f" (shares notes with {others})" * bool(others)
+            self._tell(f"{place} {item.target}: {frames} in {outcome.seconds:.1f} s{shared}")
 
-    def draw(self) -> None:
-        if not self.display.due():
-            return
-        now = time.monotonic()
+    def advanced(self, item: Item, progress: Progress) -> None:
         with self._lock:
-            views = list(self._active.values())
-            rows = [view.pace.row(view.item.target.name, view.latest, now) for view in views]
-            self.display.draw([*rows[:MOST_ROWS], self._overall(views, now)])
-
-    def _overall(self, views: list[_FileView], now: float) -> Row:
-        under_way = sum(self._sizes.get(view.item.target, 0) * (view.latest.fraction or 0) for view in views)
-        frames = self._ended_frames + sum(view.latest.frames for view in views)
-        progress = Progress(frames, (self._ended_bytes + under_way) / max(1, self._total_bytes))
-        return self._pace.row(f"overall {self._ended}/{self._total}", progress, now)
+            overall, now = self._overall, time.monotonic()
+            overall.advance(item, progress)
+            if self._display.due():
+                rows = [view.pace.row(view.item.target.name, view.latest, now) for view in self._active.values()]
+                whole = self._pace.row(f"overall {overall.finished}/{overall.total}", overall.progress, now)
+                self._display.draw([*rows[:MOST_ROWS], whole])
 
     def _tell(self, message: str) -> None:
         if not self._settings.quiet:
-            self.display.say(message)
+            self._display.say(message)
+
+
+def conclude(report: BatchReport, settings: Settings) -> ExitStatus:
+    """Prints the report, the plan or the summary."""
+    if settings.json:
+        print_json(report.as_dict())
+    elif settings.dry_run:
+        print_batch_plan(report)
+    if not settings.dry_run and not settings.quiet:  # each failure has had its line
+        _say_summary(report)
+    if report.failed:
+        return ExitStatus.FAILED
+    damaged = any(job.damaged for job in report.jobs) and not settings.dry_run
+    return ExitStatus.DAMAGED_INPUT if damaged else ExitStatus.DONE
+
+
+def _say_summary(report: BatchReport) -> None:
+    done, skipped = report.having("done"), report.having("skipped")
+    say(f"{len(done)} done, {len(skipped)} skipped, {len(report.failed)} failed, in {clock_time(report.seconds)}")
+    for job in report.jobs:
+        if job.error or job.damaged:
+            say(f"  failed: {job.error}" if job.error else f"  damaged input: {job.input}")

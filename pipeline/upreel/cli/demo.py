@@ -28,6 +28,6 @@ def command(folder: str, settings: Settings) -> None:
             f"Before and after:  {demo.sheet}",
             f"The drawn clip:    {demo.clip}",
             f"Upscaled:          {demo.upscaled} ({size}, {demo.report.method})",
-            "Now try your own:  upreel upscale in.mp4 out.mp4",
+            "Now try your own:  upreel upscale in.mp4",
         ]
         click.echo(printable("\n".join(lines)))

@@ -11,14 +11,14 @@ from contextlib import suppress
 import click
 
 from upreel.cli.exit_status import ExitStatus
-from upreel.cli.options import remember_debug
+from upreel.cli.options import NearSpelling, remember_debug
 from upreel.cli.progress import say
 from upreel.errors import SettingsError, UpreelError
 from upreel.media.live.passwords import hide_passwords
 from upreel.spelling import suggestion
 
 COMMANDS = {
-    "upscale": "Upscale a video file or an image.",
+    "upscale": "Upscale videos, DVDs, images or a folder of them.",
     "live": "Upscale a camera or a stream as it comes.",
     "batch": "Upscale many files, as a YAML file describes.",
     "compare": "Compare the methods on your own footage.",
@@ -27,7 +27,7 @@ COMMANDS = {
 }
 
 
-class _LazyGroup(click.Group):
+class _LazyGroup(NearSpelling, click.Group):
     """Each subcommand is `command` in the module of its name, which is imported only when it is called."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
@@ -38,7 +38,8 @@ class _LazyGroup(click.Group):
             return importlib.import_module(f"upreel.cli.{cmd_name}").command
         if ctx.resilient_parsing:
             return None
-        raise SettingsError(f"'{cmd_name}' is not a command; {suggestion(cmd_name, COMMANDS)}")
+        otherwise = f"try `upreel upscale {cmd_name}`" if os.path.lexists(cmd_name) else ""
+        raise SettingsError(f"'{cmd_name}' is not a command; {suggestion(cmd_name, COMMANDS, otherwise)}")
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
@@ -51,7 +52,7 @@ class _LazyGroup(click.Group):
 def upreel(debug: bool) -> None:
     """Make video larger and cleaner than Lanczos does, and change nothing else about it.
 
-    Start with `upreel demo` or `upreel upscale in.mp4 out.mp4`. Every command has its own --help.
+    Start with `upreel demo` or `upreel upscale in.mp4`. Every command has its own --help.
     """
     remember_debug(debug)
 
@@ -88,7 +89,7 @@ def _explain(error: BaseException) -> tuple[str, ExitStatus]:
             status = ExitStatus.WRONG_CALL if isinstance(error, SettingsError) else ExitStatus.FAILED
             return "\n".join([f"error: {error}", *getattr(error, "__notes__", [])]), status
         case BrokenPipeError():
-            return "error: the reader of standard output went away", ExitStatus.FAILED
+            return "error: the reader of stdout went away", ExitStatus.FAILED
         case MemoryError():
             return "error: out of memory; try fewer --workers or a smaller output", ExitStatus.FAILED
         case OSError(strerror=str(cause), filename=name):

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from upreel.cli.options import NearSpelling
 from upreel.cli.progress import print_json
 from upreel.methods.table import METHODS, Method
 from upreel.settings.method import DEFAULT_METHODS
@@ -14,7 +15,7 @@ NAME_COLUMN = 17
 COST_COLUMN = 8
 
 
-@click.command("methods")
+@click.command("methods", cls=NearSpelling)
 @click.option("--json", "as_json", is_flag=True, help="Print the table as JSON.")
 def command(as_json: bool) -> None:
     """List the methods, their parameters and their cost."""

@@ -1,16 +1,21 @@
 """Click options made from the settings table. Click only collects text: the settings' own parsers judge it."""
 
 import functools
+import re
 from collections.abc import Callable
 from typing import Any
 
 import click
 
+from upreel.errors import SettingsError
 from upreel.settings import make_settings
 from upreel.settings.kinds import PAIRS, SWITCH
-from upreel.settings.table import Option, options_of
+from upreel.settings.table import OPTIONS, Option, options_of
+from upreel.spelling import nearest
 
 Callback = Callable[..., int | None]
+
+_PATH_OPTIONS = ("i", "o", "input", "output")  # FFmpeg's and HandBrake's
 
 
 class SettingOption(click.Option):
@@ -26,7 +31,31 @@ class SettingOption(click.Option):
         return (self._shown_as, record[1]) if record and self._shown_as else record
 
 
-class SettingsCommand(click.Command):
+class NearSpelling(click.Command):
+    """Suggests only a near option. Click's own suggestions go as far as --ivtc for --width."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        given = [argument.partition("=")[0] for argument in args]  # parsing uses `args` up
+        try:
+            return super().parse_args(ctx, args)
+        except click.NoSuchOption as error:
+            unknown = error.option_name
+            if unknown not in given:  # Click takes -crf for -c -r -f
+                unknown = next((word for word in given if re.match(f"-(?!-).*{re.escape(unknown[1:])}", word)), unknown)
+            raise SettingsError(f"'{unknown}' is not an option; {self._way_out(unknown.lstrip('-'), ctx)}") from None
+
+    def _way_out(self, name: str, ctx: click.Context) -> str:
+        flags = [flag for each in self.get_params(ctx) for flag in (*each.opts, *each.secondary_opts)]
+        known = [flag[2:] for flag in flags if flag.startswith("--")]
+        if name in _PATH_OPTIONS:
+            return f"paths need none: {' '.join([ctx.command_path, *self.collect_usage_pieces(ctx)])}"
+        if name not in known and (option := OPTIONS.get(name.replace("-", "_"))) and "_" not in name:
+            return f"it belongs to {' and '.join(f'`upreel {command}`' for command in sorted(option.commands))}"
+        near = nearest(name, known)
+        return f"did you mean '--{near}'?" if near else f"see '{ctx.command_path} --help'"
+
+
+class SettingsCommand(NearSpelling):
     """Lists its options in sections."""
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
@@ -43,9 +72,22 @@ class SettingsCommand(click.Command):
 def _declare(option: Option) -> Callable[[Callback], Callback]:
     flag = f"--{option.spelling}"
     attributes: dict[str, Any] = {"cls": SettingOption, "section": option.section, "help": option.description}
+    if option.name == "overwrite":
+        short = click.option("-y", is_flag=True, hidden=True, expose_value=False, callback=_remember_y)
+        long = click.option(f"{flag}/--no-overwrite", shown_as=f"-y, {flag}", **attributes)
+        return lambda callback: long(short(callback))
     if option.kind is SWITCH:  # every switch has its opposite, to beat a file; the help shows it where it is needed
         return click.option(f"{flag}/--no-{option.spelling}", shown_as=None if option.default else flag, **attributes)
     return click.option(flag, metavar=option.kind.metavar, multiple=option.kind is PAIRS, **attributes)
+
+
+def _remember_y(ctx: click.Context, _: click.Parameter, given: bool) -> None:
+    ctx.meta["upreel.y"] = given
+
+
+def gave_y() -> bool:
+    """Whether --overwrite was given in its short form, which many type from habit."""
+    return bool(click.get_current_context().meta.get("upreel.y"))
 
 
 def flag_options(command: str) -> Callable[[Callback], Callback]:
@@ -57,6 +99,8 @@ def flag_options(command: str) -> Callable[[Callback], Callback]:
         def with_flags(**arguments: Any) -> int | None:
             values = {option.name: arguments.pop(option.name) for option in options}
             flags = {name: value for name, value in values.items() if value not in (None, ())}
+            if gave_y():
+                flags.setdefault("overwrite", True)
             remember_debug(flags.get("debug", False))
             return callback(**arguments, flags=flags)
 

@@ -5,33 +5,52 @@ The media layer is imported only once the workers have been started, so that the
 
 import contextlib
 import os
+import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 from upreel.engine import CoreBudget, WorkerPool
 from upreel.errors import SettingsError
+from upreel.jobs.caller import Caller
 from upreel.jobs.interruption import StoppableRecorder, run_interruptibly
-from upreel.jobs.report import Observer, Report
+from upreel.jobs.report import Observer, Progress, Report
 from upreel.settings import Settings, make_settings
 
 if TYPE_CHECKING:
     from upreel.jobs.destination import Destination
     from upreel.jobs.video import VideoJob
+    from upreel.media.containers import Container
+    from upreel.media.input.source import Source
+    from upreel.media.plan import Decisions, Plan
 
     RunVideo = Callable[[VideoJob, contextlib.ExitStack], None]
 
 PathLike = str | os.PathLike[str]
 
 
-def upscale_file(source: PathLike, target: PathLike, **options: Any) -> Report:
-    """Upscales a video, a DVD, an image or a numbered sequence; "-" is standard input or output.
+def upscale_file(
+    source: PathLike,
+    target: PathLike,
+    *,
+    progress: Callable[[Progress], object] | None = None,
+    cancel: threading.Event | None = None,
+    **options: Any,
+) -> Report:
+    """Upscales a video, a DVD, an image or a numbered sequence; "-" is stdin or stdout.
 
-    The keywords are the long options of `upreel upscale`, with `_` for `-`. Nothing is printed: the report holds the
-    warnings, and says whether the source was damaged. Raises subclasses of UpreelError.
+    `progress` is called after every frame, on the job's own thread. Setting `cancel` raises Cancelled, and keeps the
+    saved segments. The other keywords are the long options of `upreel upscale`, with `_` for `-`. Nothing is printed:
+    the report holds the warnings, and says whether the source was damaged. Raises subclasses of UpreelError.
     """
-    return run_file(source, target, make_settings("upscale", options))
+    caller, settings = Caller(progress, cancel), make_settings("upscale", options)
+    with caller.attending():
+        report = run_file(source, target, settings, caller)
+        if caller.latest.fraction != 1 and not settings.dry_run:
+            caller.tell(Progress(caller.latest.frames, 1.0))
+    return report
 
 
 def run_file(
@@ -43,20 +62,25 @@ def run_file(
     before_publish: Callable[[Path], None] | None = None,
     run_video: "RunVideo | None" = None,
 ) -> Report:
-    """A `pool` that is given stays alive. `before_publish` gets the finished output just before it is renamed.
+    """A `pool` that is given stays alive, unless the job is interrupted.
 
-    `run_video` does a planned video's work in another way, as a cluster does.
+    `before_publish` gets the finished output just before it is renamed. `run_video` does a planned video's work in
+    another way, as a cluster does.
     """
     started = time.perf_counter()
     report = Report(_as_text(source, "source"), _as_text(target, "target"))
     recorder = StoppableRecorder(report, observer)
     budget = CoreBudget.share(pool.size if pool else settings.workers)
-    with contextlib.nullcontext(pool) if pool else WorkerPool(budget.workers) as workers:
+    own_pool = not pool and not settings.dry_run
+    with WorkerPool(budget.workers) if own_pool else contextlib.nullcontext(pool) as workers:
         from upreel.jobs.destination import destination_for
 
         destination = destination_for(report.input, report.output, settings.overwrite)
 
         def work() -> None:
+            if settings.dry_run:
+                return _rehearse(destination, settings, budget, recorder)
+            assert workers
             with contextlib.ExitStack() as held:
                 _produce(held, destination, settings, workers, budget, recorder, run_video)
                 recorder.check()
@@ -65,11 +89,11 @@ def run_file(
 
         def stop() -> None:
             recorder.stopping.set()
-            if not pool:
+            if workers:
                 workers.close()
 
         try:
-            run_interruptibly(work, stop)
+            run_interruptibly(work, stop, recorder.check)
         finally:
             destination.abandon()
     report.seconds = round(time.perf_counter() - started, 3)
@@ -94,14 +118,11 @@ def _produce(
 ) -> None:
     """Leaves the finished output aside, and its destination claimed for as long as `held` lasts."""
     from upreel.jobs.dispatch import dispatch_video
-    from upreel.jobs.preflight import check_memory
     from upreel.jobs.resume.saved import saved_decisions
     from upreel.jobs.video import VideoJob
     from upreel.media.containers import container_for_file
     from upreel.media.images.sequences import image_format
-    from upreel.media.input.look import look_at
     from upreel.media.input.source import Source
-    from upreel.planning.video import make_plan
 
     report = recorder.report
     if kind := image_format(report.input, report.output, settings.format):
@@ -114,12 +135,59 @@ def _produce(
     container = container_for_file(report.output, settings.format)
     with Source(report.input, settings, budget.decoder_threads) as source:
         saved = saved_decisions(source, settings, container, destination) if settings.resume or run_video else None
-        if saved:
-            source.follow(saved)
-        plan = make_plan(source.info if saved else look_at(source, settings), settings, container, saved)
-        check_memory(plan.recipe, pool.size, plan.encoding.encoder, source.name)
+        plan = _plan_video(source, settings, container, saved, pool.size)
+        recorder.check()  # a job that was left behind during the look must not claim the output
         held.enter_context(destination.claimed())
-        report.method = plan.decisions.treatment.method
-        report.width, report.height = plan.encoding.frame.width, plan.encoding.frame.height
-        recorder.tell(plan.notes, plan.warnings)
+        _announce(plan, recorder)
         (run_video or dispatch_video)(VideoJob(source, settings, plan, destination, pool, budget, recorder), held)
+
+
+def _rehearse(destination: "Destination", settings: Settings, budget: CoreBudget, recorder: StoppableRecorder) -> None:
+    """A dry run: it raises what the job would raise before its work, and puts the plan into the report."""
+    from upreel.jobs.dry_run import describe_images, describe_video
+    from upreel.jobs.resume.saved import saved_decisions
+    from upreel.media.containers import container_for_file
+    from upreel.media.images.sequences import image_format
+    from upreel.media.input.source import Source
+
+    report = recorder.report
+    if kind := image_format(report.input, report.output, settings.format):
+        from upreel.jobs.images import ImageJob
+        from upreel.media.images.writing import STILL_FORMATS, still_options
+
+        still_options(STILL_FORMATS[kind], settings.encoder_option)
+        no_pool: Any = SimpleNamespace(size=budget.workers)  # planning asks only for the size
+        job = ImageJob(STILL_FORMATS[kind], settings, destination, no_pool, recorder)
+        files = job._files(report.input)
+        recipe = next(job._tasks(files)).recipe
+        report.method, report.width, report.height = recipe.method, recipe.target.width, recipe.target.height
+        report.plan = describe_images(recipe, job.kind.name, len(files))
+        return
+    container = container_for_file(report.output, settings.format)
+    with Source(report.input, settings, budget.decoder_threads) as source:
+        saved = saved_decisions(source, settings, container, destination) if settings.resume else None
+        plan = _plan_video(source, settings, container, saved, budget.workers)
+    _announce(plan, recorder)
+    report.plan = describe_video(plan, resumes=bool(saved))
+
+
+def _plan_video(
+    source: "Source", settings: Settings, container: "Container", saved: "Decisions | None", workers: int
+) -> "Plan":
+    from upreel.jobs.preflight import check_memory
+    from upreel.media.input.look import look_at
+    from upreel.planning.video import make_plan
+
+    if saved:
+        source.follow(saved)
+    info = source.info if saved and not settings.dry_run else look_at(source, settings)
+    plan = make_plan(info, settings, container, saved)
+    check_memory(plan.recipe, workers, plan.encoding.encoder, source.name)
+    return plan
+
+
+def _announce(plan: "Plan", recorder: StoppableRecorder) -> None:
+    report = recorder.report
+    report.method = plan.decisions.treatment.method
+    report.width, report.height = plan.encoding.frame.width, plan.encoding.frame.height
+    recorder.tell(plan.notes, plan.warnings)

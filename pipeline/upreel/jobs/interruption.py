@@ -1,14 +1,15 @@
-"""Keeps Ctrl-C prompt. FFmpeg cannot be interrupted while it waits for a pipe or encodes a large frame."""
+"""Keeps Ctrl-C and cancelling prompt. FFmpeg cannot be interrupted while it waits for a pipe or encodes a frame."""
 
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
 from typing import TypeVar
 
+from upreel.errors import Cancelled
 from upreel.jobs.report import Observer, Progress, Recorder, Report
 
 GRACE_SECONDS = 0.7  # for the work to unwind; after that it is left behind, and stops when FFmpeg returns
-_POLL_SECONDS = 0.2  # Windows delivers Ctrl-C only between waits
+_POLL_SECONDS = 0.1  # Windows delivers Ctrl-C only between waits
 
 Result = TypeVar("Result")
 
@@ -25,12 +26,15 @@ class StoppableRecorder(Recorder):
         super().progress(progress)
 
     def check(self) -> None:
+        super().check()
         if self.stopping.is_set():
             raise KeyboardInterrupt
 
 
-def run_interruptibly(work: Callable[[], Result], stop: Callable[[], None]) -> Result:
-    """Does the work on a thread of its own, while this one only waits. An interruption calls `stop`."""
+def run_interruptibly(
+    work: Callable[[], Result], stop: Callable[[], None], check: Callable[[], None], grace: float = GRACE_SECONDS
+) -> Result:
+    """Does the work on a thread of its own, while this one only waits. Ctrl-C, or `check` raising, calls `stop`."""
     outcome: Future[Result] = Future()
     ended = threading.Event()
 
@@ -44,10 +48,12 @@ def run_interruptibly(work: Callable[[], Result], stop: Callable[[], None]) -> R
     try:
         threading.Thread(target=run, name="upreel-job", daemon=True).start()
         while not ended.wait(_POLL_SECONDS):
-            pass
+            check()
     except BaseException as interruption:
         stop()
-        if ended.wait(GRACE_SECONDS):
+        if ended.wait(grace):
+            if isinstance(interruption, Cancelled) and not outcome.exception():  # too late: it is done
+                return outcome.result()
             for note in getattr(outcome.exception(), "__notes__", ()):
                 interruption.add_note(note)
         raise

@@ -25,6 +25,9 @@ class Observer:
     def progress(self, progress: Progress) -> None:
         """Called after every frame, so it should be cheap."""
 
+    def check(self) -> None:
+        """Called several times a second, even while the job is stuck. What it raises ends the job."""
+
 
 @dataclass
 class Report:
@@ -43,6 +46,7 @@ class Report:
     notes: list[str] = field(default_factory=list)
     seconds: float = 0.0
     busy_seconds: dict[str, float] = field(default_factory=dict)  # by stage: decode, upscale, encode
+    plan: dict[str, Any] | None = None  # of a dry run
 
     def add_busy(self, decode: float = 0.0, upscale: float = 0.0, encode: float = 0.0) -> None:
         for stage, seconds in {"decode": decode, "upscale": upscale, "encode": encode}.items():
@@ -50,7 +54,7 @@ class Report:
 
     def as_dict(self) -> dict[str, Any]:
         """Plain values, ready for JSON."""
-        return asdict(self)
+        return {key: value for key, value in asdict(self).items() if key != "plan" or value}
 
 
 class Recorder(Observer):
@@ -72,6 +76,9 @@ class Recorder(Observer):
 
     def progress(self, progress: Progress) -> None:
         self._observer.progress(progress)
+
+    def check(self) -> None:
+        self._observer.check()
 
     def tell(self, notes: Iterable[str], warnings: Iterable[str]) -> None:
         for note in notes:

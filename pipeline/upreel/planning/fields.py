@@ -89,6 +89,12 @@ def field_notes(video: VideoInfo, settings: Settings, decisions: Decisions) -> l
     return []
 
 
+def fields_found(video: VideoInfo) -> str:
+    scans, order = _scans(video), video.scan.order or video.scan.flagged
+    found = " and ".join(_SCAN_NAMES[scan] for scan in scans)
+    return f"{found}, {_ORDER_NAMES[order]}" if order and "interlaced" in scans else found
+
+
 def field_warnings(video: VideoInfo, settings: Settings, decisions: Decisions) -> list[str]:
     scans, rate = _scans(video), video.scan.rate or video.rate
     combed = scans != ("progressive",) and not (scans == ("telecined",) and video.scan.soft)

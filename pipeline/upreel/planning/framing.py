@@ -67,7 +67,7 @@ def framing_warnings(streams: Iterable[StreamPlan], framing: Framing | None) -> 
 
 
 def _crop_notes(video: VideoInfo, settings: Settings, framing: Framing) -> list[str]:
-    applied = _written(video, framing.crop, framing.usual)
+    applied = written_crop(video, framing.crop, framing.usual)
     if settings.crop == "auto":
         seen = " at the source's start, which is all that can be seen of it beforehand" * video.scan.opening_only
         found = f"black bars are cropped to {applied}" if framing.crop else "no black bars were found"
@@ -78,7 +78,9 @@ def _crop_notes(video: VideoInfo, settings: Settings, framing: Framing) -> list[
     bars = framing.crop | video.bars.widened(video.layout.subsampling)
     inner, outer = bars.of_shape(framing.usual), framing.picture
     if bars.leaves_some_of(framing.usual) and _area(inner) <= (1 - _LARGE_BARS) * _area(outer):
-        notes.append(f"there are black bars around {_written(video, bars, framing.usual)}; --crop auto removes them")
+        notes.append(
+            f"there are black bars around {written_crop(video, bars, framing.usual)}; --crop auto removes them"
+        )
     return notes
 
 
@@ -86,7 +88,7 @@ def _area(shape: Shape) -> int:
     return shape.width * shape.height
 
 
-def _written(video: VideoInfo, crop: Crop, stored: Shape) -> str:
+def written_crop(video: VideoInfo, crop: Crop, stored: Shape) -> str:
     """As --crop takes it."""
     crop = crop.upright(video.orientation)
     inner = crop.of_shape(video.upright(stored))

@@ -1,1 +1,1 @@
-"""Many files, as a YAML file describes them: `spec` reads it, `plan` lists the work, and `run` does it."""
+"""Many files at once. `spec` and `plan` list a YAML file's work, `listing` a command line's, and `run` does it."""

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
 
 from upreel.errors import SettingsError
+from upreel.jobs.batch.left_out import LeftOut, is_system_folder
 from upreel.media.images.sequences import Pattern, is_image
 from upreel.media.input.discs.files import FILE_NAME
 from upreel.media.input.discs.location import disc_paths, disc_root, is_disc
@@ -35,15 +36,27 @@ class Found:
     vobs: "tuple[Found, ...] | None" = None  # of a disc that was not named: those that the search matched as files
 
     @property
+    def home(self) -> Path:
+        """The folder that it lies in; for a disc's files, the one that the disc lies in."""
+        return self._disc_folder.parent if self._disc_folder else self.path.parent
+
+    @property
+    def _disc_folder(self) -> Path | None:
+        if not (self.disc and (self.path.is_dir() or FILE_NAME.fullmatch(self.path.name))):
+            return None
+        folder = self.path if self.path.is_dir() else self.path.parent
+        named = disc_root(folder)
+        return named if named.name not in ("", "..") else disc_root(Path(os.path.abspath(folder)))  # noqa: PTH100
+
+    @property
     def ext(self) -> str:
         return "dvd" if self.path.is_dir() else self.path.suffix[1:]
 
     @property
     def stem(self) -> str:
         """A numbered sequence goes by the rest of its name, or else by its folder's. A disc goes by its folder's."""
-        if self.disc and (self.path.is_dir() or FILE_NAME.fullmatch(self.path.name)):
-            folder = Path(os.path.abspath(self.path if self.path.is_dir() else self.path.parent))  # noqa: PTH100
-            name = disc_root(folder).name or "disc"
+        if self._disc_folder:
+            name = self._disc_folder.name or "disc"
             return f"{name}-{self.path.stem}" if self.path.name.upper().startswith("VTS_") else name
         pattern = None if self.path.exists() else Pattern.parse(str(self.path))
         if pattern is None:
@@ -71,21 +84,30 @@ def as_path(text: str, folder: Path) -> tuple[Path, tuple[str, ...]]:
     return folder, path.parts
 
 
-def find_inputs(text: str, folder: Path) -> list[Found]:
-    """The matching files and discs, in order. Raises SettingsError if there are none."""
+def found_at(path: Path) -> Found:
+    return Found(path, PurePath(), is_disc(path))
+
+
+def is_glob(text: str) -> bool:
+    """A name that exists is none, whatever is in it."""
+    return bool(_WILDCARD.search(text)) and not os.path.lexists(text)
+
+
+def find_inputs(text: str, folder: Path, left_out: LeftOut, *, may_be_empty: bool = False) -> list[Found]:
+    """The matching files and discs, in order. Raises SettingsError."""
     root, parts = as_path(text, folder)
     try:
         while parts and (child := _existing(root, parts[0])):  # a name that exists is no pattern, whatever is in it
             root, parts = child, parts[1:]
         if not parts and not root.is_dir():
-            found = [Found(root, PurePath(), is_disc(root))] * root.is_file()
+            found = [found_at(root)] * root.is_file()
         elif len(parts) == 1 and (pattern := Pattern.parse(str(root / parts[0]))) and pattern.numbers():
             found = [Found(root / parts[0], PurePath())]
         else:
-            found = _search(root, parts or ("**",))
+            found = _search(root, parts or ("**",), left_out)
     except OSError as error:
         raise SettingsError(f"input '{text}': cannot read {error.filename}: {error.strerror}") from None
-    if not found:
+    if not found and not may_be_empty:
         raise SettingsError(f"input '{text}' matches no video; {_way_out(root, parts)}")
     return found
 
@@ -96,10 +118,13 @@ def _existing(folder: Path, name: str) -> Path | None:
     return next((folder / spelling for spelling in spellings if os.path.lexists(folder / spelling)), None)
 
 
-def _search(root: Path, parts: Sequence[str]) -> list[Found]:
+def _search(root: Path, parts: Sequence[str], left_out: LeftOut) -> list[Found]:
     if parts[-1] == "**":
         parts = [*parts, "*"]
-    paths = sorted(set(_match(root, parts, frozenset())))
+    matches = set(_match(root, parts, frozenset()))
+    dead_links = {path for path in matches if not os.path.exists(path)}  # noqa: PTH110 (Path.exists may raise)
+    left_out.dead_links |= dead_links
+    paths = sorted(matches - dead_links)
     files = [Found(path, path.parent.relative_to(root)) for path in paths if not path.is_dir()]
     folders = {disc_root(path) for path in paths if path.is_dir()}
     if not parts[-1].endswith("*"):
@@ -114,7 +139,9 @@ def _search(root: Path, parts: Sequence[str]) -> list[Found]:
     discs = [_disc(path, root, videos) for path in (*folders, *filter(is_disc, images))]
     within = {vob for disc in discs for vob in disc.vobs or ()}
     videos = sorted([found for found in videos if found not in within] + discs, key=lambda found: found.path)
-    return videos or [found for found in files if is_image(found.path.name)]
+    wanted = videos or [found for found in files if is_image(found.path.name)]
+    left_out.files |= {found.path for found in files}.difference(found.path for found in (*wanted, *within))
+    return wanted
 
 
 def _disc(path: Path, root: Path, videos: list[Found]) -> Found:
@@ -148,21 +175,20 @@ def _children(folder: Path, pattern: str, *, files: bool) -> list[Path]:
             names = [entry.name for entry in entries if pattern.startswith(".") or not entry.name.startswith(".")]
     except NotADirectoryError:
         return []
-    except PermissionError:
-        if folder.name in ("lost+found", "System Volume Information", "$RECYCLE.BIN"):
-            return []
-        raise
     is_wanted = _is_input if files else os.path.isdir
     return [
         folder / name
         for name in names
         if any((seen := _comparable(name, files)) == one or fnmatch.fnmatch(seen, one) for one in patterns)
+        and (name == pattern or not is_system_folder(name))
         and is_wanted(folder / name)
     ]
 
 
 def _is_input(path: Path) -> bool:
-    return os.path.isfile(path) or bool(disc_paths(str(path)))  # noqa: PTH113  (Path.is_file may raise)
+    """Or a dead link, which may have led to one."""
+    is_dead = os.path.islink(path) and not os.path.exists(path)  # noqa: PTH110, PTH114  (Path's tests may raise)
+    return is_dead or os.path.isfile(path) or bool(disc_paths(str(path)))  # noqa: PTH113
 
 
 def _alternatives(pattern: str) -> list[str]:
@@ -184,4 +210,4 @@ def _way_out(root: Path, parts: Sequence[str]) -> str:
         hint = suggestion(parts[0], sorted(child.name for child in root.iterdir()))
         if hint.startswith("did you mean"):
             return f"{root.absolute()} has no '{parts[0]}', {hint}"
-    return f"looked in {root.absolute()} (paths are relative to the batch file)"
+    return f"looked in {root.absolute()}"

@@ -4,17 +4,21 @@ import os
 import re
 import sys
 import unicodedata
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Literal
 
-from upreel.errors import SettingsError, UpreelError
+from upreel.errors import InputError, SettingsError, UpreelError
+from upreel.jobs.batch.content import is_unchanged
 from upreel.jobs.batch.inputs import Found, find_inputs
-from upreel.jobs.batch.record import Record
+from upreel.jobs.batch.left_out import LeftOut
+from upreel.jobs.batch.record import Entry, Record
 from upreel.jobs.batch.spec import BatchSpec, JobSpec, OutputSpec
 from upreel.jobs.batch.template import medium_of
 from upreel.jobs.fingerprint import FileMark, SettingsMark, mark_file, mark_input, mark_settings
+from upreel.jobs.naming import SUFFIX
 from upreel.jobs.preflight import check_target, plan_file
 from upreel.jobs.resume.folders import saved_folders, saved_manifests
 from upreel.media.images.sequences import Pattern
@@ -33,7 +37,8 @@ class Item:
     source: Path
     target: Path
     settings: Settings
-    node: Node  # where the batch file names the output
+    batch_file: Path  # beside which its record lies; a batch without YAML has only the name
+    node: Node | None = None  # where that file names the output
     problem: str = ""  # why its name could not be found
     earlier_default: bool = False  # the method in `settings` was not given, but is the one in the output's name
 
@@ -54,27 +59,38 @@ class Step:
     action: Action
     reason: str = ""
     source: FileMark | None = None
-    made_with: SettingsMark | None = None  # of an output that is up to date
+    entry: Entry | None = None  # of an output that is up to date
 
 
-def plan_batch(spec: BatchSpec, record: Record) -> list[Item]:
-    """Raises SettingsError, with the line. Writes nothing."""
-    items = []
+@dataclass(frozen=True)
+class Batch:
+    items: list[Item]
+    settings: Settings
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def plan_batch(spec: BatchSpec, check: Callable[[], None]) -> Batch:
+    """Raises SettingsError, with the line. Writes nothing. `check` may raise between inputs."""
+    items, record, left_out = [], Record(spec.path), LeftOut()
     candidates: list[tuple[Found, JobSpec, list[Item]]] = []
     for job in spec.jobs:
-        inputs = _inputs_of(job, spec.path.parent, record)
+        inputs = _inputs_of(job, spec.path.parent, record, left_out)
         for output in job.outputs:
             _check_output(output, inputs[0])
-        candidates += [(found, job, _items(found, job, record)) for found in inputs]
-    taken = {_identity(item.target) for found, _, own in candidates if found.vobs is None for item in own}
-    taken |= {_identity(found.path) for found, _, _ in candidates}
+        for found in inputs:
+            check()
+            candidates.append((found, job, _items(found, job, record)))
+    taken = {identity(item.target) for found, _, own in candidates if found.vobs is None for item in own}
+    taken |= {identity(found.path) for found, _, _ in candidates}
     for found, job, own in candidates:
         items += own if found.vobs is None else _disc_or_vobs(found.vobs, job, own, taken, record)
     _check_clashes([item for item in items if not item.problem], {item.source for item in items} | {spec.path})
-    return items
+    return Batch(items, spec.settings, warnings=left_out.warnings(item.source for item in items))
 
 
-def next_step(item: Item, record: Record) -> Step:
+def next_step(item: Item, record: Record, check: Callable[[], None]) -> Step:
+    """It reads all of an input that was touched, and `check` may raise meanwhile."""
     if item.problem:
         return Step("fail", item.problem)
     try:
@@ -82,27 +98,35 @@ def next_step(item: Item, record: Record) -> Step:
         if not item.target.is_file():
             return Step("resume" if saved_folders(item.target) else "make", "", source)
         entry = record.entry_for(item.target, mark_file(item.target))
-    except UpreelError as error:
+        unchanged = entry is not None and is_unchanged(item.source, source, entry, check)
+    except InputError as error:
         return Step("fail", str(error))
     except OSError as error:
-        return Step("fail", f"{item.target}: cannot be read: {error.strerror}")
+        return Step("fail", f"{error.filename or item.target}: cannot be read: {error.strerror}")
     if entry is None and not item.settings.overwrite:
+        if item.node is None and item.target.stem.endswith(SUFFIX):  # `upreel upscale IN` keeps no record
+            return Step("skip", "there already", source)
         why = "has changed since this batch made it" if record.knows(item.target) else "exists, and is not this batch's"
         return Step("fail", f"{item.target}: {why}; move it away, or give --overwrite")
     if entry is None:
         return Step("redo", "overwrite is on", source)
-    if entry.input != source:
+    if not unchanged and item.node is None and entry.input_path != record.key(item.source):
+        if not item.settings.overwrite:  # many commands share a folder, and cameras repeat their names
+            return Step("fail", f"{item.target}: was made from another input; give another folder, or --overwrite")
+        return Step("redo", "overwrite is on", source)
+    if not unchanged:
         return Step("redo", "the input has changed", source)
     if item.mark.changes_since(entry.settings):
         return Step("redo", "the settings have changed", source)
-    return Step("skip", "up to date", source, entry.settings)
+    return Step("skip", "up to date", source, entry)
 
 
-def _inputs_of(job: JobSpec, folder: Path, record: Record) -> list[Found]:
+def _inputs_of(job: JobSpec, folder: Path, record: Record, left_out: LeftOut) -> list[Found]:
     inputs: dict[Path, Found] = {}
     for node in job.inputs:
         with node.blamed():
-            matches = [found for found in find_inputs(str(node.value), folder) if not record.knows(found.path)]
+            matches = find_inputs(str(node.value), folder, left_out)
+        matches = [found for found in matches if not record.knows(found.path)]
         if not matches:
             raise node.error(f"input '{node.value}' matches only this batch's own outputs; use a second batch file")
         for found in matches:
@@ -122,7 +146,7 @@ def _disc_or_vobs(
     So it stays VOBs if the batch has begun on those, or if a plain file has its output's name.
     """
     as_vobs = [item for vob in vobs for item in _items(vob, job, record)]
-    clashes = any(_identity(item.target) in taken for item in as_disc)
+    clashes = any(identity(item.target) in taken for item in as_disc)
     return as_vobs if clashes or any(_is_begun(item, record) for item in as_vobs) else as_disc
 
 
@@ -167,14 +191,13 @@ def _item(found: Found, output: OutputSpec, record: Record) -> Item:
         except UpreelError as error:  # a bad video fails alone
             problem = str(error)
     target = _target(found, output, height)
+    item = Item(found.path, target, settings, record.batch_file, output.node, problem)
     if output.template.uses("method") and settings.method is None and not target.exists():
         for method in METHODS:  # an output that is named after an earlier default keeps that name, and that method
             earlier = output.template.fill(found, method, height)
             if earlier != target and _begun_by_default_method(earlier, record):
-                return Item(
-                    found.path, earlier, replace(settings, method=method), output.node, problem, earlier_default=True
-                )
-    return Item(found.path, target, settings, output.node, problem)
+                return replace(item, target=earlier, settings=replace(settings, method=method), earlier_default=True)
+    return item
 
 
 def _begun_by_default_method(target: Path, record: Record) -> bool:
@@ -184,15 +207,16 @@ def _begun_by_default_method(target: Path, record: Record) -> bool:
 
 
 def _check_clashes(items: list[Item], sources: set[Path]) -> None:
-    read = {_identity(source): source for source in sources}
+    read = {identity(source): source for source in sources}
     made: dict[str, Item] = {}
     for item in items:
-        key = _identity(item.target)
+        assert item.node
+        key = identity(item.target)
         if key in read:
             raise item.node.error(f"the output {item.target} is also an input, which is never replaced; rename it")
         if (other := made.setdefault(key, item)) is item:
             continue
-        if other.node is not item.node:
+        if other.node and other.node is not item.node:
             raise item.node.error(f"{item.target} is also the output of line {other.node.line}; give each its own name")
         clash = f"{other.source} and {item.source} would both become {item.target}"
         if other.source.parent == item.source.parent and other.source.stem == item.source.stem:
@@ -200,7 +224,7 @@ def _check_clashes(items: list[Item], sources: set[Path]) -> None:
         raise item.node.error(f"{clash}; add {{dir}} and {{stem}} to the output's name")
 
 
-def _identity(path: Path) -> str:
+def identity(path: Path) -> str:
     """Equal for two spellings of one file, whether or not it exists."""
     real = os.path.normcase(os.path.realpath(path))
     return unicodedata.normalize("NFC", real).casefold() if sys.platform == "darwin" else real

@@ -2,7 +2,7 @@
 
 The record is a file of JSON lines beside the batch file: a header, then a line for each output. A line is appended
 and synced *before* its output takes its name, so no crash can leave an output that the record does not know. A record
-of an older version goes on under a second header.
+of an older version goes on under a second header. What is learnt later goes into another line, which wins.
 """
 
 import hashlib
@@ -24,10 +24,14 @@ class Entry:
     output: FileMark
     input: FileMark
     settings: SettingsMark
+    input_path: str = ""  # as `Record.key` gives it
+    input_digest: str = ""  # of all of it, where its mark has only samples
+    damage: tuple[str, ...] = ()  # the job's warnings, if the input was damaged
 
 
 class Record:
     def __init__(self, batch_file: Path) -> None:
+        self.batch_file = batch_file
         self._folder = batch_file.parent.resolve()
         self.path = _record_path(self._folder, batch_file.name)
         self._entries: dict[str, list[Entry]] = defaultdict(list)
@@ -36,19 +40,19 @@ class Record:
 
     def knows(self, output: Path) -> bool:
         """Whether this batch ever made a file of that name."""
-        return self._key(output) in self._entries
+        return self.key(output) in self._entries
 
     def entry_for(self, output: Path, mark: FileMark) -> Entry | None:
         """How the file that is there now was made, if this batch made it."""
-        entries = self._entries.get(self._key(output), [])
+        entries = self._entries.get(self.key(output), [])
         return next((entry for entry in reversed(entries) if entry.output.same_content(mark)), None)
 
     def made_by_default_method(self, output: Path) -> bool:
         """Whether this batch ever made a file of that name without being told the method."""
-        return any("method" not in entry.settings.given for entry in self._entries.get(self._key(output), []))
+        return any("method" not in entry.settings.given for entry in self._entries.get(self.key(output), []))
 
     def add(self, output: Path, entry: Entry) -> None:
-        key = self._key(output)
+        key = self.key(output)
         try:
             with self.path.open("a", encoding="ascii") as file:
                 lines = [""] if file.tell() else []  # ends any torn line first
@@ -62,9 +66,9 @@ class Record:
         self._entries[key].append(entry)
         self._version = VERSION
 
-    def _key(self, output: Path) -> str:
+    def key(self, path: Path) -> str:
         """Relative where it can be, so that a project folder may move."""
-        real = output.parent.resolve() / output.name
+        real = path.parent.resolve() / path.name
         try:
             return Path(os.path.relpath(real, self._folder)).as_posix()
         except ValueError:  # another drive
@@ -73,7 +77,7 @@ class Record:
     def _load(self) -> None:
         try:
             lines = self.path.read_bytes().splitlines()
-        except FileNotFoundError:
+        except (FileNotFoundError, NotADirectoryError):
             return
         except OSError as error:
             raise SettingsError(f"{self.path}: cannot be read: {error.strerror}") from None
@@ -83,7 +87,10 @@ class Record:
                 if "version" not in values:
                     stored = values["settings"]
                     settings = SettingsMark.of_version_1(stored) if self._version == 1 else SettingsMark(**stored)
-                    entry = Entry(FileMark(**values["output"]), FileMark(**values["input"]), settings)
+                    entry = Entry(
+                        FileMark(**values["output"]), FileMark(**values["input"]), settings,
+                        values.get("input_path", ""), values.get("input_digest", ""), tuple(values.get("damage", ())),
+                    )  # fmt: skip
                     self._entries[values["path"]].append(entry)
                     continue
             except (
@@ -100,7 +107,7 @@ class Record:
 
 def _record_path(folder: Path, name: str) -> Path:
     beside = folder / f".{name}.record"
-    if os.access(folder, os.W_OK) or beside.exists():
+    if os.access(folder, os.W_OK) or beside.exists() or not folder.exists():
         return beside
     state = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state")
     return state / "upreel" / f"{hashlib.sha256(os.fsencode(beside)).hexdigest()[:16]}.record"

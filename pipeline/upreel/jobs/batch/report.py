@@ -28,6 +28,8 @@ class Outcome(Report):
 class BatchReport:
     jobs: list[Outcome] = field(default_factory=list)  # one for each output, in the order of the file
     seconds: float = 0.0
+    notes: list[str] = field(default_factory=list)  # these two are about the batch as a whole
+    warnings: list[str] = field(default_factory=list)
 
     def having(self, status: Status) -> list[Outcome]:
         return [job for job in self.jobs if job.status == status]
@@ -42,7 +44,8 @@ class BatchReport:
         return {
             **{status: len(self.having(status)) for status in STATUSES},
             **{name: sum(getattr(job, name) for job in self.jobs) for name in totals},
-            "warnings": [f"{job.input}: {warning}" for job in self.jobs for warning in job.warnings],
+            "warnings": self.warnings + [f"{job.input}: {warning}" for job in self.jobs for warning in job.warnings],
+            "notes": self.notes,
             "seconds": self.seconds,
             "jobs": [job.as_dict() for job in self.jobs],
         }
@@ -53,6 +56,12 @@ class BatchObserver:
 
     def note(self, message: str) -> None:
         """About the batch as a whole."""
+
+    def warning(self, message: str) -> None:
+        """About what the batch leaves out."""
+
+    def check(self) -> None:
+        """Called between steps. What it raises ends the batch."""
 
     def planned(self, work: "Sequence[tuple[Item, Step]]") -> None:
         """Once, before any work."""

@@ -1,35 +1,50 @@
 """Works through a batch. A video that fails is reported, and the rest go on."""
 
 import os
+import threading
 import time
-from collections.abc import Callable, Sequence
-from contextlib import closing, suppress
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, Protocol
 
 from upreel.engine import CoreBudget, WorkerPool
-from upreel.errors import OutputError, SettingsError, UpreelError
-from upreel.jobs.batch.plan import Item, Step, next_step, plan_batch
+from upreel.errors import InputError, OutputError, SettingsError, UpreelError
+from upreel.jobs.batch.content import whole_digest
+from upreel.jobs.batch.overall import BatchCaller, BatchProgress
+from upreel.jobs.batch.plan import Batch, Item, Step, next_step, plan_batch
 from upreel.jobs.batch.record import Entry, Record
 from upreel.jobs.batch.report import BatchObserver, BatchReport, Outcome
 from upreel.jobs.batch.spec import BatchSpec, read_batch
+from upreel.jobs.caller import Caller
 from upreel.jobs.file import run_file
-from upreel.jobs.fingerprint import mark_file
+from upreel.jobs.fingerprint import mark_file, mark_input
+from upreel.jobs.interruption import GRACE_SECONDS, run_interruptibly
 from upreel.jobs.lock import output_lock
 from upreel.jobs.report import Observer, Report
 from upreel.settings import Settings
 
 
-def run_batch(path: str | os.PathLike[str], **options: Any) -> BatchReport:
-    """Runs a batch file. The keywords are the long options of `upreel batch`, with `_` for `-`, and beat the file.
+def run_batch(
+    path: str | os.PathLike[str],
+    *,
+    progress: Callable[[BatchProgress], object] | None = None,
+    cancel: threading.Event | None = None,
+    **options: Any,
+) -> BatchReport:
+    """Runs a batch file. `progress` and `cancel` are as for `upscale_file`, but of the whole batch.
 
-    A mistake in the file raises SettingsError before any work. A video that fails raises nothing: see the report's
-    `failed`. Nothing is printed.
+    The other keywords are the long options of `upreel batch`, with `_` for `-`, and beat the file. A mistake in the
+    file raises SettingsError before any work. A video that fails raises nothing: see the report's `failed`. Nothing is
+    printed.
     """
     if not isinstance(path, str | os.PathLike):
         raise SettingsError(f"a batch needs the path of a YAML file, not {path!r}")
-    return run_spec(read_batch(Path(path), options), BatchObserver())
+    caller, spec = Caller(progress, cancel), read_batch(Path(path), options)
+    with caller.attending():
+        grace = 2 * GRACE_SECONDS  # the file at work has its own
+        return run_interruptibly(lambda: run_spec(spec, BatchCaller(caller)), caller.stop, caller.check, grace)
 
 
 class Runner(Protocol):
@@ -65,22 +80,70 @@ class LocalRunner:
         self._pool = None
 
 
+class _Rehearsal(LocalRunner):
+    """For a dry run that looks at each input."""
+
+    def upscale(self, item: Item, observer: Observer, before_publish: Callable[[Path], None]) -> Report:
+        return run_file(item.source, item.target, item.settings, observer)
+
+
 def run_spec(spec: BatchSpec, observer: BatchObserver) -> BatchReport:
-    started = time.perf_counter()
-    record = Record(spec.path)
-    items = plan_batch(spec, record)
-    if spec.settings.dry_run:
-        return BatchReport([_outcome_of(item, next_step(item, record)) for item in items])
-    with suppress(OSError):
-        record.path.parent.mkdir(parents=True, exist_ok=True)
-    with output_lock(record.path, shown_as=spec.path):
-        record = Record(spec.path)  # another run may have ended since it was read
-        work = [(item, next_step(item, record)) for item in items]
+    """A dry run of a batch file opens no input that it need not."""
+    batch = plan_batch(spec, observer.check)
+    if not spec.settings.dry_run:
+        return run_items(batch, observer)
+    record, report = Record(spec.path), _open_report(batch, observer)
+    report.jobs = [_outcome_of(item, next_step(item, record, observer.check)) for item in batch.items]
+    return report
+
+
+def run_items(batch: Batch, observer: BatchObserver) -> BatchReport:
+    started, report, dry = time.perf_counter(), _open_report(batch, observer), batch.settings.dry_run
+    batch_files = dict.fromkeys(item.batch_file for item in batch.items)
+    observer.check()
+    with ExitStack() as held:
+        if not dry:
+            _lock_records(batch_files, held)
+        records = {path: Record(path) for path in batch_files}  # only now: another run may have just ended
+        work = [(item, _step_of(item, records[item.batch_file], observer)) for item in batch.items]
         observer.planned(work)
         to_make = [item for item, step in work if step.action not in ("skip", "fail")]
-        with closing(_open_runner(spec.settings, to_make, observer)) as runner:
-            outcomes = runner.each(lambda item: _attempt(item, record, runner, observer), items)
-    return BatchReport(outcomes, round(time.perf_counter() - started, 3))
+        runner = held.enter_context(closing(_Rehearsal() if dry else _open_runner(batch.settings, to_make, observer)))
+        report.jobs = runner.each(lambda item: _attempt(item, records[item.batch_file], runner, observer), batch.items)
+    report.seconds = round(time.perf_counter() - started, 3)
+    return report
+
+
+def _open_report(batch: Batch, observer: BatchObserver) -> BatchReport:
+    for note in batch.notes:
+        observer.note(note)
+    for warning in batch.warnings:
+        observer.warning(warning)
+    return BatchReport(notes=batch.notes, warnings=batch.warnings)
+
+
+def _lock_records(batch_files: Iterable[Path], held: ExitStack) -> None:
+    for batch_file in batch_files:
+        record = Record(batch_file).path
+        _make_folder(record.parent)
+        held.enter_context(output_lock(record, shown_as=batch_file if batch_file.is_file() else batch_file.parent))
+
+
+def _make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise OutputError(f"{folder}: this folder cannot be made ({error.strerror}); choose another") from error
+
+
+def _step_of(item: Item, record: Record, observer: BatchObserver) -> Step:
+    """An input that was only touched is recorded as it is now, so that it is read through just once."""
+    observer.check()
+    step = next_step(item, record, observer.check)
+    if step.entry and step.source and step.entry.input != step.source and not item.settings.dry_run:
+        with suppress(OutputError):
+            record.add(item.target, replace(step.entry, input=step.source, input_path=record.key(item.source)))
+    return step
 
 
 def _open_runner(settings: Settings, items: list[Item], observer: BatchObserver) -> Runner:
@@ -92,22 +155,25 @@ def _open_runner(settings: Settings, items: list[Item], observer: BatchObserver)
 
 
 def _outcome_of(item: Item, step: Step) -> Outcome:
-    mark = step.made_with or item.mark
+    mark = step.entry.settings if step.entry else item.mark
     settings = {"method": mark.values["method"], **mark.given}
     outcome = Outcome(str(item.source), str(item.target), settings["method"], action=step.action, settings=settings)
     if step.action == "fail":
         return replace(outcome, status="failed", error=step.reason)
+    if step.entry and step.entry.damage:
+        outcome = replace(outcome, damaged=True, warnings=list(step.entry.damage))
     return replace(outcome, status="skipped" if step.action == "skip" else "planned", reason=step.reason)
 
 
 def _attempt(item: Item, record: Record, runner: Runner, observer: BatchObserver) -> Outcome:
-    step = next_step(item, record)  # anew: hours may have passed since the plan
+    step = _step_of(item, record, observer)  # anew: hours may have passed since the plan
     outcome, failure = _outcome_of(item, step), None
     if outcome.status == "planned":
         try:
-            report = _make(item, step, record, runner, observer.started(item, step))
-            outcome = replace(outcome, **report.as_dict(), status="done")
+            report = _make(item, step, record, runner, observer)
+            outcome = replace(outcome, **report.as_dict(), status="planned" if item.settings.dry_run else "done")
         except Exception as error:  # a bug that one odd file trips must not stop the night's work either
+            observer.check()
             cause = str(error) if isinstance(error, UpreelError) else f"unexpected {type(error).__name__}: {error}"
             named = str(item.source) in cause or str(item.target) in cause
             outcome = replace(outcome, status="failed", error=cause if named else f"{item.source}: {cause}")
@@ -116,15 +182,31 @@ def _attempt(item: Item, record: Record, runner: Runner, observer: BatchObserver
     return outcome
 
 
-def _make(item: Item, step: Step, record: Record, runner: Runner, observer: Observer) -> Report:
+def _make(item: Item, step: Step, record: Record, runner: Runner, observer: BatchObserver) -> Report:
+    entries: list[Entry] = []
+
     def remember(finished: Path) -> None:
         assert step.source is not None
-        record.add(item.target, Entry(mark_file(finished), step.source, item.mark))
+        entries.append(Entry(mark_file(finished), step.source, item.mark, record.key(item.source)))
+        record.add(item.target, entries[0])
 
+    if not item.settings.dry_run:
+        _make_folder(item.target.parent)
+    settings = replace(item.settings, overwrite=step.action == "redo")
+    report = runner.upscale(replace(item, settings=settings), observer.started(item, step), remember)
+    if entries:
+        _complete_entry(item, entries[0], report, record, observer)
+    return report
+
+
+def _complete_entry(item: Item, first: Entry, report: Report, record: Record, observer: BatchObserver) -> None:
+    """Once the output is safe, as the digest takes a while. A short sample of a long input goes without one."""
+    entry = replace(first, damage=tuple(report.warnings) if report.damaged else ())
     try:
-        item.target.parent.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise OutputError(f"{item.target}: its folder cannot be made: {error.strerror}; choose another") from error
-    return runner.upscale(
-        replace(item, settings=replace(item.settings, overwrite=step.action == "redo")), observer, remember
-    )
+        with suppress(OSError, InputError):
+            digest = "" if item.settings.duration else whole_digest(item.source, entry.input, observer.check)
+            if digest and mark_input(item.source) == entry.input:
+                entry = replace(entry, input_digest=digest)
+    finally:
+        if entry != first:
+            record.add(item.target, entry)
