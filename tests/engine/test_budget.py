@@ -4,6 +4,7 @@ import pytest
 
 from upreel.engine import CoreBudget
 from upreel.engine.budget import available_memory, usable_cores
+from upreel.engine.worker import seconds_each
 
 
 def machine(root, membership, files):
@@ -40,3 +41,17 @@ def test_one_core_in_the_affinity_mask_means_one_thread_for_each_stage(monkeypat
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: {5}, raising=False)
     assert CoreBudget.share() == CoreBudget(cores=1, workers=1, decoder_threads=1, encoder_threads=1)
     assert CoreBudget.share(workers=3).workers == 3
+
+
+@pytest.mark.parametrize("seconds", [0.0004, 0.011, 0.3])
+def test_a_frame_is_timed_well_on_a_clock_as_coarse_as_windows(seconds):
+    now = [0.0]
+
+    def clock():
+        now[0] += 1e-6
+        return now[0] // 0.015625 * 0.015625
+
+    def work():
+        now[0] += seconds
+
+    assert seconds_each(work, clock) == pytest.approx(seconds, rel=0.17)

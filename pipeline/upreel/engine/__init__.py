@@ -10,12 +10,16 @@ Where the method reads neighbouring frames, a request names their slots too, and
 Memory is bounded, whatever the length of the film: `2 * workers + 3` slots of the largest recipe so far, four more for
 neighbours, and in each worker the tables and buffers of at most three recipes.
 
+A user's model has one instance, so its frames all go to one worker. That has two in hand, to convert one while the
+other is run, and ONNX Runtime's threads take the place of the other workers.
+
 `pool` owns the processes, their queues and their shutdown. `run` puts one job's frames through a pool, in order.
 `worker` is the program at the other end.
 """
 
-from upreel.engine.budget import CoreBudget, available_memory, memory_needed
+from upreel.engine.budget import CoreBudget, memory_needed
 from upreel.engine.pool import WorkerPool
 from upreel.engine.run import Result, Run, Task, Totals
+from upreel.machine import available_memory
 
 __all__ = ["CoreBudget", "Result", "Run", "Task", "Totals", "WorkerPool", "available_memory", "memory_needed"]

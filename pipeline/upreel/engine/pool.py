@@ -12,7 +12,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Self
 
-from upreel.engine.budget import CoreBudget
+from upreel.engine.budget import MODEL_LANES, CoreBudget
 from upreel.engine.launch import describe_exit, launch_worker
 from upreel.engine.memory import SharedMemory, anonymous_file
 from upreel.engine.messages import GREETING, Compiling, Done, Failed, Rehearse, Reply, receive, send
@@ -34,7 +34,8 @@ class _Worker:
 class WorkerPool:
     """Worker processes that serve one job after another. They start at once, and load while the caller goes on."""
 
-    def __init__(self, workers: int | None = None) -> None:
+    def __init__(self, workers: int | None = None, *, for_model: bool = False) -> None:
+        """A model needs one process. With `for_model`, the others start only when a method has work for them."""
         self.size = workers or CoreBudget.share().workers
         self.changed = threading.Condition()
         self.failure: UpreelError | None = None  # set for good when the pool closes or cannot start workers
@@ -50,9 +51,8 @@ class WorkerPool:
                 f"Cannot make shared memory ({error.strerror}). Set TMPDIR to a usable folder."
             ) from error
         self.slots = Slots(self._memory, self.size)
-        self._keepers = [threading.Thread(target=self._keep_worker, daemon=True) for _ in range(self.size)]
-        for keeper in self._keepers:
-            keeper.start()
+        self._keepers: list[threading.Thread] = []
+        self._start_workers(1 if for_model else self.size)
 
     def __enter__(self) -> Self:
         return self
@@ -67,8 +67,10 @@ class WorkerPool:
 
     def rehearse(self, recipe: Recipe, notify: Callable[[str], None] | None = None) -> float:
         """Readies every worker of an idle pool for a recipe. Returns the processor seconds that a frame takes."""
-        self.wait_until(lambda: sum(worker.ready for worker in self._workers) == self.size)
-        rehearsals = [Work(Rehearse(recipe)) for _ in range(self.size)]
+        count = 1 if recipe.model else self.size
+        self._start_workers(count)
+        self.wait_until(lambda: sum(worker.ready for worker in self._workers) >= count)
+        rehearsals = [Work(Rehearse(recipe)) for _ in range(count)]
         with self.changed:
             for work in rehearsals:
                 self.submit(work)
@@ -105,14 +107,32 @@ class WorkerPool:
                 note = self._notes.popleft()
             notify(note)
 
-    # The caller of each of the next three holds `changed`.
+    def _start_workers(self, count: int) -> None:
+        with self.changed:
+            while len(self._keepers) < count and not self.failure:
+                self._keepers.append(threading.Thread(target=self._keep_worker, daemon=True))
+                self._keepers[-1].start()
+
+    # The caller of each of the next four holds `changed`.
 
     def has_idle_worker(self) -> bool:
+        """A model's frames wait for its one worker. On a GPU, that can convert a second while the first is run."""
+        for queue in (self._waiting, *(worker.queue for worker in self._workers)):
+            if queue and (model := queue[-1].request.recipe.model):
+                return queue is not self._waiting and model.placement.device != "cpu" and len(queue) < MODEL_LANES
         return any(worker.ready and not worker.queue for worker in self._workers)
 
     def submit(self, work: Work) -> None:
+        self._start_workers(1 if work.request.recipe.model else self.size)
         self._waiting.append(work)
         self._dispatch()
+
+    def _free_for(self, work: Work) -> list[_Worker]:
+        """A model stays with the oldest worker, for as long as that lives."""
+        workers, depth = self._workers, QUEUE_DEPTH
+        if work.request.recipe.model:
+            workers, depth = workers[:1], MODEL_LANES + 1
+        return [worker for worker in workers if worker.ready and len(worker.queue) < depth]
 
     def _dispatch(self) -> None:
         """Hands waiting work to the least busy workers. Work that nobody wants any more is dropped here."""
@@ -120,8 +140,7 @@ class WorkerPool:
             if self._waiting[0].cancelled:
                 self._finish(self._waiting.popleft())
                 continue
-            free = [worker for worker in self._workers if worker.ready and len(worker.queue) < QUEUE_DEPTH]
-            if not free:
+            if not (free := self._free_for(self._waiting[0])):
                 return
             worker = min(free, key=lambda worker: len(worker.queue))
             worker.queue.append(self._waiting.popleft())
@@ -195,7 +214,8 @@ class WorkerPool:
                 self._finish(worker.queue.popleft(), error)
             case Compiling() if (method := worker.queue[0].request.recipe.method) not in self._compiled:
                 self._compiled.add(method)
-                self._note(f"Compiling {method} for this processor. This happens once; later runs start at once.")
+                what = "the steps around the model" if worker.queue[0].request.recipe.model else method
+                self._note(f"Compiling {what} for this processor. This happens once; later runs start at once.")
         self._dispatch()
 
     def _redo(self, dead: _Worker, cause: str) -> None:

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass, field, replace
 
-from upreel.engine.budget import available_memory, slot_bytes, slot_count
+from upreel.engine.budget import slot_bytes, slot_count
 from upreel.engine.memory import Ring, SharedMemory
 from upreel.engine.messages import Request, Upscale
 from upreel.errors import UpreelError, WorkerError
+from upreel.machine import available_memory
 from upreel.methods.table import FARTHEST_REACH
 from upreel.picture.recipe import Recipe
 
@@ -65,7 +66,8 @@ class Slots:
         self._ring = None
 
     def _fits(self, recipe: Recipe) -> bool:
-        return self._ring is not None and slot_bytes(recipe) <= self._ring.layout.slot_bytes
+        enough = slot_count(self._workers, recipe.reach) <= self.count
+        return enough and self._ring is not None and slot_bytes(recipe) <= self._ring.layout.slot_bytes
 
     def _larger_ring(self, recipe: Recipe) -> Ring:
         used = slot_count(self._workers, recipe.reach)
@@ -73,8 +75,12 @@ class Slots:
         need = f"{used} frames of {recipe.target.width}x{recipe.target.height} need {size / 1e6:.0f} MB"
         if size > available_memory():  # pages are only claimed when written, and a lack of them then is fatal
             raise WorkerError(f"{need}, more memory than there is. Use fewer --workers or a smaller output size.")
+        self.count = max(self.count, used)  # a model may read more neighbours than any method
+        self._free = list(range(self.count))
         try:
-            return self._memory.make_ring(self.count, slot_bytes(recipe))
+            return self._memory.make_ring(
+                self.count, max(slot_bytes(recipe), self._ring.layout.slot_bytes if self._ring else 0)
+            )
         except OSError as error:
             raise WorkerError(
                 f"{need} of shared memory ({error.strerror}). Check the limits in `ulimit -a`."

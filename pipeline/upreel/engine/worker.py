@@ -1,7 +1,8 @@
-"""The worker program, `python -m upreel.engine.worker`: upscales the slots that its pool names, one at a time."""
+"""The worker program, `python -m upreel.engine.worker`: upscales the slots that its pool names."""
 
 import ctypes
 import functools
+import itertools
 import os
 import queue
 import signal
@@ -9,17 +10,23 @@ import sys
 import threading
 import time
 import traceback
+from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
 from typing import IO
 
 import numpy as np
 
+from upreel.engine.budget import MODEL_LANES
 from upreel.engine.memory import Ring
 from upreel.engine.messages import GREETING, Compiling, Done, Failed, Rehearse, Reply, Request, Upscale, receive, send
 from upreel.errors import UpreelError, WorkerError
 from upreel.kernels.compiling import on_compilation
 from upreel.picture.frame import FrameUpscaler
+from upreel.picture.recipe import Recipe
 
 KEPT_UPSCALERS = 3
+TIMED_STEPS = 6  # of the clock, at least, in a rehearsal
 PR_SET_PDEATHSIG = 1  # prctl(2)
 
 
@@ -31,9 +38,45 @@ def main() -> None:
     _die_with_parent()
     replies.write(GREETING)
     replies.flush()
-    with on_compilation(lambda: send(replies, Compiling())):
-        while True:
-            send(replies, _answer(requests.get()))
+    _serve(requests, functools.partial(send, replies))
+
+
+def _serve(requests: queue.SimpleQueue[Request], reply: Callable[[Reply], None]) -> None:
+    """A method's frames are done on this thread, one at a time. A model's go to the lanes in turn."""
+
+    def answer(request: Request, lane: int, before: Future[float] | None) -> float:
+        """Returns when it was done. The time that it shared with the frame before counts for that one."""
+        try:
+            with on_compilation(lambda: reply(Compiling())):
+                outcome = _answer(request, lane)
+            done = time.perf_counter()
+            if before:
+                alone = max(0.0, done - before.result())
+                outcome = (
+                    replace(outcome, seconds=min(outcome.seconds, alone)) if isinstance(outcome, Done) else outcome
+                )
+            reply(outcome)
+        except BaseException:  # on a lane it would be kept in a future, and the pool would wait for ever
+            traceback.print_exc()
+            os._exit(1)
+        return done
+
+    lanes = itertools.cycle(enumerate(ThreadPoolExecutor(1) for _ in range(MODEL_LANES)))
+    latest: Future[float] | None = None
+    model = None
+    while True:
+        request = requests.get()
+        overlaps = isinstance(request, Upscale) and request.recipe.model is not None
+        if latest and not (overlaps and request.recipe.model == model):
+            latest.result()
+        if request.recipe.model != model:
+            model = request.recipe.model
+            _upscaler_for.cache_clear()  # and with them the last model's memory
+        if overlaps:
+            lane, thread = next(lanes)
+            latest = thread.submit(answer, request, lane, latest)
+        else:
+            answer(request, 0, None)
 
 
 def _listen(pipe: IO[bytes]) -> queue.SimpleQueue[Request]:
@@ -57,9 +100,9 @@ def _die_with_parent() -> None:
         ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
 
 
-def _answer(request: Request) -> Reply:
+def _answer(request: Request, lane: int) -> Reply:
     try:
-        return Done(_rehearse(request) if isinstance(request, Rehearse) else _upscale(request))
+        return Done(_rehearse(request) if isinstance(request, Rehearse) else _upscale(request, lane))
     except UpreelError as error:
         return Failed(error)
     except MemoryError:
@@ -71,9 +114,9 @@ def _answer(request: Request) -> Reply:
         return Failed(failure)
 
 
-def _upscale(request: Upscale) -> float:
+def _upscale(request: Upscale, lane: int) -> float:
     recipe, ring = request.recipe, _map_ring(request.ring)
-    upscaler = _upscaler_for(recipe)
+    upscaler = _upscaler_for(recipe, lane)
     neighbours = [None if slot is None else ring.source(slot, recipe) for slot in request.neighbours]
     started = time.perf_counter()
     upscaler(ring.source(request.slot, recipe), ring.target(request.slot, recipe), neighbours)
@@ -82,20 +125,41 @@ def _upscale(request: Upscale) -> float:
 
 def _rehearse(request: Rehearse) -> float:
     recipe = request.recipe
-    upscaler = _upscaler_for(recipe)
+    upscaler = _upscaler_for(recipe, 0)
     source = recipe.source.planes_in(np.empty(recipe.source.nbytes, np.uint8))
     target = recipe.target.planes_in(np.empty(recipe.target.nbytes, np.uint8))
     for plane in source:  # noise, because methods skip flat areas
         plane[:] = np.random.default_rng(0).integers(1 << recipe.source.depth, size=plane.shape, dtype=plane.dtype)
     neighbours = [source] * 2 * recipe.reach
     upscaler(source, target, neighbours)
-    started = time.process_time()
-    upscaler(source, target, neighbours)
-    return time.process_time() - started
+    clock = time.perf_counter if recipe.model else time.process_time  # a model has threads of its own, or a GPU
+    return seconds_each(lambda: upscaler(source, target, neighbours), clock)
+
+
+def seconds_each(work: Callable[[], None], clock: Callable[[], float]) -> float:
+    """Over as many runs as the clock needs. Windows' processor clock steps by 15.6 ms, whatever it claims."""
+
+    def next_reading() -> float:
+        before = clock()
+        while (now := clock()) == before:
+            pass
+        return now
+
+    first, started = next_reading(), next_reading()
+    runs, spent = 0, 0.0
+    while spent < TIMED_STEPS * (started - first):
+        work()
+        runs, spent = runs + 1, clock() - started
+    return spent / runs
+
+
+@functools.lru_cache(maxsize=KEPT_UPSCALERS)
+def _upscaler_for(recipe: Recipe, _lane: int) -> FrameUpscaler:
+    """Each lane has its own buffers."""
+    return FrameUpscaler(recipe)
 
 
 _map_ring = functools.lru_cache(maxsize=1)(Ring)
-_upscaler_for = functools.lru_cache(maxsize=KEPT_UPSCALERS)(FrameUpscaler)
 
 
 if __name__ == "__main__":

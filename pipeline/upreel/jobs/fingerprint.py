@@ -3,7 +3,7 @@
 import hashlib
 import os
 from collections.abc import Collection, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from upreel.media.images.sequences import find_sequence
 from upreel.media.input.discs.location import disc_paths
 from upreel.settings import Settings
 from upreel.settings.method import Medium, method_for
+from upreel.settings.model import model_for, scale_for
 from upreel.settings.table import options_of
 
 SAMPLES = 32
@@ -104,7 +105,10 @@ class SettingsMark:
 
 
 def mark_settings(settings: Settings, medium: Medium) -> SettingsMark:
-    given, defaults, untouched = {}, {}, Settings()
+    """A model counts by its digest, wherever it lies. A scale counts as given if it is not what it would have been."""
+    model, usual_scale = model_for(settings), scale_for(replace(settings, scale=None))
+    settings = replace(settings, scale=scale_for(settings), model=model.digest if model else None)
+    given, defaults, untouched = {}, {}, Settings(scale=usual_scale)
     for option in options_of("upscale"):
         value = getattr(settings, option.name)
         if option.shapes_output and value != getattr(untouched, option.name):

@@ -22,7 +22,7 @@ from upreel.media.images.writing import StillFormat, encode_still, fit_still, st
 from upreel.media.input.opening import open_file, shown_name
 from upreel.methods.wear.meter import measure_frame
 from upreel.methods.wear.record import Wear
-from upreel.picture.recipe import Recipe, choose_treatment, make_recipe, treatment_notes
+from upreel.picture.recipe import Recipe, choose_treatment, make_recipe, treatment_notes, treatment_warnings
 from upreel.picture.sizing import Shape, check_output_size, output_shape, shrinking_note
 from upreel.settings import Settings
 
@@ -95,6 +95,7 @@ class ImageJob:
             raise SettingsError(f"{name}: {self.kind.name} ends at {self.kind.largest_side} on a side; write .png")
         treatment = choose_treatment(self.settings, "image", wear)
         notes += treatment_notes(treatment, self.settings, wear) + shrinking_note(shown, shape)
+        self.recorder.tell([], treatment_warnings(treatment))
         target = replace(source, width=shape.width, height=shape.height)
         recipe = make_recipe(source, target, treatment)
         check_memory(recipe, self.pool.size, self.kind.name, name)

@@ -11,6 +11,7 @@ from upreel.frames.formats import Family
 from upreel.media.pixels import layout_of
 
 IDENTITY, BT709, UNSPECIFIED, BT470BG, SMPTE170M, BT2020, SRGB = 0, 1, 2, 5, 6, 9, 13
+HDR_TRANSFERS = (16, 18)  # PQ and HLG
 _UNKNOWN = (0, UNSPECIFIED, 3)  # 0 and 3 are reserved; as a matrix, 0 on YUV is a common slip
 _CAREFUL = (
     Interpolation.BICUBIC | Interpolation.ACCURATE_RND | Interpolation.FULL_CHR_H_INT | Interpolation.FULL_CHR_H_INP

@@ -12,6 +12,7 @@ from upreel.media.description import Chapter, SourceInfo, StreamInfo
 from upreel.media.framing import Framing
 from upreel.media.pixels import PixelLayout, nearest_planar
 from upreel.media.scan import Cadence, FieldOrder
+from upreel.models.description import Model
 from upreel.picture.recipe import Recipe, Treatment, make_recipe
 from upreel.picture.sizing import Shape, inset_in
 
@@ -59,6 +60,9 @@ class Decisions:
     mends_timestamps: bool = False  # those of packed B-frames, and a stray first one
     container_colour: bool = False  # the container's tags beat a decoder's fixed claim
     captions: bool = False  # closed captions go into the video's packets
+
+    def with_model(self, model: Model) -> "Decisions":
+        return replace(self, treatment=replace(self.treatment, model=model))
 
 
 @dataclass(frozen=True)
@@ -131,4 +135,4 @@ class Plan:
         if kept != self.framing.picture:
             inset = inset_in(self.encoding.shape, video.upright(kept), target.subsampling)
         source = video.orientation.of_format(source)
-        return make_recipe(source, target, self.decisions.treatment, inset)
+        return make_recipe(source, target, self.decisions.treatment, inset, self.encoding.colour.matrix)

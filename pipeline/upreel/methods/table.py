@@ -187,17 +187,22 @@ _ROWS = (
 )
 
 METHODS: dict[str, Method] = {row.name: row for row in _ROWS}
+MODEL = Method("model", "the user's own network", "", 0)  # not listed: `--model` chooses it, and `models` describes it
 FARTHEST_REACH = max(row.reach for row in _ROWS)
 
 
 def find_method(name: str) -> Method:
     if isinstance(name, str) and name in METHODS:
         return METHODS[name]
+    if name == MODEL.name:
+        return MODEL
     raise SettingsError(f"there is no method {name!r}; {suggestion(str(name), METHODS)}")
 
 
 def resolve_parameters(name: str, given: Mapping[str, object] | None = None) -> dict[str, Value]:
     """Every parameter of a method: the given ones, checked and converted from text, and defaults for the rest."""
+    if name == MODEL.name:  # only the file knows its parameters, and loading it checks them
+        return {key: str(value) for key, value in (given or {}).items()}
     known = {parameter.name: parameter for parameter in find_method(name).parameters}
     values = {key: parameter.default for key, parameter in known.items()}
     for key, value in (given or {}).items():

@@ -1,6 +1,7 @@
 """The library's calls for NumPy images: `upscale_image` and `Upscaler`."""
 
 import functools
+import os
 import threading
 from collections.abc import Mapping
 from dataclasses import replace
@@ -15,12 +16,12 @@ from upreel.frames.plane import Plane
 from upreel.kernels.compiling import kernel
 from upreel.methods import table
 from upreel.methods.wear.meter import measure_frame
-from upreel.methods.wear.record import Wear
 from upreel.picture.frame import FrameUpscaler
 from upreel.picture.recipe import choose_treatment, follows_wear, make_recipe
 from upreel.picture.sizing import Shape, check_output_size, output_shape
 from upreel.settings import Settings, make_settings
 from upreel.settings.method import method_for
+from upreel.settings.model import model_for
 
 _KEPT_SHAPES = 4
 
@@ -28,8 +29,9 @@ _KEPT_SHAPES = 4
 class Upscaler:
     """Upscales images on the calling thread, and keeps its tables and buffers from one to the next.
 
-    The keywords are the options of `upreel upscale`. At most one of `scale` (2 by default), `height` and `size` is
-    given. Threads that share an Upscaler take turns; give each its own to work in parallel.
+    The keywords are the options of `upreel upscale`. At most one of `scale` (2 by default, or a model's own),
+    `height` and `size` is given. Threads that share an Upscaler take turns; give each its own to work in parallel.
+    A `model` uses all cores, or a GPU.
     """
 
     def __init__(
@@ -41,10 +43,13 @@ class Upscaler:
         size: tuple[int, int] | str | None = None,
         set: Mapping[str, object] | None = None,
         chroma: str | None = None,
+        model: str | os.PathLike[str] | None = None,
+        device: str | None = None,
     ) -> None:
         given = {"scale": scale, "method": method, "height": height, "size": size, "set": set, "chroma": chroma}
-        settings = make_settings("upscale", given)
+        settings = make_settings("upscale", given | {"model": model, "device": device})
         table.resolve_parameters(method_for(settings, "image"), settings.set)
+        model_for(settings)
         self.__setstate__(settings)
 
     def __getstate__(self) -> Settings:
@@ -82,9 +87,13 @@ def upscale_image(
     set: Mapping[str, object] | None = None,
     chroma: str | None = None,
     out: NDArray | None = None,
+    model: str | os.PathLike[str] | None = None,
+    device: str | None = None,
 ) -> NDArray:
     """One image, upscaled. See `Upscaler`, which is faster for many images of one size."""
-    return Upscaler(scale, method, height=height, size=size, set=set, chroma=chroma)(array, out)
+    return Upscaler(scale, method, height=height, size=size, set=set, chroma=chroma, model=model, device=device)(
+        array, out
+    )
 
 
 def _check_image(array: Any) -> None:
@@ -123,7 +132,8 @@ class _ArrayScaler:
         wanted = output_shape(Shape(width, height), settings)
         check_output_size(wanted.width, wanted.height, "the image")
         target = replace(source, width=wanted.width, height=wanted.height)
-        self._settings, self._formats, self._measures = settings, (source, target), follows_wear(settings, "image")
+        self._settings, self._formats = settings, (source, target)
+        self._treatment = None if follows_wear(settings, "image") else choose_treatment(settings, "image", None)
         self._upscaler_for = functools.cache(FrameUpscaler)
         # Memory that is never written costs nothing, so these are free where the arrays need no copy.
         self._sources: list[Plane] = [np.empty(plane, source.dtype) for plane in source.plane_shapes]
@@ -140,8 +150,10 @@ class _ArrayScaler:
             sources = self._sources
             for channel, plane in enumerate(sources):
                 np.copyto(plane, array[..., channel])
-        wear = measure_frame(sources, self._formats[0]) if self._measures else Wear()
-        upscale = self._upscaler_for(make_recipe(*self._formats, choose_treatment(self._settings, "image", wear)))
+        treatment = self._treatment or choose_treatment(
+            self._settings, "image", measure_frame(sources, self._formats[0])
+        )
+        upscale = self._upscaler_for(make_recipe(*self._formats, treatment))
         if grey and _suits_kernels(out):
             upscale(sources, [out[..., 0]])
             return

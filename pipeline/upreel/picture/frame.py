@@ -57,7 +57,11 @@ def _as_writable(plane: Plane) -> Plane:
 def _whole(recipe: Recipe) -> FrameScaler:
     source, target = recipe.source, recipe.target
     geometry = Geometry(source.width, source.height, target.width, target.height, source.depth)
-    if recipe.reach:
+    if recipe.model:
+        from upreel.picture.modelled import modelling
+
+        opaque = modelling(recipe, recipe.model)
+    elif recipe.reach:
         from upreel.picture.restored import restoring
 
         opaque = restoring(recipe, geometry)

@@ -4,12 +4,16 @@ from dataclasses import dataclass
 from typing import Literal
 
 from upreel.frames.formats import FrameFormat
+from upreel.frames.matrices import BT709
 from upreel.methods.parameters import AUTO, Value
 from upreel.methods.table import METHODS, find_method, resolve_parameters
 from upreel.methods.wear.record import Wear
 from upreel.methods.wear.verdict import KINDS, describe, kind_for_one_frame
+from upreel.models.description import Model
+from upreel.models.messages import describe_model, model_warnings
 from upreel.settings import Settings
 from upreel.settings.method import Medium, method_for
+from upreel.settings.model import model_for
 
 ChromaMode = Literal["guided", "jbi", "plain"]
 Denoise = Literal["auto", "off", "light", "medium", "strong"]
@@ -25,6 +29,7 @@ class Treatment:
     parameters: Parameters = ()
     chroma: ChromaMode = "guided"
     denoise: Denoise = "auto"
+    model: Model | None = None
 
 
 @dataclass(frozen=True)
@@ -41,10 +46,14 @@ class Recipe:
     chroma: ChromaMode = "guided"
     inset: Inset | None = None  # where the frame lies in a black target
     denoise: Denoise = "auto"
+    model: Model | None = None
+    matrix: int = BT709  # of YUV frames, by ITU-T H.273, for a model that wants RGB
 
     @property
     def reach(self) -> int:
         """How many frames before and after are read. A frame that shrinks both ways goes through Lanczos."""
+        if self.model:
+            return self.model.profile.frames_before
         width, height = self.inset[2:] if self.inset else (self.target.width, self.target.height)
         shrinks = width < self.source.width and height < self.source.height
         return 0 if shrinks or self.method not in METHODS else METHODS[self.method].reach
@@ -56,7 +65,7 @@ def choose_treatment(settings: Settings, medium: Medium, wear: Wear | None) -> T
     parameters = resolve_parameters(method, settings.set)
     if parameters.get("weights") == AUTO:
         parameters["weights"] = _weights_for(wear or Wear(), settings.denoise)
-    return Treatment(method, tuple(parameters.items()), settings.chroma, settings.denoise)
+    return Treatment(method, tuple(parameters.items()), settings.chroma, settings.denoise, model_for(settings))
 
 
 def follows_wear(settings: Settings, medium: Medium) -> bool:
@@ -72,6 +81,17 @@ def _weights_for(wear: Wear, denoise: Denoise) -> str:
 
 def treatment_notes(treatment: Treatment, settings: Settings, wear: Wear | None) -> list[str]:
     """What was found and guessed for the user. A job that is resumed has no `wear`: it does not look again."""
+    if treatment.model:
+        return [describe_model(treatment.model)] + ["--denoise is ignored with --model"] * (settings.denoise != AUTO)
+    ignored = ["--device is ignored: it is for --model"] * (settings.device != AUTO)
+    return ignored + _method_notes(treatment, settings, wear)
+
+
+def treatment_warnings(treatment: Treatment) -> list[str]:
+    return model_warnings(treatment.model) if treatment.model else []
+
+
+def _method_notes(treatment: Treatment, settings: Settings, wear: Wear | None) -> list[str]:
     weights, restores = dict(treatment.parameters).get("weights"), find_method(treatment.method).reach
     guessed = weights is not None and settings.set.get("weights", AUTO) == AUTO
     if settings.denoise != AUTO:
@@ -86,5 +106,8 @@ def treatment_notes(treatment: Treatment, settings: Settings, wear: Wear | None)
     return [f"using the weights for {weights} sources; --set weights={others} takes others"] * guessed
 
 
-def make_recipe(source: FrameFormat, target: FrameFormat, treatment: Treatment, inset: Inset | None = None) -> Recipe:
-    return Recipe(source, target, treatment.method, treatment.parameters, treatment.chroma, inset, treatment.denoise)
+def make_recipe(
+    source: FrameFormat, target: FrameFormat, treatment: Treatment, inset: Inset | None = None, matrix: int = BT709
+) -> Recipe:
+    method, parameters, chroma = treatment.method, treatment.parameters, treatment.chroma
+    return Recipe(source, target, method, parameters, chroma, inset, treatment.denoise, treatment.model, matrix)

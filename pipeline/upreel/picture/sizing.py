@@ -5,6 +5,7 @@ from fractions import Fraction
 
 from upreel.errors import InputError, SettingsError
 from upreel.settings import Settings
+from upreel.settings.model import scale_for
 
 LARGEST_SIDE = 32768
 LARGEST_AREA = 16384 * 16384  # FFmpeg's frames end a little below this; its encoders say so when they are opened
@@ -31,7 +32,7 @@ def sized_by_factor(settings: Settings) -> bool:
 def output_shape(source: Shape, settings: Settings, step: tuple[int, int] = (1, 1), square: bool = False) -> Shape:
     """Sides are multiples of `step`. With `square`, the pixels are made square by stretching, never by shrinking."""
     if sized_by_factor(settings):
-        scale = Fraction(str(settings.scale))
+        scale = Fraction(str(scale_for(settings)))
         stretch = source.pixel_aspect if square else Fraction(1)
         width, height = source.width * scale, source.height * scale
         width, height = (width * stretch, height) if stretch > 1 else (width, height / stretch)

@@ -1,12 +1,12 @@
 """What the user is told about a video's decisions, whether they are new or come from a checkpoint."""
 
-from upreel.media.colour import BT709
+from upreel.media.colour import BT709, HDR_TRANSFERS
 from upreel.media.containers import Container
 from upreel.media.description import VideoInfo
 from upreel.media.input.side_data import CAPTIONS, loss_warning
 from upreel.media.output import codecs
 from upreel.media.plan import Decisions
-from upreel.picture.recipe import treatment_notes
+from upreel.picture.recipe import treatment_notes, treatment_warnings
 from upreel.picture.sizing import shrinking_note, sized_by_factor
 from upreel.planning.encoding import size_notes, states_pixel_aspect
 from upreel.planning.fields import field_notes, field_warnings
@@ -47,4 +47,6 @@ def video_losses(video: VideoInfo, settings: Settings, decisions: Decisions) -> 
         losses.append(f"the depth falls from {depths}; .mkv with --codec ffv1 keeps it")
     if (video.mastering or video.light_level) and not codecs.carries_mastering(encoding.encoder):
         losses.append(f"the HDR10 mastering data is lost with {encoding.encoder}; --codec hevc or av1 keep it")
-    return losses + field_warnings(video, settings, decisions)
+    if decisions.treatment.model and video.colour.transfer in HDR_TRANSFERS:
+        losses.append("the source is HDR, and most models know only SDR; check the highlights and colours in a sample")
+    return losses + treatment_warnings(decisions.treatment) + field_warnings(video, settings, decisions)

@@ -19,6 +19,7 @@ from upreel.planning.messages import video_losses, video_notes
 from upreel.planning.streams import plan_streams
 from upreel.settings import Settings
 from upreel.settings.method import Medium, method_for
+from upreel.settings.model import model_for
 
 
 def decide(source: SourceInfo, settings: Settings, container: Container) -> Decisions:
@@ -69,3 +70,4 @@ def check_settings(settings: Settings, container: Container, medium: Medium) -> 
     codecs.encoder_options(settings, encoder, None)
     encoder_asked(settings, container)
     resolve_parameters(method_for(settings, medium), settings.set)
+    model_for(settings)

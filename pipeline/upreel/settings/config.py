@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from upreel.settings.document import Node, read_document
-from upreel.settings.kinds import shown, tidy
+from upreel.settings.kinds import MODEL_FILE, shown, tidy
 from upreel.settings.layers import apply_layer, find_option, parse_value, spelling_of
 from upreel.settings.table import Settings
 
@@ -30,9 +30,17 @@ def apply_entries(base: Settings, entries: dict[str, Node], command: str, own_ke
             option = find_option(key, command, own_keys)
             if node.value is None:
                 raise node.error(f"{option.spelling}: has no value; give one, or remove the line")
-            layer[option.name] = parse_value(option, node.plain(), command)
+            value = _beside_its_file(node) if option.kind is MODEL_FILE else node.plain()
+            layer[option.name] = parse_value(option, value, command)
             apply_layer(base, layer)  # so that the second way of giving the size or the quality takes the blame
     return apply_layer(base, layer)
+
+
+def _beside_its_file(node: Node) -> object:
+    """A path in a file is relative to that file, and may have been written on Windows."""
+    if not isinstance(node.value, str) or not (path := node.value.strip().replace("\\", "/")) or path.startswith("~"):
+        return node.plain()
+    return Path(node.file).parent / path
 
 
 def read_config(path: Path, command: str) -> Settings:

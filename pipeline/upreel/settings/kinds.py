@@ -2,12 +2,14 @@
 
 import math
 import numbers
+import os
 import re
 import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import timedelta
 from fractions import Fraction
+from pathlib import Path
 from typing import Any
 
 from upreel.spelling import suggestion
@@ -247,6 +249,14 @@ def _method(value: object) -> str:
     return name
 
 
+def _model_file(value: object) -> str:
+    """Absolute, so that it stays the same file in another process or working folder."""
+    path = os.fspath(value) if isinstance(value, os.PathLike) else value
+    if not isinstance(path, str) or not path.strip() or "\0" in path:
+        raise ValueError(f"needs the path of an .onnx file, not {shown(value)}")
+    return str(Path(os.path.expanduser(path.strip())).absolute())  # noqa: PTH111  (Path raises for an unknown user)
+
+
 SWITCH = Kind(_switch, "", {"type": "boolean"})
 HEIGHT = Kind(_height, "N", _number_schema("integer", 1, LARGEST_SIDE))
 WIDTH = Kind(_width, "N", _number_schema("integer", 1, LARGEST_SIDE))
@@ -262,4 +272,5 @@ PAIRS = Kind(
     "KEY=VALUE",
     {"type": ["object", "array", "string"], "additionalProperties": {"type": ["string", "number", "boolean"]}},
 )
+MODEL_FILE = Kind(_model_file, "FILE.onnx", {"type": "string"})
 METHOD = Kind(_method, "NAME", {"type": "string"})

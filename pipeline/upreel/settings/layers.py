@@ -6,12 +6,17 @@ from dataclasses import replace
 from typing import Any
 
 from upreel.errors import SettingsError
+from upreel.methods.table import MODEL
 from upreel.settings.kinds import PAIRS, shown, tidy
 from upreel.settings.table import OPTIONS, Option, Settings, options_of
 from upreel.spelling import suggestion
 
 SIZING = ("scale", "height", "width", "size")
-_RIVALS = {"the output's size": SIZING, "the video's quality": ("crf", "bitrate")}
+_RIVALS = {
+    "the output's size": SIZING,
+    "how frames are enlarged": ("method", "model"),
+    "the video's quality": ("crf", "bitrate"),
+}
 
 
 def spelling_of(key: object) -> str:
@@ -44,8 +49,8 @@ def parse_value(option: Option, value: object, command: str) -> Any:
 def apply_layer(base: Settings, layer: Mapping[str, Any]) -> Settings:
     """`base` under parsed values, by field name.
 
-    A way of giving the size or the quality replaces the others, key=value options merge, and a change of method drops
-    the parameters that were meant for the old one.
+    A way of giving the size, the method or the quality replaces the others, key=value options merge, and a change of
+    method or model drops the parameters that were meant for the old one.
     """
     changes = dict(layer)
     for what, rivals in _RIVALS.items():
@@ -54,7 +59,11 @@ def apply_layer(base: Settings, layer: Mapping[str, Any]) -> Settings:
             raise SettingsError(f"{' and '.join(given)} each decide {what}; give only one")
         if given:
             changes = {name: OPTIONS[name].default for name in rivals} | changes
-    if base.method is not None and layer.get("method", base.method) != base.method:
+    if "model" in layer:
+        changes["method"] = MODEL.name
+    if base.method is not None and any(
+        changes.get(name, old) != old for name, old in (("method", base.method), ("model", base.model))
+    ):
         base = replace(base, set={})
     for name in layer:
         if OPTIONS[name].kind is PAIRS:

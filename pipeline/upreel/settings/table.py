@@ -60,12 +60,12 @@ class Settings:
     """What to make of a source. Build it with `make_settings`, which parses and checks; None leaves a choice open.
 
     At most one of `height`, `width` and `size` is set, and `scale` counts only if none is. So is at most one of `crf`
-    and `bitrate`.
+    and `bitrate`. With a `model`, the method is "model"; naming another method sets the model aside.
     """
 
     # fmt: off
-    scale: float = _option("Scaling", f"{_JOBS} demo", _FACTOR, 2,
-        "Enlarge by this factor, from 1 to 8, keeping the pixel aspect.")
+    scale: float | None = _option("Scaling", f"{_JOBS} demo", _FACTOR, None,
+        "Enlarge by this factor, from 1 to 8, keeping the pixel aspect. Default: 2, or a model's own.")
     height: int | None = _option("Scaling", _JOBS, HEIGHT, None,
         "Enlarge to this height as displayed, with square pixels.")
     width: int | None = _option("Scaling", _JOBS, kinds.WIDTH, None,
@@ -80,7 +80,7 @@ class Settings:
         "guided", "How colour follows luma.")
     denoise: Literal["auto", "off", "light", "medium", "strong"] = _option("Scaling", f"{_JOBS} demo", _DENOISE, "auto",
         "How much noise is removed; auto measures it, and off keeps the grain.")
-    model: str | None = _option("Scaling", _JOBS, text("FILE.onnx", keep_case=True), None,
+    model: str | None = _option("Scaling", _JOBS, kinds.MODEL_FILE, None,
         "Your own super-resolution network, instead of a method. Needs the extra onnx.")
     device: Literal["auto", "cpu", "cuda", "directml", "coreml"] = _option("Scaling", _JOBS, _DEVICE, "auto",
         "Where --model runs; auto takes a GPU if one starts.", shapes_output=False)

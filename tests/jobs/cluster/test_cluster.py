@@ -12,8 +12,11 @@ from hypothesis import strategies as st
 
 import upreel
 from tests.support.clips import make_clip
+from tests.support.models import picking
 from tests.support.resuming import LOSSLESS, film_of, start_upreel
 from tests.support.waiting import wait_for
+from upreel.settings import make_settings
+from upreel.settings.model import model_for
 
 distributed = pytest.importorskip("distributed")
 
@@ -82,6 +85,21 @@ def test_neighbouring_frames_are_read_across_the_borders_of_tasks(cluster, tmp_p
     upreel.run_batch(write_batch(tmp_path, "local", **options), resume=False, workers=2)
     upreel.run_batch(write_batch(tmp_path, "spread", **options), cluster=cluster[0].scheduler.address)
     assert film_of(tmp_path / "spread" / "clip.mkv") == film_of(tmp_path / "local" / "clip.mkv")
+
+
+def test_a_model_gives_the_frames_of_a_local_run_and_is_checked_on_every_worker(cluster, tmp_path):
+    (tmp_path / "in").mkdir()
+    make_clip(tmp_path / "in" / "clip.mkv", 120)
+    model, address = picking(tmp_path / "net.onnx", 7, 0), cluster[0].scheduler.address
+    upreel.run_batch(write_batch(tmp_path, "local"), model=model, resume=False)
+    upreel.run_batch(write_batch(tmp_path, "spread"), model=model, cluster=address)
+    assert film_of(tmp_path / "spread" / "clip.mkv") == film_of(tmp_path / "local" / "clip.mkv")
+    with pytest.raises(upreel.WorkerError, match=r"the worker .* has no directml"):
+        upreel.run_batch(write_batch(tmp_path, "other"), model=model, cluster=address, device="directml")
+    known = model_for(make_settings("batch", {"model": model}))
+    picking(model, 7, 1)
+    with pytest.raises(upreel.WorkerError, match="sees another model"):
+        connection.check_models(cluster[0], [known])
 
 
 def test_a_worker_killed_in_mid_job_changes_no_frame_and_no_time(cluster, batch, tmp_path):

@@ -13,7 +13,8 @@ from typing import Any
 from distributed import Client
 
 from upreel.errors import SettingsError, UpreelError, WorkerError
-from upreel.jobs.cluster.tasks import objection, software_versions
+from upreel.jobs.cluster.tasks import model_objection, objection, software_versions
+from upreel.models.description import Model
 
 CONNECT_SECONDS = 10
 WORKER_WAIT_SECONDS = 60
@@ -68,6 +69,15 @@ def check_workers(
     with ExitStack() as tokens:
         made = [_leave_token(folder, tokens) for folder in {_nearest_folder(target) for target in targets}]
         answers = client.run(objection, software_versions(), sizes, list(filter(None, made)), on_error="return")
+    _raise_objections(answers)
+
+
+def check_models(client: Client, models: Iterable[Model]) -> None:
+    for model in models:
+        _raise_objections(client.run(model_objection, model, on_error="return"))
+
+
+def _raise_objections(answers: dict[str, Any]) -> None:
     for worker, answer in answers.items():
         if answer:
             raise WorkerError(f"the worker {worker} {answer if isinstance(answer, str) else f'fails: {answer!r}'}")

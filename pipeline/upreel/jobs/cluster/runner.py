@@ -24,12 +24,13 @@ from upreel.jobs.resume.saved import open_checkpoint
 from upreel.jobs.video import VideoJob, run_unbroken
 from upreel.media.images.sequences import is_image
 from upreel.settings import Settings
+from upreel.settings.model import model_for
 
 try:
     from distributed import KilledWorker
     from distributed.comm import CommClosedError
 
-    from upreel.jobs.cluster.connection import check_workers, connect, tasks_by_host
+    from upreel.jobs.cluster.connection import check_models, check_workers, connect, tasks_by_host
     from upreel.jobs.cluster.tasks import Order, make_segments, software_versions
 except ModuleNotFoundError as missing:
     raise SettingsError(f"cluster: needs Dask, and {missing.name} is missing; install upreel[cluster]") from None
@@ -50,6 +51,7 @@ class ClusterRunner:
         with ExitStack() as opened:
             self._client = opened.enter_context(connect(settings.cluster, settings.debug))
             check_workers(self._client, {item.source for item in items}, [item.target for item in items], note)
+            check_models(self._client, {model for item in items if (model := model_for(item.settings))})
             self._hosts = tasks_by_host(self._client)
             self._pool = opened.enter_context(WorkerPool(settings.workers or 1))  # for what cannot be spread
             self._opened = opened.pop_all()

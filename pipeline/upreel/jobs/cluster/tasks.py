@@ -4,14 +4,14 @@ import os
 import threading
 from collections.abc import Mapping
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from distributed import get_worker
 
 import upreel
 from upreel.engine import CoreBudget, WorkerPool
-from upreel.errors import InputError, WorkerError
+from upreel.errors import InputError, SettingsError, WorkerError
 from upreel.jobs.destination import Destination
 from upreel.jobs.fingerprint import FileMark, mark_input
 from upreel.jobs.interruption import StoppableRecorder
@@ -26,6 +26,9 @@ from upreel.media.input.source import Source
 from upreel.media.output.packets import CODEC_VERSION
 from upreel.media.plan import Decisions
 from upreel.methods.table import weight_digests
+from upreel.models.description import Model
+from upreel.models.files import digest_of
+from upreel.models.loading import started
 from upreel.planning.video import make_plan
 from upreel.settings import Settings
 
@@ -65,6 +68,17 @@ def objection(software: Mapping[str, str], sizes: Mapping[str, int], tokens: lis
     return ""
 
 
+def model_objection(model: Model) -> str:
+    """Why this worker cannot run a model, if it cannot. It takes the command's word for all that probing shows."""
+    try:
+        if digest_of(model.placement.path) != model.digest:
+            return f"sees another model at {model.placement.path}; copy the same one there"
+        started(model)
+    except SettingsError as error:
+        return f"cannot run the {error}" if str(error).startswith("model") else f"lacks the {error}"
+    return ""
+
+
 def make_segments(order: Order, gap: Gap) -> dict[str, float]:
     """Returns the busy seconds by stage. After a worker's death, the retry keeps the segments that it had saved."""
     worker = get_worker()
@@ -77,13 +91,20 @@ def make_segments(order: Order, gap: Gap) -> dict[str, float]:
     if (rest := order.store.rest_of(gap)) is None:
         return {}
     budget = _budget(order.settings, order.tasks_by_host.get(worker.ip, worker.state.nthreads))
+    decisions = order.decisions
+    if model := decisions.treatment.model:
+        if reason := model_objection(model):
+            raise WorkerError(f"the worker {worker.address} {reason}")
+        placement = replace(model.placement, threads=order.settings.workers or budget.cores)
+        decisions = decisions.with_model(replace(model, placement=placement))
     recorder = StoppableRecorder(Report(order.source, order.target), _Withdrawal())
     with Source(order.source, order.settings) as source:
-        source.follow(order.decisions)
+        source.follow(decisions)
         container = container_for_file(order.target, order.settings.format)
-        plan = make_plan(source.info, order.settings, container, order.decisions)
+        plan = make_plan(source.info, order.settings, container, decisions)
         check_memory(plan.recipe, budget.workers, plan.encoding.encoder, source.name)
-        job = VideoJob(source, order.settings, plan, Destination(order.target), _pool(budget.workers), budget, recorder)
+        pool = _pool(budget.workers, for_model=model is not None)
+        job = VideoJob(source, order.settings, plan, Destination(order.target), pool, budget, recorder)
         with closing(encode_gap(job, order.source, order.store, rest, order.seek)) as segments:
             for _ in segments:
                 pass
@@ -112,10 +133,10 @@ def _budget(settings: Settings, sharers: int) -> CoreBudget:
     )
 
 
-def _pool(size: int) -> WorkerPool:
+def _pool(size: int, for_model: bool) -> WorkerPool:
     pool: WorkerPool | None = getattr(_kept, "pool", None)
     if pool is None or pool.failure or pool.size != size:
         if pool:
             pool.close()
-        pool = _kept.pool = WorkerPool(size)
+        pool = _kept.pool = WorkerPool(size, for_model=for_model)
     return pool

@@ -10,22 +10,31 @@ from upreel.jobs.compare.trial import Trial
 from upreel.jobs.compare.views import Gallery
 from upreel.kernels.compiling import on_compilation
 from upreel.media.input.opening import shown_name
-from upreel.methods.table import METHODS, find_method, resolve_parameters
+from upreel.methods.table import METHODS, MODEL, find_method, resolve_parameters
+from upreel.models.messages import describe_model, model_warnings
 from upreel.settings import Settings
+from upreel.settings.model import model_for
 
 _OWN_BYTES_PER_PIXEL = 40  # of the output, for scoring it and showing it
 _SUSPECT_PSNR = 20  # dB; the same image scores more than this, however it was enlarged
 
 
-def choose_methods(names: Sequence[str], given: Mapping[str, str]) -> dict[str, dict[str, str]]:
+def choose_methods(
+    names: Sequence[str], given: Mapping[str, str], with_model: bool = False
+) -> dict[str, dict[str, str]]:
     """The methods to try, all if none is named and the baseline always, each with its share of the parameters.
 
-    `key` goes to every method that has such a parameter, and `method.key` to that one alone.
+    `key` goes to every method that has such a parameter, and `method.key` to that one alone. A model takes
+    only `model.key`.
     """
     chosen: dict[str, dict[str, str]] = {find_method(name).name: {} for name in (BASELINE, *(names or METHODS))}
+    if MODEL.name in chosen and not with_model:
+        raise SettingsError("method: a model is compared with --model FILE.onnx")
+    chosen |= {MODEL.name: {}} if with_model else {}
     for entry, value in sorted(given.items(), key=lambda pair: "." in pair[0]):
         only, _, key = entry.rpartition(".")
         takers = [name for name in chosen if only in ("", name) and key in resolve_parameters(name)]
+        takers += [only] * (with_model and only == MODEL.name)
         if not takers:
             raise SettingsError(f"set: no compared method has a parameter {entry!r}; `upreel methods` lists them")
         for name in takers:
@@ -48,9 +57,12 @@ def compare(
     budget = CoreBudget.share(settings.workers)
     with on_compilation(lambda: note("compiling kernels for this processor; that is done only once")):
         footage = gather_footage(source, reference, samples, settings, note)
+        if model := model_for(settings):
+            note(describe_model(model))
+            footage.warnings += model_warnings(model)
         small, large = footage.recipe.source, footage.recipe.target
         room = available_memory() / (large.width * large.height) - _OWN_BYTES_PER_PIXEL
-        fitting = {name: given for name, given in methods.items() if METHODS[name].scratch <= room}
+        fitting = {name: given for name, given in methods.items() if find_method(name).scratch <= room}
         if BASELINE not in fitting:
             raise UpreelError(
                 f"{footage.name}: {large.width}x{large.height} does not fit in memory; choose a smaller size"
@@ -58,7 +70,7 @@ def compare(
         gallery, scores = Gallery(footage), []
         for name, given in fitting.items():
             begin(name)
-            trial = Trial(footage, name, given)
+            trial = Trial(footage, name, given, settings)
             scores.append(trial.score(budget))
             gallery.add(name, trial.enlarge(gallery.sample))
             del trial  # before the next one's buffers are made

@@ -12,7 +12,7 @@ from upreel.frames.formats import FrameFormat
 from upreel.frames.plane import Plane
 from upreel.jobs.compare.sampler import Burst, Sampler
 from upreel.jobs.compare.trial_encoder import TrialEncoder
-from upreel.media.colour import BT709, IDENTITY, SRGB, Colour
+from upreel.media.colour import BT709, HDR_TRANSFERS, IDENTITY, SRGB, Colour
 from upreel.media.images.reading import Still, read_still
 from upreel.media.images.sequences import find_sequence, is_image
 from upreel.media.input.opening import open_file, shown_name
@@ -22,10 +22,10 @@ from upreel.picture.recipe import Recipe, Treatment, make_recipe
 from upreel.picture.sizing import Shape, check_output_size, output_shape
 from upreel.quality.metrics import SSIM_WINDOW
 from upreel.settings import Settings
+from upreel.settings.model import scale_for
 
 _FRAMES_ENCODED = 40  # in all, for the encoder's cost
 _ASPECT_TOLERANCE = 0.02
-_HDR_TRANSFERS = (16, 18)  # PQ and HLG, in ITU-T H.273
 
 
 @dataclass(frozen=True)
@@ -53,6 +53,7 @@ class Footage:
 def gather_footage(
     source: str, reference: str | None, count: int, settings: Settings, note: Callable[[str], None]
 ) -> Footage:
+    settings = replace(settings, scale=scale_for(settings))  # a model's holds for the methods too
     if reference is not None and _is_still(source) != _is_still(reference):
         raise SettingsError(f"{reference}: an image and a video cannot be compared; give two of a kind")
     if _is_still(source):
@@ -117,7 +118,7 @@ def _from_video(
         originals.convert_like(sampler.plan)
     plan = sampler.plan
     _check_sizes(plan.recipe, plan.source.name)
-    if plan.source.video.colour.transfer in _HDR_TRANSFERS:
+    if plan.source.video.colour.transfer in HDR_TRANSFERS:
         note("HDR is shown without tone mapping, so the page looks pale; an upscaled file does not")
     footage = _sample(sampler, originals, count, plan.source.duration) if plan.source.duration else None
     footage = footage or _sample(sampler, originals, count, sampler.counted_duration(), exact=True)

@@ -3,6 +3,7 @@
 import contextlib
 import os
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from upreel.errors import SettingsError
@@ -13,7 +14,9 @@ from upreel.jobs.compare.sheet import draw_sheet
 from upreel.jobs.destination import destination_for
 from upreel.jobs.report import Observer, Recorder, Report
 from upreel.media.failures import writing
+from upreel.methods.table import MODEL
 from upreel.settings import Settings
+from upreel.settings.model import model_for
 
 
 class CompareJob:
@@ -22,8 +25,10 @@ class CompareJob:
     def __init__(
         self, source: str, reference: str | None, methods: Sequence[str], output: str | None, settings: Settings
     ) -> None:
-        self._source, self._reference, self._settings = source, reference, settings
-        self._methods = choose_methods(methods, settings.set)
+        self._source, self._reference = source, reference
+        self._methods = choose_methods(methods, settings.set, with_model=settings.model is not None)
+        self._settings = replace(settings, set=self._methods.get(MODEL.name, {}))
+        model_for(self._settings)
         page = _page_path(source, output)
         self.page, self.sheet = paths = str(page), str(page.with_suffix(".png"))
         for path in paths if reference else ():

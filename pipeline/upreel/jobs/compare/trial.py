@@ -38,12 +38,13 @@ def luma_of(planes: list[Plane], described: FrameFormat, depth: int | None = Non
 
 
 class Trial:
-    def __init__(self, footage: Footage, method: str, given: Mapping[str, str]) -> None:
+    def __init__(self, footage: Footage, method: str, given: Mapping[str, str], settings: Settings) -> None:
         self._footage, self._method, recipe = footage, method, footage.recipe
-        self._settings = Settings(method=method, set=given, chroma=recipe.chroma, denoise=recipe.denoise)
+        self._settings = replace(settings, method=method, set=given)
         wear = usual_wear([measure_frame(sample.planes, recipe.source) for sample in footage.samples])
         treatment = choose_treatment(self._settings, "video", wear)
-        self._upscale = FrameUpscaler(make_recipe(recipe.source, recipe.target, treatment, recipe.inset))
+        self._model = treatment.model
+        self._upscale = FrameUpscaler(make_recipe(recipe.source, recipe.target, treatment, recipe.inset, recipe.matrix))
         self._target = empty_planes(footage.recipe.target)
 
     def enlarge(self, sample: Sample) -> list[Plane]:
@@ -61,6 +62,8 @@ class Trial:
             if vmaf_available() and min(original.shape) >= SMALLEST_SIDE:
                 vmafs += vmaf_scores([(original, copy)], depth)  # alone, or the jump between samples counts as motion
         seconds = self._time()
+        if self._model:  # one instance, which has had the whole machine
+            budget = replace(budget, workers=1)
         return Score(
             method=self._method,
             psnr=metrics.decibels(float(np.mean(errors)), (1 << depth) - 1),
@@ -94,13 +97,14 @@ class Trial:
 
     def _neighbours(self, later: Sequence[list[Plane]]) -> Neighbours:
         """A sample is treated as a shot's first frame."""
-        missing = [None] * find_method(self._method).reach
+        missing = [None] * (self._model.profile.frames_before if self._model else find_method(self._method).reach)
         return [*missing, *later, *missing][: 2 * len(missing)]
 
     def _time(self) -> float:
         self.enlarge(self._footage.samples[0])  # loads the kernels, and touches the buffers
-        samples, runs, started = itertools.cycle(self._footage.samples), 0, time.thread_time()
-        while (spent := time.thread_time() - started) < _LEAST_TIMED:
+        clock = time.perf_counter if self._model else time.thread_time  # a model has threads of its own, or a GPU
+        samples, runs, started = itertools.cycle(self._footage.samples), 0, clock()
+        while (spent := clock() - started) < _LEAST_TIMED:
             self.enlarge(next(samples))
             runs += 1
         return spent / runs

@@ -18,6 +18,7 @@ from upreel.media.synthesis import SAMPLE_RATE, read_frame, write_clip
 from upreel.methods.table import resolve_parameters
 from upreel.settings import Settings
 from upreel.settings.method import method_for
+from upreel.settings.model import scale_for
 
 MARKER = ".upreel-demo"  # in a folder whose demo files may be replaced
 TONE_HERTZ = 440
@@ -51,7 +52,7 @@ def run_demo(folder: Path, settings: Settings, observer: Observer) -> Demo:
         ]
     caption = (
         "Crops of one frame of the demo's drawn clip. Both outputs are H.264 at CRF 18, "
-        f"shown magnified {ZOOM / settings.scale:.3g}x by repeating pixels."
+        f"shown magnified {ZOOM / scale_for(settings):.3g}x by repeating pixels."
     )
     with writing(str(sheet)):
         draw_sheet(columns, caption).save(sheet)

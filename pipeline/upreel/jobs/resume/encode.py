@@ -56,7 +56,8 @@ def _frames_of(
     gap: Gap, open_reader: Callable[[], Reader], seek: bool, job: VideoJob, store: Store, borders: deque[_Border]
 ) -> Iterator[PreparedFrame | Neighbour]:
     """Runs on the engine's thread, ahead of the encoder, for which it leaves each border that it passes."""
-    tick, reach, current = job.plan.encoding.time_base, find_method(job.plan.recipe.method).reach, None
+    recipe = job.plan.recipe
+    tick, reach, current = job.plan.encoding.time_base, max(find_method(recipe.method).reach, recipe.reach), None
     reader, earlier, frames = _read_from(store.grid.start_of(gap.start), tick, reach, open_reader, seek)
     for prepared in frames:
         index = store.grid.index_at(prepared.time * tick)

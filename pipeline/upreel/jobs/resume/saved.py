@@ -22,6 +22,7 @@ from upreel.media.output.packets import CODEC_VERSION
 from upreel.media.plan import Decisions
 from upreel.methods.table import METHODS, weight_digests
 from upreel.settings import Settings
+from upreel.settings.model import model_for
 
 _KEPT = "until it succeeds, the command that made them can still carry on"
 
@@ -120,7 +121,9 @@ def _usable_manifest(folder: Path, source: Source, settings: Settings, container
     mark = manifest.fingerprint.settings
     decisions = manifest.decisions or decisions_of_version_1(source.info, settings, container, mark)
     method = decisions.treatment.method
-    if method not in METHODS:
+    if (began_with := decisions.treatment.model) and (model := model_for(settings)):  # the fingerprint has its digest
+        decisions = decisions.with_model(replace(began_with, placement=model.placement))
+    elif method not in METHODS:
         raise Unusable(f"this upreel has no method {method}")
     if not decisions.weights.items() <= weight_digests(method).items():  # further sets of weights do no harm
         raise Unusable(f"the weights of {method} have changed")

@@ -1,0 +1,49 @@
+"""Finds the device that a model runs on, by starting it there."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from upreel.errors import SettingsError
+from upreel.models.description import Device, Model
+from upreel.models.runtime import PROVIDERS, Refusal, installed_devices, profiled_session, steps_by_run
+from upreel.models.tensors import feed, run
+
+_PACKAGES = {
+    "cuda": "pip uninstall onnxruntime, and install 'onnxruntime-gpu[cuda,cudnn]'",
+    "directml": "on Windows, pip uninstall onnxruntime, and install onnxruntime-directml",
+    "coreml": "it comes with onnxruntime on macOS alone",
+}
+_HEAVY_OPERATORS = ("Conv", "MatMul", "Gemm")  # and those whose names hold these
+_TRIAL_SIDE = 64
+
+
+def choose_device(model: Model) -> Model:
+    """The model on the device that it asks for, or for `auto` on the best that starts. Raises SettingsError."""
+    asked, installed, warnings = model.placement.device, installed_devices(), []
+    if asked not in (*installed, "auto"):
+        raise SettingsError(f"device: this ONNX Runtime has no {asked}; {_PACKAGES[asked]}; or give --device cpu")
+    for device in installed if asked == "auto" else [asked]:
+        try:
+            warnings += _try_out(model, device) if device != "cpu" else []
+            break
+        except Refusal as refusal:
+            failure = f"{model.name} does not start on {device} ({refusal})"
+            if asked != "auto":
+                raise SettingsError(f"device: {failure}; check the driver, or give --device cpu") from refusal
+            warnings.append(failure)
+    return replace(model, placement=replace(model.placement, device=device, warnings=tuple(warnings)))
+
+
+def _try_out(model: Model, device: Device) -> list[str]:
+    """Returns warnings: a provider that starts still leaves to the CPU whatever operators it lacks."""
+    signature, sizes = model.profile.signature, model.profile.sizes
+    shape = signature.input.frames, signature.channels, *(s.fitting(_TRIAL_SIDE) for s in (sizes.height, sizes.width))
+    images = np.random.default_rng(0).random((signature.batch, *shape), np.float32)
+    with profiled_session(model.placement.path, device, model.placement.threads) as session:
+        run(session, feed(session, signature, images), [signature.output.name])
+        left = {
+            step["op_name"] for each in steps_by_run(session) for step in each if step["provider"] == PROVIDERS["cpu"]
+        }
+    heavy = ", ".join(sorted(name for name in left if any(part in name for part in _HEAVY_OPERATORS)))
+    return [f"{device} leaves {heavy} of {model.name} to the CPU, which is slow; try another export"] if heavy else []

@@ -1,0 +1,26 @@
+"""What the user is told about a model."""
+
+from upreel.models.description import Model
+
+_PLACES = {
+    "auto": "each machine's best device",
+    "cpu": "the CPU",
+    "cuda": "CUDA",
+    "directml": "DirectML",
+    "coreml": "Core ML",
+}
+
+
+def describe_model(model: Model) -> str:
+    signature, sizes, port = model.profile.signature, model.profile.sizes, model.profile.signature.input
+    facts = [f"{sizes.scale}x", "RGB" if signature.channels == 3 else "luma"]
+    facts += [f"{port.frames} frames"] * (port.frames > 1) + ["half precision"] * (port.dtype == "float16")
+    facts += [f"values from {port.black:g} to {port.white:g}"] * ((port.black, port.white) != (0, 1))
+    facts += [f"tiles of {sizes.width.least}x{sizes.height.least}"] * (not sizes.width.step and not sizes.height.step)
+    device = model.placement.device
+    return f"{model.name} ({', '.join(facts)}) runs on {_PLACES[device]} (--device {device})"
+
+
+def model_warnings(model: Model) -> list[str]:
+    unlike = f"the output of {model.name} does not look like its input; if the result is wrong, try --set range=255"
+    return [*model.placement.warnings, *[unlike] * (not model.profile.faithful)]

@@ -1,0 +1,109 @@
+"""Sessions of ONNX Runtime, which run where they are told or fail."""
+
+import contextlib
+import io
+import json
+import re
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from upreel.errors import SettingsError
+from upreel.models.description import Device
+
+PROVIDERS: dict[Device, str] = {  # the best first
+    "cuda": "CUDAExecutionProvider",
+    "directml": "DmlExecutionProvider",
+    "coreml": "CoreMLExecutionProvider",
+    "cpu": "CPUExecutionProvider",
+}
+_PROVIDER_OPTIONS: dict[Device, dict[str, str]] = {
+    "cuda": {"arena_extend_strategy": "kSameAsRequested"},  # doubling would break the bound on memory
+    "directml": {"performance_preference": "high_performance"},  # a laptop's first adapter is its weaker one
+    "coreml": {"ModelFormat": "MLProgram"},  # the older format has no half precision
+}
+_ONLY_FATAL = 4
+
+Session = Any
+Step = dict[str, Any]  # what the profiler knows of one operator in one run
+
+
+class Refusal(Exception):
+    """ONNX Runtime has failed. Its own errors have no common class, and run over many lines."""
+
+
+@contextlib.contextmanager
+def refusals() -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise
+    except Exception as error:
+        words = " ".join(str(error).split())
+        words = re.sub(r"\[ONNXRuntimeError\] : \d+ : \w+ : |Load model from .*? failed: ?", "", words)
+        words = re.sub(r"\S+\.(?:cc|cpp|h):\d+ .*?\w\(.*?\)(?: const)? ", "", words)  # a place in its source code
+        raise Refusal(words[:240].rstrip(". ") or type(error).__name__) from error
+
+
+def onnxruntime() -> Any:
+    try:
+        import onnxruntime
+    except ImportError as error:
+        state = "is missing" if error.name == "onnxruntime" else f"does not load ({' '.join(str(error).split())})"
+        raise SettingsError(f"model: needs ONNX Runtime, which {state}; pip install 'upreel[onnx]'") from None
+    onnxruntime.set_default_logger_severity(_ONLY_FATAL)
+    return onnxruntime
+
+
+def installed_devices() -> list[Device]:
+    available = onnxruntime().get_available_providers()
+    return [device for device, provider in PROVIDERS.items() if provider in available]
+
+
+def open_session(path: str, device: Device, threads: int, profile_in: str | None = None) -> Session:
+    """Raises Refusal."""
+    runtime = onnxruntime()
+    options = runtime.SessionOptions()
+    options.log_severity_level = _ONLY_FATAL
+    options.intra_op_num_threads = threads
+    options.add_session_config_entry("session.intra_op.allow_spinning", "0")  # the encoder wants those cores
+    options.execution_mode = runtime.ExecutionMode.ORT_SEQUENTIAL  # DirectML needs this, and the next
+    options.enable_mem_pattern = False  # on a CPU it takes half as much memory again, and gains no time
+    options.enable_mem_reuse = False  # it is planned from the declared shapes, and fails where they are false
+    if profile_in:
+        options.enable_profiling, options.profile_file_prefix = True, str(Path(profile_in, "profile"))
+    wanted = [(PROVIDERS[each], _PROVIDER_OPTIONS.get(each, {})) for each in dict.fromkeys((device, "cpu"))]
+    with refusals():
+        if device == "cuda":
+            with contextlib.redirect_stdout(io.StringIO()):  # it prints, and standard output may be the video
+                runtime.preload_dlls()  # finds the CUDA and cuDNN that pip has installed
+        # Left to itself it goes to the CPU when a session cannot be made, when a run fails, and, with no exception at
+        # all, when a provider's libraries do not load.
+        session = runtime.InferenceSession(path, options, providers=wanted, enable_fallback=False)
+        session.disable_fallback()
+    if PROVIDERS[device] not in session.get_providers():
+        raise Refusal("its driver or libraries do not load")
+    return session
+
+
+@contextlib.contextmanager
+def profiled_session(path: str, device: Device, threads: int) -> Iterator[Session]:
+    """One that `steps_by_run` can be asked about."""
+    with tempfile.TemporaryDirectory(prefix="upreel-", ignore_cleanup_errors=True) as folder:
+        session = open_session(path, device, threads, folder)
+        try:
+            yield session
+        finally:
+            session.end_profiling()
+
+
+def steps_by_run(session: Session) -> list[list[Step]]:
+    """The operators of each run so far, in order. It ends the profiling."""
+    runs: list[list[Step]] = [[]]
+    for event in json.loads(Path(session.end_profiling()).read_text("utf-8", "replace"), strict=False):
+        if event["name"] == "model_run":
+            runs.append([])
+        elif "provider" in event.get("args", {}):
+            runs[-1].append(event["args"])
+    return runs[:-1]

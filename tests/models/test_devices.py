@@ -1,0 +1,78 @@
+"""No GPU is needed: a stand-in offers CUDA, and runs on the CPU."""
+
+import os
+
+import pytest
+
+import upreel
+from tests.support.clips import make_clip
+from tests.support.models import blurring, repeating
+from tests.support.resuming import film_of
+
+STAND_IN = """
+import os, onnxruntime
+
+Real = onnxruntime.InferenceSession
+
+class Session(Real):
+    def __init__(self, path, options, providers, **more):
+        self.on_gpu = providers[0][0] == "CUDAExecutionProvider"
+        if self.on_gpu and STATE == "raises":
+            raise RuntimeError("CUDA failure 100:\\nno CUDA-capable device is detected")
+        if self.on_gpu:
+            with open(LOG, "a") as log:
+                print(os.getpid(), file=log)
+        Real.__init__(self, path, options, providers=["CPUExecutionProvider"], **more)
+
+    def get_providers(self):
+        return ["CUDAExecutionProvider"] * (self.on_gpu and STATE == "works") + ["CPUExecutionProvider"]
+
+patch(onnxruntime, "InferenceSession", Session)
+patch(onnxruntime, "get_available_providers", lambda: ["CUDAExecutionProvider", "CPUExecutionProvider"])
+patch(onnxruntime, "preload_dlls", lambda: print("Failed to load cudnn"))
+"""
+
+
+@pytest.fixture
+def cuda(tmp_path, monkeypatch):
+    """Installs the stand-in here and in workers. Returns the file that lists the process of each GPU session."""
+
+    def install(state):
+        code = f"STATE, LOG = {state!r}, {str(tmp_path / 'log')!r}\n{STAND_IN}"
+        exec(code, {"patch": monkeypatch.setattr})
+        (tmp_path / "sitecustomize.py").write_text(f"patch = setattr\n{code}")
+        monkeypatch.syspath_prepend(tmp_path)
+        return tmp_path / "log"
+
+    return install
+
+
+def test_a_device_that_is_not_installed_is_an_error(tmp_path, cuda):
+    cuda("works")
+    with pytest.raises(upreel.SettingsError, match=r"has no directml; .*onnxruntime-directml"):
+        upreel.Upscaler(model=repeating(tmp_path / "net.onnx"), device="directml")
+
+
+@pytest.mark.parametrize("state", ["raises", "falls back silently"])
+def test_a_device_that_does_not_start_is_an_error_unless_it_is_auto(tmp_path, cuda, state, capfd):
+    cuda(state)
+    model, clip = repeating(tmp_path / "net.onnx"), make_clip(tmp_path / "in.mkv", 1)
+    with pytest.raises(upreel.SettingsError, match=r"^device: net.onnx does not start on cuda [^\n]*$"):
+        upreel.Upscaler(model=model, device="cuda")
+    report = upreel.upscale_file(clip, tmp_path / "out.mkv", model=model, codec="ffv1", workers=1)
+    assert "runs on the CPU" in report.notes[-1]
+    assert "does not start on cuda" in report.warnings[0]
+    assert capfd.readouterr().out == ""
+
+
+def test_a_gpu_gets_one_instance_however_many_workers(tmp_path, cuda):
+    log = cuda("works")
+    model, clip = blurring(tmp_path / "net.onnx", 1), make_clip(tmp_path / "in.mkv", 20)
+    report = upreel.upscale_file(clip, tmp_path / "gpu.mkv", model=model, codec="ffv1", workers=3)
+    assert "runs on CUDA" in report.notes[-1]
+    assert "cuda leaves Conv of net.onnx to the CPU" in report.warnings[0]  # which is true of the stand-in
+    trial, worker = map(int, log.read_text().split())
+    assert trial == os.getpid() != worker
+    upreel.upscale_file(clip, tmp_path / "cpu.mkv", model=model, codec="ffv1", workers=1, device="cpu")
+    assert film_of(tmp_path / "gpu.mkv") == film_of(tmp_path / "cpu.mkv")
+    assert len(log.read_text().split()) == 2
