@@ -46,7 +46,7 @@ def plan_encoding(
         colour.full_range, layout.alpha,
     )  # fmt: skip
     one_rate = container.one_rate or codec in _STANDARD_RATES_ONLY
-    options = codecs.encoder_options(settings, encoder, video)
+    options = codecs.encoder_options(settings, encoder, video, pixel_format, float(shape.width * shape.height * rate))
     return Encoding(encoder, options, pixel_format, frame, colour, shape.pixel_aspect, rate, _tick(video), one_rate)
 
 
@@ -54,7 +54,7 @@ def size_notes(settings: Settings, encoding: Encoding) -> list[str]:
     if max(encoding.frame.width, encoding.frame.height) <= LONGEST_H264_SIDE:
         return []
     reason = f"few devices play H.264 beyond {LONGEST_H264_SIDE} pixels"
-    if encoding.encoder == "libx264":
+    if codecs.codec_of(encoding.encoder) == "h264":
         return [f"{reason}; --codec hevc suits more of them"]
     chosen = encoding.encoder == "libx265" and settings.codec is None and encoding.frame.depth == 8
     return [f"{reason}, so the video is HEVC; --codec chooses another"] if chosen else []

@@ -3,12 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
+from typing import Any
 
 import av
 
 from upreel.errors import SettingsError
 from upreel.media.containers import Container, muxer_accepts
 from upreel.media.description import VideoInfo
+from upreel.media.output import hardware
 from upreel.media.pixels import PixelLayout, layout_of
 from upreel.settings import Settings
 from upreel.spelling import suggestion
@@ -58,6 +60,8 @@ def choose_encoder(settings: Settings, container: Container, source: PixelLayout
         name = _ALIASES.get(settings.codec, settings.codec)
     if name == "rawvideo" and container.muxer == "yuv4mpegpipe":
         name = container.encoder
+    if hardware.is_hardware(name):
+        hardware.require_hardware(name, settings.encoder_option)
     codec = _video_encoder(name)
     if codec is None:
         known = [*_ALIASES, *(each for each in av.codecs_available if _video_encoder(each))]
@@ -101,11 +105,15 @@ def choose_pixel_format(settings: Settings, container: Container, encoder: str, 
         offered = _pixel_formats(encoder)
         _layout_asked(settings.pix_fmt)
         name = av.VideoFormat(settings.pix_fmt).name
+        if offered and name not in offered and hardware.is_hardware(encoder):  # p010le holds what yuv420p10le does
+            name = next((each for each in offered if layout_of(each) == layout_of(name)), name)
         if offered and name not in offered:
             raise SettingsError(f"pix-fmt: {encoder} cannot write {name}; give one of {', '.join(offered[:12])}")
         return name
     if encoder == "gif":
         return "pal8"
+    if row := hardware.TABLE.get(encoder):
+        return min(row.pixel_formats, key=lambda name: _distance(source, name))
     wanted = PixelLayout("yuv", source.depth, (2, 2), source.alpha) if encoder in _DELIVERY else source
     return nearest_pixel_format(container, encoder, wanted)
 
@@ -154,13 +162,20 @@ def carries_mastering(encoder: str) -> bool:
     return encoder in _HDR_PARAMETERS
 
 
-def encoder_options(settings: Settings, encoder: str, video: VideoInfo | None) -> dict[str, str]:
-    """Our defaults, under --crf, --bitrate and --preset, under --encoder-option."""
-    known = _option_names(encoder)
+def encoder_options(
+    settings: Settings, encoder: str, video: VideoInfo | None, pixel_format: str = "", pixel_rate: float = 0
+) -> dict[str, str]:
+    """Our defaults, under --crf, --bitrate and --preset, under --encoder-option.
+
+    `pixel_format` and `pixel_rate`, in pixels a second, are the output's, once they are known.
+    """
+    known = _options(encoder)
     for name in settings.encoder_option:
         if name not in known:
             way_out = suggestion(name, known, f"`ffmpeg -h encoder={encoder}` lists them")
             raise SettingsError(f"encoder-option: {encoder} has no option '{name}'; {way_out}")
+    if encoder in hardware.TABLE:
+        return _hardware_options(settings, encoder, pixel_format, pixel_rate)
     options = dict(_DEFAULT_OPTIONS.get(encoder, {}))
     if settings.bitrate and takes_bitrate(encoder):
         asked = {"b": str(settings.bitrate)}
@@ -177,6 +192,29 @@ def encoder_options(settings: Settings, encoder: str, video: VideoInfo | None) -
     return merge_options(merge_options(options, _hdr_options(encoder, video)), settings.encoder_option)
 
 
+def _hardware_options(settings: Settings, encoder: str, pixel_format: str, pixel_rate: float) -> dict[str, str]:
+    row, given = hardware.TABLE[encoder], dict(settings.encoder_option)
+    options = {**row.always, **hardware.rate_options(encoder, settings.crf, settings.bitrate, given, pixel_rate)}
+    if pixel_format in row.profiles:
+        options["profile"] = row.profiles[pixel_format]
+    if row.speed:
+        options[row.speed] = _hardware_speed(settings.preset or "medium", encoder)
+    if "flags" in options and given.get("flags", "").startswith(("+", "-")):
+        given["flags"] = options["flags"] + given["flags"]
+    return options | given
+
+
+def _hardware_speed(preset: str, encoder: str) -> str:
+    row = hardware.TABLE[encoder]
+    if preset in PRESETS:
+        return row.speeds[PRESETS.index(preset)]
+    option = _options(encoder)[row.speed]
+    own = [choice.name for choice in option.choices if choice.name not in PRESETS]
+    if preset in own or (preset.isdecimal() and option.min <= int(preset) <= option.max):
+        return preset
+    raise SettingsError(f"preset: {encoder} has no preset '{preset}'; choose from {', '.join((*PRESETS, *own))}")
+
+
 def takes_bitrate(encoder: str) -> bool:
     """Every encoder has the option, but the lossless ones and those with fixed profiles pay it no heed."""
     codec = av.Codec(encoder, "w")
@@ -185,18 +223,29 @@ def takes_bitrate(encoder: str) -> bool:
 
 def ignored_settings(settings: Settings, encoder: str) -> list[str]:
     """A note for each that the encoder has no use for."""
+    if row := hardware.TABLE.get(encoder):
+        heeds = {"crf": takes_bitrate(encoder), "preset": bool(row.speed)}
+    else:
+        heeds = {name: name in _options(encoder) or encoder in _NUMBERED_PRESETS for name in ("crf", "preset")}
     notes = [
         f"{encoder} has no {name}, so --{name} is ignored"
         for name, given in (("crf", settings.crf), ("preset", settings.preset))
-        if given is not None and name not in _option_names(encoder) and encoder not in _NUMBERED_PRESETS
+        if given is not None and not heeds[name]
     ]
+    if row and heeds["crf"] and not (row.quality or settings.bitrate or "b" in settings.encoder_option):
+        notes.append(f"{encoder} has no constant quality here, so its bitrate follows the size; --bitrate sets it")
     if settings.bitrate and not takes_bitrate(encoder):
         notes.append(f"{encoder} has no bitrate to set, so --bitrate is ignored")
     return notes
 
 
+def hardware_low_delay(encoder: str) -> dict[str, str]:
+    """The options with which a hardware encoder holds no frame back."""
+    return dict(hardware.TABLE[encoder].low_delay) if encoder in hardware.TABLE else {}
+
+
 def carries_captions(encoder: str) -> bool:
-    return encoder in _X26X
+    return encoder in _X26X or (encoder in hardware.TABLE and codec_of(encoder) in ("h264", "hevc"))
 
 
 def merge_options(options: Mapping[str, str], more: Mapping[str, str]) -> dict[str, str]:
@@ -208,9 +257,9 @@ def merge_options(options: Mapping[str, str], more: Mapping[str, str]) -> dict[s
 
 
 @cache
-def _option_names(encoder: str) -> frozenset[str]:
+def _options(encoder: str) -> Mapping[str, Any]:
     supported = av.CodecContext.create(encoder, "w").supported_options  # type: ignore[attr-defined]
-    return frozenset(option.name for option in (*supported.generic, *supported.private))
+    return {option.name: option for option in (*supported.generic, *supported.private)}
 
 
 def _crf(crf: float, encoder: str) -> str:
@@ -223,7 +272,7 @@ def _crf(crf: float, encoder: str) -> str:
 
 def _preset(preset: str | None, encoder: str) -> dict[str, str]:
     if encoder not in _X26X and encoder not in _NUMBERED_PRESETS:
-        has_speeds = "preset" in _option_names(encoder) and "webp" not in encoder  # WebP's are kinds of content
+        has_speeds = "preset" in _options(encoder) and "webp" not in encoder  # WebP's are kinds of content
         return {"preset": preset} if preset and has_speeds else {}
     preset = preset or "medium"
     option, values = _NUMBERED_PRESETS.get(encoder, ("preset", PRESETS))

@@ -2,8 +2,10 @@
 
 import io
 import os
+import re
 import weakref
 from collections.abc import Iterator
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import cast
@@ -13,12 +15,13 @@ import numpy as np
 from av.codec.context import Flags
 from av.container import OutputContainer
 
-from upreel.errors import SettingsError
+from upreel.errors import OutputError, SettingsError
 from upreel.frames.plane import Plane
 from upreel.media.captions import with_captions
 from upreel.media.colour import Converter
 from upreel.media.containers import Container
 from upreel.media.failures import cause_of, listening
+from upreel.media.output import hardware
 from upreel.media.output.codecs import PARAMETER_OPTIONS, codec_of
 from upreel.media.output.palette import paletted
 from upreel.media.pixels import planes_of
@@ -27,6 +30,10 @@ from upreel.media.plan import Encoding
 _COPY_THEIR_INPUT = ("libx264", "libx265", "libsvtav1", "libvpx-vp9", "libvpx")  # others may read it after they return
 _MPEG4_TICK = Fraction(1, 60_000)  # its header has 16 bits for the ticks in a second
 _ALPHA = "matroska_block_additional"  # VP8 and VP9 keep alpha beside the packet
+_FIRST_PARAMETER_SET = {  # a start code, and the NAL header of H.264's SPS or HEVC's VPS
+    "h264": re.compile(b"\0?\0\0\1[\x27\x47\x67]"),
+    "hevc": re.compile(b"\0?\0\0\1\x40\x01"),
+}
 
 
 @dataclass(frozen=True)
@@ -53,7 +60,11 @@ class VideoEncoder:
 
     def __init__(self, output: OutputContainer, encoding: Encoding, threads: int = 0) -> None:
         self.retimed = 0  # frames that an output with one rate has moved by more than a millisecond
-        self._encoding = encoding
+        self.has_foreign_headers = False  # some segments were made by another driver or GPU
+        self._encoding, self._codec = encoding, codec_of(encoding.encoder)
+        self._is_hardware = hardware.is_hardware(encoding.encoder)
+        self._one_header = self._codec == "hevc" and output.format.name in ("mp4", "mov")
+        self._repeats_header = False
         self._counts_frames = output.format.name in ("yuv4mpegpipe", "image2")
         # Y4M has one stream, so its muxer writes a frame at once, and the caller's planes can be lent to it too.
         written_at_once = (output.format.name, encoding.pixel_format) == ("yuv4mpegpipe", "yuv420p")
@@ -70,14 +81,16 @@ class VideoEncoder:
         self._convert = Converter()
         os.environ.setdefault("SVT_LOG", "0")
         self.stream = cast(av.VideoStream, output.add_stream(encoding.encoder, encoding.rate, time_base=self.time_base))
-        self._configure(self.stream.codec_context, output.format.name, threads)
+        self._configure(self.stream.codec_context, threads)
         self._open(self.stream.codec_context)
+        self._header = self._parameter_sets(self.stream.codec_context)
 
     @classmethod
     def alone(cls, encoding: Encoding, container: Container, threads: int = 0) -> "VideoEncoder":
         """One that writes nowhere. Its packets suit a Writer of the same plan."""
         output = av.open(io.BytesIO(), "w", format=container.muxer)
         encoder = cls(output, encoding, threads)
+        encoder._repeats_header = bool(encoder._header)
         # An open container and its streams form a cycle, which would keep the codec's hundreds of megabytes.
         weakref.finalize(encoder, output.close)
         return encoder
@@ -103,6 +116,33 @@ class VideoEncoder:
             yield self._finish(packet)
 
     def restore(self, coded: Coded) -> av.Packet:
+        """A packet that an encoder made `alone`, for this one's stream."""
+        if coded.keyframe and self._header and not self.has_foreign_headers:
+            if coded.data.startswith(self._header):
+                coded = replace(coded, data=coded.data.removeprefix(self._header))
+            elif _FIRST_PARAMETER_SET[self._codec].match(coded.data):
+                self._admit_foreign_header()
+        return self._packet_of(coded)
+
+    def _parameter_sets(self, codec: av.VideoCodecContext) -> bytes:
+        """Of a hardware encoder, if the container holds them apart from the packets.
+
+        They depend on the GPU and its driver, which no checkpoint records, so a segment's keyframes repeat them.
+        """
+        header, start = codec.extradata or b"", _FIRST_PARAMETER_SET.get(self._codec)
+        held_apart = self._is_hardware and codec.flags & Flags.global_header
+        return header if held_apart and start and start.match(header) else b""
+
+    def _admit_foreign_header(self) -> None:
+        """From here on every keyframe keeps its own."""
+        if self._one_header:
+            raise OutputError(
+                f"{self._encoding.encoder}: some segments were made with another GPU or driver, and HEVC in MP4 or MOV "
+                "cannot mix them; finish with the one that began the job, or start again with --no-resume"
+            )
+        self.has_foreign_headers = True
+
+    def _packet_of(self, coded: Coded) -> av.Packet:
         packet: av.Packet = av.Packet(len(coded.data))
         packet.update(coded.data)
         packet.pts, packet.dts, packet.duration = coded.pts, coded.dts, coded.duration
@@ -114,7 +154,7 @@ class VideoEncoder:
             packet.set_sidedata(side)
         return packet
 
-    def _configure(self, codec: av.VideoCodecContext, muxer: str, threads: int) -> None:
+    def _configure(self, codec: av.VideoCodecContext, threads: int) -> None:
         encoding = self._encoding
         codec.width, codec.height, codec.pix_fmt = encoding.frame.width, encoding.frame.height, encoding.pixel_format
         codec.sample_aspect_ratio = encoding.pixel_aspect.limit_denominator(4096)
@@ -122,7 +162,9 @@ class VideoEncoder:
         codec.field_order = 1  # progressive
         codec.flags |= Flags.frame_duration
         codec.thread_type, codec.thread_count = "AUTO", threads  # PyAV's default, slices, costs x264 speed and size
-        if encoding.encoder == "libx265" and muxer in ("mp4", "mov"):
+        if encoding.encoder in hardware.TABLE:  # not an option: live takes "g" for the user's own keyframes
+            codec.gop_size = hardware.KEYFRAME_INTERVAL
+        if self._one_header:
             codec.codec_tag = "hvc1"  # Apple's players refuse hev1
         subsampled = encoding.frame.family == "yuv" and encoding.frame.subsampling != (1, 1)
         siting = {"chroma_sample_location": encoding.frame.siting} if subsampled else {}
@@ -130,17 +172,25 @@ class VideoEncoder:
 
     def _open(self, codec: av.VideoCodecContext) -> None:
         encoding = self._encoding
+        tells_in_log = self._is_hardware or encoding.options.keys() & PARAMETER_OPTIONS.values()
+        log: list[tuple[int, str, str]] = []
         try:
-            complaints = _open_listening(codec) if encoding.options.keys() & PARAMETER_OPTIONS.values() else []
-            codec.open(strict=False)
+            with ExitStack() as listener:
+                if tells_in_log:
+                    log = listener.enter_context(listening(av.logging.WARNING))
+                codec.open(strict=False)
         except av.FFmpegError as error:
+            cause, way_out = cause_of(error), "change these, or --codec"
+            if self._is_hardware:  # a job that resumes, or a cluster's worker, has not planned on this machine
+                hardware.require_hardware(encoding.encoder, encoding.options)
+                cause = hardware.first_complaint(log) or cause
+                way_out = f"change these; {hardware.software_way_out(encoding.encoder)}"
             asked = (
                 f"{codec.width}x{codec.height} {encoding.pixel_format} at {float(encoding.rate):.5g} frames a second"
             )
             options = "".join(f", {name}={value}" for name, value in encoding.options.items() if len(value) < 40)
-            raise SettingsError(
-                f"{encoding.encoder} refuses {asked}{options} ({cause_of(error)}); change these, or --codec"
-            ) from error
+            raise SettingsError(f"{encoding.encoder} refuses {asked}{options} ({cause}); {way_out}") from error
+        complaints = _about_parameters(log)
         if complaints or codec.options:
             what = complaints[0] if complaints else f"no use for {', '.join(codec.options)}"
             raise SettingsError(f"encoder-option: {encoding.encoder} says: {what}; check the spelling")
@@ -177,14 +227,14 @@ class VideoEncoder:
         if packet.pts in self._durations:
             packet.duration = self._durations.pop(packet.pts)
         if packet.pts in self._captions:
-            data = with_captions(bytes(packet), self._captions.pop(packet.pts), codec_of(self._encoding.encoder))
-            return self.restore(replace(Coded.of(packet), data=data))
+            data = with_captions(bytes(packet), self._captions.pop(packet.pts), self._codec)
+            packet = self._packet_of(replace(Coded.of(packet), data=data))
+        if self._repeats_header and packet.is_keyframe:
+            packet = self._packet_of(replace(Coded.of(packet), data=self._header + bytes(packet)))
         return packet
 
 
-def _open_listening(codec: av.VideoCodecContext) -> list[str]:
+def _about_parameters(log: list[tuple[int, str, str]]) -> list[str]:
     """x264, x265 and SVT-AV1 only log a parameter that they do not know."""
-    with listening(av.logging.WARNING) as log:
-        codec.open()
     words = ("Error parsing option", "Unknown option", "Invalid value")
     return [message.strip().rstrip(".") for _, _, message in log if message.startswith(words)]
