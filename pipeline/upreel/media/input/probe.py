@@ -28,9 +28,14 @@ _SITINGS: dict[int, Siting] = {1: "left", 2: "center", 3: "topleft", 4: "top", 5
 _CROPPING = r"(?i)Frame Cropping: (\d+)/(\d+)/(\d+)/(\d+)"  # left, right, top, bottom
 
 
+def videos_of(container: InputContainer) -> list[av.VideoStream]:
+    """Without cover art."""
+    return [stream for stream in container.streams.video if _kind_of(stream) == "video"]
+
+
 def choose_video(container: InputContainer, wanted: int | None, name: str) -> av.VideoStream:
     """The stream of that index, or the first video that is not cover art."""
-    videos = [stream for stream in container.streams.video if _kind_of(stream) == "video"]
+    videos = videos_of(container)
     if not videos:
         holds = "only audio" if container.streams.audio else "no video"
         raise InputError(f"{name}: holds {holds}, so there is nothing to upscale; give a video or an image")

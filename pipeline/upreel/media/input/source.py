@@ -1,6 +1,5 @@
 """An open file, pipe, DVD title or image sequence: its description, and its frames and packets as they are stored."""
 
-import heapq
 import io
 import itertools
 from collections import deque
@@ -25,9 +24,11 @@ from upreel.media.input.discs.lone import labels_of_file, refuse_scrambled_file
 from upreel.media.input.discs.subpictures import state_duration
 from upreel.media.input.discs.title import TitleFile, open_title
 from upreel.media.input.dv import with_recording_date
+from upreel.media.input.empty import empty_note, read_until_all_seen
 from upreel.media.input.opening import open_container, open_file, open_sequence, shown_name
 from upreel.media.input.packed import PackedStamps, is_packed
-from upreel.media.input.probe import DEFAULT_RATE, choose_video, count_late_tracks, describe
+from upreel.media.input.probe import DEFAULT_RATE, choose_video, count_late_tracks, describe, videos_of
+from upreel.media.input.seeking import SEEK_MARGIN, are_plain, from_keyframe, seek_keyframe
 from upreel.media.input.strays import Strays
 from upreel.media.input.timestamps import Splicer
 from upreel.media.plan import Decisions
@@ -39,7 +40,6 @@ _UNINDEXED = ("mpegts", "mpeg", "mpegvideo", "h264", "hevc", "vc1", "m4v")  # wh
 _LONGEST_GOP = 600  # frames
 _MOST_COUNTED_BYTES = 16 << 20
 _MOST_HELD_PACKETS = 10_000  # while reading ahead, if the video pauses
-_SEEK_MARGIN = 15  # seconds: a subtitle that is showing began earlier, and audio may lie earlier in the file
 _MOST_READ_ERRORS = 100  # in a row
 
 
@@ -175,26 +175,20 @@ class Source:
         if (
             self.rereadable
             and (self.info.container in _INDEXED or self._steady_title)
-            and time - _SEEK_MARGIN > self._first_time
+            and time - SEEK_MARGIN > self._first_time
         ):
-            self._seek(time - _SEEK_MARGIN)
-        self._packets = self._from_keyframe(self._packets, time / self.info.video.time_base)
+            self._seek(time - SEEK_MARGIN)
+        ticks = time / self.info.video.time_base
+        self._packets = from_keyframe(self._packets, ticks, self._video.index, self._frames.decoder, self.damage)
 
     def has_plain_times(self) -> bool:
         """Whether every frame has a time that needs no repair. It uses up the source, but decodes nothing."""
         if not self.rereadable or (self.info.container == "avi" and self._frames.decoder.has_b_frames):
             return False
-        depth = DEEPEST_REORDER if self._frames.decoder.has_b_frames else 0
-        window: list[int] = []
-        last = None
-        for packet in itertools.chain(self._probed, self._packets):
-            if packet.stream_index != self._video.index:
-                continue
-            if packet.pts is None or packet.pts in window or (last is not None and packet.pts <= last):
-                return False
-            heapq.heappush(window, packet.pts)
-            last = heapq.heappop(window) if len(window) > depth else last
-        return True
+        packets = (
+            each for each in itertools.chain(self._probed, self._packets) if each.stream_index == self._video.index
+        )
+        return are_plain((each.pts for each in packets), DEEPEST_REORDER if self._frames.decoder.has_b_frames else 0)
 
     def count_video_packets(self) -> int:
         """It uses up the source, but decodes nothing."""
@@ -223,8 +217,7 @@ class Source:
         self._strays = Strays(self._container, broadcast=kind in _SPLICED)
         self._packets = self._demux(finds_strays=self._mends_timestamps and not self._title)
         self._take_video(self._settings.stream)
-        if self._settings.stream is None:
-            self._pass_over_empty_video()
+        self._pass_over_empty_videos()
         self._read_first_frame()
         if kind == "mpeg":
             labels = labels_of_title(self._title) if self._title else labels_of_file(self.path)
@@ -236,23 +229,18 @@ class Source:
     def _take_video(self, index: int | None) -> None:
         self._video = choose_video(self.container, index, self.name)
         self._frames = Decoding(self._video, self.name, self._threads, self.damage)
-        self._empty: list[int] = []
 
-    def _pass_over_empty_video(self) -> None:
-        """A header may announce a video that never comes. Then the first that has packets is taken."""
-        held, first = [], self._video.index
-        if len(self.container.streams.video) == 1:
+    def _pass_over_empty_videos(self) -> None:
+        """Unless a stream was asked for, the first that has packets is taken."""
+        videos, wanted = {each.index for each in videos_of(self.container)}, self._video.index
+        self._empty: set[int] = set()
+        if len(videos) == 1:
             return
-        for packet in itertools.islice(self._packets, _MOST_HELD_PACKETS):
-            held.append(packet)
-            if packet.stream_index == first:
-                break
+        held, unseen = read_until_all_seen(self._packets, videos, wanted)
         self._packets = itertools.chain(held, self._packets)
-        present = {packet.stream_index for packet in held if packet.stream.type == "video"}
-        if present and first not in present:
-            self._take_video(min(present))
-            videos = (each.index for each in self.container.streams.video)
-            self._empty = [index for index in videos if index < min(present) and index not in self.covers]
+        if wanted in unseen and unseen != videos and self._settings.stream is None:
+            self._take_video(min(videos - unseen))
+        self._empty = unseen if unseen != videos else set()
 
     def _read_first_frame(self) -> None:
         self._head: deque[Decoded | av.Packet] = deque()
@@ -289,11 +277,15 @@ class Source:
         info = describe(self.container, self._video, frame, self.name, self._frames.stated_colour, self._strays.starts)
         if info.video.codec == "dvvideo" and self._probed:
             info = replace(info, tags=with_recording_date(info.tags, bytes(self._probed[-1])))
-        streams = tuple(replace(each, empty=each.index in self._empty) for each in info.streams)
-        notes = [f"{each.label} has no frames, so stream {info.video.index} is taken" for each in streams if each.empty]
+        streams = tuple(replace(each, empty=each.index in self._empty - {info.video.index}) for each in info.streams)
+        notes = [
+            empty_note(each, info.video.index, self._settings.stream is not None) for each in streams if each.empty
+        ]
         return self._strays.told_in(replace(info, streams=streams, notes=(*info.notes, *notes)))
 
     def _why_no_frame(self) -> str:
+        if self._video.index in self._empty:
+            return f"stream {self._video.index} has no frames; leave out --stream to take the first video that has some"
         if self._size is None and "mp4" in self.container.format.name:
             return "an MP4 whose index comes last cannot be read from a pipe; give the file"
         if self._frames.decoder.name == "webp":
@@ -332,52 +324,10 @@ class Source:
 
     def _seek(self, time: Fraction) -> None:
         """A missing or false index can make a seek fail or land late; then reading starts over."""
-        ticks = int(time / self.info.video.time_base)
-        try:
-            self.container.seek(ticks, stream=self._video)
-            self.damage.jump()
-            packets, passed = self._demux(), []
-            for packet in packets:
-                passed.append(packet)
-                if packet.stream_index == self._video.index and packet.is_keyframe:
-                    break
-        except av.FFmpegError:
-            passed = []
-        last = passed[-1] if passed else None
-        landed = last.pts if last is not None and last.stream_index == self._video.index else None
-        if landed is not None and landed * self.info.video.time_base <= time + _SEEK_MARGIN:
-            self._head.clear()
-            self._frames.decoder.flush_buffers()
-            self._packets = itertools.chain(passed, packets)
-            if self._title:
-                self._packets = settled_after_seek(self._packets, time)
-        else:
-            self.rewind()
-
-    def _from_keyframe(self, packets: Iterator[av.Packet], ticks: Fraction) -> Iterator[av.Packet]:
-        """Holds video packets back, and forgets them whenever a later keyframe still lies before `ticks`.
-
-        Two GOPs are kept: an open group, or a gradual refresh, leans on the one before it.
-        """
-        groups: list[list[av.Packet]] = [[]]
-        skipped = False
-        for packet in packets:
-            if packet.stream_index != self._video.index:
-                yield packet
-                continue
-            late = packet.pts is None or packet.pts > ticks
-            if packet.is_keyframe and not late:
-                skipped |= len(groups) == 2
-                groups = [groups[-1], []]
-            groups[-1].append(packet)
-            if late:
-                break
-        held = [packet for group in groups for packet in group]
-        if skipped:
-            self._frames.decoder.flush_buffers()
-        # Frames that lean on what was skipped fail to decode, which is no damage. They lie before `ticks`.
-        counts = self.damage.undecodable, self.damage.patched
-        yield from held[: len(groups[0])]
-        self.damage.undecodable, self.damage.patched = counts
-        yield from held[len(groups[0]) :]
-        yield from packets
+        self.damage.jump()
+        packets = seek_keyframe(self._video, time, self._demux)
+        if packets is None:
+            return self.rewind()
+        self._head.clear()
+        self._frames.decoder.flush_buffers()
+        self._packets = settled_after_seek(packets, time) if self._title else packets
