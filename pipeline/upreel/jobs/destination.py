@@ -3,19 +3,23 @@
 import contextlib
 import itertools
 import os
+import re
 import shutil
 import stat
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from pathlib import Path
 
+from upreel import filesystem
 from upreel.errors import OutputError, SettingsError
 from upreel.jobs.lock import beside, output_lock
 from upreel.media.failures import writing
 from upreel.media.images.sequences import Pattern
 from upreel.media.input.discs.location import disc_paths
+from upreel.media.output.pipes import Pipe
 
 STANDARD_OUTPUT = 1
+_ADDRESS = re.compile(r"[^/\\]{2,}://")  # one letter is a drive
 
 
 class Destination:
@@ -32,15 +36,14 @@ class Destination:
         """Whatever has not been published by the end is removed."""
         with writing(self.name):
             descriptor = os.dup(STANDARD_OUTPUT) if self._target == "-" else os.open(self._target, os.O_WRONLY)
-        self.url, self._descriptor = f"pipe:{descriptor}", descriptor
+        self.url, self._pipe = f"pipe:{descriptor}", Pipe(descriptor)
         try:
             yield
         finally:
             os.close(descriptor)
 
     def write_image(self, number: int, data: bytes) -> None:
-        with os.fdopen(self._descriptor, "wb", closefd=False) as pipe:
-            pipe.write(data)
+        self._pipe.write(data)
 
     def publish(self, before: Callable[[Path], None] | None = None) -> list[str]:
         """Gives the finished output its name, once `before` has seen it. Returns warnings."""
@@ -55,11 +58,13 @@ class FileDestination(Destination):
 
     def __init__(self, target: str, overwrite: bool) -> None:
         super().__init__(target)
-        self.path = Path(target).resolve() if Path(target).is_symlink() else Path(target)
+        path = filesystem.without_length_limit(Path(target))
+        self.path = path.resolve() if path.is_symlink() else path
         self.aside = beside(self.path, "partial")
         self.url = f"file:{self.aside.absolute()}"
         self._overwrite = overwrite
-        self._owned = False
+        self._owned = False  # the aside is ours to remove
+        self._publishing = False
         self._check_free()
 
     @contextlib.contextmanager
@@ -68,36 +73,35 @@ class FileDestination(Destination):
             self._owned = True
             try:
                 with writing(self.name):
-                    self._remove_aside()  # of a run that was killed
+                    filesystem.remove(self.aside)  # of a run that was killed
                     self._make_aside()
                 yield
             finally:
                 owned, self._owned = self._owned, False
-                with contextlib.suppress(OSError):
-                    if owned:
-                        self._remove_aside()
+                if owned:
+                    filesystem.discard(self.aside)
 
     def write_image(self, number: int, data: bytes) -> None:
         self.aside.write_bytes(data)
 
     def publish(self, before: Callable[[Path], None] | None = None) -> list[str]:
         """If only this fails, the finished output is kept, and the error says where."""
+        self._publishing = True
         with writing(self.name):
-            for path in self._written():
-                _sync(path)
+            _sync(self._written())
         try:
-            if before:
-                before(self.aside)
             with writing(self.name):
+                if before:
+                    before(self.aside)
                 self._check_free()
                 return self._move_out()
         except OutputError as error:
             raise OutputError(f"{error}. The finished output is kept as {self._keep()}") from error
 
     def abandon(self) -> None:
-        if self._owned:
+        if self._owned and not self._publishing:
+            filesystem.discard(self.aside)
             with contextlib.suppress(OSError):
-                self._remove_aside()
                 beside(self.path, "lock").unlink()
 
     def _written(self) -> list[Path]:
@@ -112,10 +116,15 @@ class FileDestination(Destination):
         self._owned = False
         stem, suffix = self.aside.stem[1:].removesuffix(self.path.suffix), self.path.suffix * self.aside.is_file()
         names = (self.path.with_name(f"{stem}.finished-{number}{suffix}") for number in itertools.count(1))
-        try:
-            return str(self.aside.rename(next(name for name in names if not os.path.lexists(name))))
+        kept = next(name for name in names if not os.path.lexists(name))
+        with contextlib.suppress(OSError):
+            return str(filesystem.patiently(lambda: self.aside.rename(kept)))
+        try:  # what another program holds open can still be read
+            (shutil.copytree if self.aside.is_dir() else shutil.copyfile)(self.aside, kept)
         except OSError:
+            filesystem.discard(kept)
             return f"{self.aside}; move it before running this again"
+        return str(kept)
 
     def _existing(self) -> list[Path]:
         return [self.path] if self.path.exists() else []
@@ -124,21 +133,18 @@ class FileDestination(Destination):
         existing = self._existing()
         if existing and not self._overwrite:
             raise OutputError(f"{existing[0]}: exists already; give --overwrite to replace it, or another name")
-        if existing and not os.access(existing[0], os.W_OK):
+        if existing and not os.access(existing[0], os.W_OK):  # on Windows only its "no" is sure
             raise OutputError(f"{existing[0]}: is write-protected; remove it, or give another name")
 
     def _make_aside(self) -> None:
         self.aside.touch(exist_ok=False)
-
-    def _remove_aside(self) -> None:
-        self.aside.unlink(missing_ok=True)
 
 
 class SequenceDestination(FileDestination):
     """Numbered images gather in a hidden folder, and move out of it when all are there."""
 
     def __init__(self, target: str, pattern: Pattern, overwrite: bool) -> None:
-        self._pattern = pattern
+        self._pattern = replace(pattern, folder=filesystem.without_length_limit(Path(target)).parent)
         super().__init__(target, overwrite)
         self._pattern_aside = replace(pattern, folder=self.aside)
         self.url = f"file:{self._pattern_aside.for_ffmpeg}"
@@ -151,8 +157,14 @@ class SequenceDestination(FileDestination):
 
     def _move_out(self) -> list[str]:
         numbers = self._pattern_aside.numbers()
-        for number in numbers:
-            _move_into_place(self._pattern_aside.path(number), self._pattern.path(number))
+        for count, number in enumerate(numbers):
+            try:
+                with writing(self.name):
+                    _move_into_place(self._pattern_aside.path(number), self._pattern.path(number))
+            except OutputError as error:
+                if not count:
+                    raise
+                raise OutputError(f"{error}. The new images before it, {count} in all, are in place") from error
         older = len(self._pattern.numbers()) - len(numbers)
         return [f"images of an older sequence that remain under the same name: {older}"] if older else []
 
@@ -162,24 +174,26 @@ class SequenceDestination(FileDestination):
     def _make_aside(self) -> None:
         self.aside.mkdir()
 
-    def _remove_aside(self) -> None:
-        shutil.rmtree(self.aside, ignore_errors=True)
-
 
 def destination_for(source: str, target: str, overwrite: bool) -> Destination:
     """Raises if the target is taken, is the source, or cannot be a file. Writes nothing."""
+    target = "-" if target == "/dev/stdout" else target  # also where there is no such file, or it leads to one
     with writing(target):
         _refuse_the_source(source, target)
         if target == "-":
-            if os.isatty(STANDARD_OUTPUT):
+            if filesystem.is_terminal(STANDARD_OUTPUT):
                 raise SettingsError("standard output: is a terminal; pipe it into a program, or give a file")
             return Destination(target)
-        if "://" in target:
+        if _ADDRESS.match(target):
             raise SettingsError(f"{target}: is an address; give a file, or stream with `upreel live`")
         path = Path(target)
+        if filesystem.is_windows_device(target):
+            return Destination(target)
+        if fault := filesystem.fault_in_name(target):
+            raise OutputError(f"{target}: {fault}; choose another")
         if path.is_dir() or target.endswith(("/", os.sep)):
             raise OutputError(f"{target}: is a folder; give the name of a file, such as {path / 'out.mp4'}")
-        if path.exists() and not path.is_file():
+        if filesystem.is_stream(target):
             return Destination(target)
         pattern = Pattern.parse(target)
         return SequenceDestination(target, pattern, overwrite) if pattern else FileDestination(target, overwrite)
@@ -191,26 +205,40 @@ def _refuse_the_source(source: str, target: str) -> None:
         raise SettingsError(f"{target}: is the input, which is never replaced; give another name")
 
 
-def _files_of(name: str, standard_descriptor: int) -> set[tuple[int, int]]:
+def _files_of(name: str, standard_descriptor: int) -> set[object]:
+    if filesystem.is_windows_device(name):
+        return set()
     pattern = Pattern.parse(name)
     numbered = [pattern.path(number) for number in pattern.numbers()] if pattern else []
-    identities = set()
+    identities = set[object]()
     paths: list[int | str | Path] = [standard_descriptor] if name == "-" else [name, *numbered, *disc_paths(name)]
     for path in paths:
         with contextlib.suppress(OSError, ValueError):
             status = os.stat(path)  # noqa: PTH116 (it may be a descriptor)
-            if stat.S_ISREG(status.st_mode):
+            if stat.S_ISREG(status.st_mode) and status.st_ino:
                 identities.add((status.st_dev, status.st_ino))
+            elif stat.S_ISREG(status.st_mode) and not isinstance(path, int):  # some network and cloud drives have none
+                identities.add(os.path.normcase(os.path.realpath(path)))
     return identities
 
 
-def _sync(aside: Path) -> None:
+def _sync(paths: list[Path]) -> None:
     """The data reaches the disk before the name does, or a power cut could leave an empty file that looks done."""
-    with aside.open("r+b") as file:
-        os.fsync(file.fileno())
+    for path in paths:
+        try:
+            with path.open("r+b") as file:
+                os.fsync(file.fileno())
+        except OSError as error:
+            if not filesystem.may_be_in_use(error):  # a scanner that holds it is no reason to lose it
+                raise
 
 
 def _move_into_place(aside: Path, path: Path) -> None:
     with contextlib.suppress(OSError):
         shutil.copymode(path, aside)
-    aside.replace(path)
+    try:
+        filesystem.replace_file(aside, path)
+    except OSError as error:
+        if filesystem.may_be_in_use(error) and path.exists():
+            raise OutputError(f"{path}: cannot be replaced; close any program that has it open") from error
+        raise

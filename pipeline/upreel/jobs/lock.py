@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -10,6 +9,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from upreel.errors import OutputError
+from upreel.filesystem import WINDOWS, check_writable
 
 LONGEST_NAME = 200  # bytes, which leaves room for a suffix within the usual limit of 255
 
@@ -29,7 +29,7 @@ def output_lock(output: Path, shown_as: Path | None = None) -> Iterator[None]:
     try:
         if not output.parent.is_dir():  # FileLock would make it
             raise OutputError(f"{name}: there is no folder {output.parent}; make it first")
-        tempfile.TemporaryFile(dir=output.parent).close()  # FileLock takes some refusals for another holder
+        check_writable(output.parent)  # FileLock takes some refusals for another holder
         lock.acquire()
     except Timeout:
         raise OutputError(f"{name}: another upreel is working on it; wait for that one, or stop it") from None
@@ -38,6 +38,8 @@ def output_lock(output: Path, shown_as: Path | None = None) -> Iterator[None]:
     try:
         yield
     finally:
-        with suppress(OSError):  # Windows cannot remove an open file; there the release does it
+        if WINDOWS:  # it removes no open file, and so not the next holder's either
+            lock.release()
+        with suppress(OSError):
             path.unlink()
         lock.release()

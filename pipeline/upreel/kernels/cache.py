@@ -43,12 +43,14 @@ def _is_private(folder: Path) -> bool:
 @functools.cache
 def cache_folder() -> Path | None:
     """The first candidate that this user owns and can write. Without one, every process compiles for itself."""
+    from upreel.filesystem import is_writable  # here, so that a change to it does not change every kernel's digest
+
     for candidate in _candidate_folders():
         folder = candidate / _LAYOUT
         try:
             candidate.mkdir(mode=0o700, parents=True, exist_ok=True)
             folder.mkdir(mode=0o700, exist_ok=True)
-            if _is_private(folder) and os.access(folder, os.W_OK):
+            if _is_private(folder) and is_writable(folder):
                 return folder
         except OSError:
             continue

@@ -21,6 +21,7 @@ _WRITE_FAILURES = {
     errno.ENAMETOOLONG: "the name is too long; choose a shorter one",
     errno.ENOMEM: "there is not enough memory to encode it; choose a smaller size",
 }
+_SHARING_VIOLATIONS = (32, 33)  # Windows' own error numbers, which Python also calls "permission denied"
 _ONE_LISTENER = threading.Lock()
 
 
@@ -28,6 +29,10 @@ def cause_of(error: Exception) -> str:
     """A few words, without FFmpeg's error number and function name."""
     text = str(getattr(error, "strerror", None) or error)
     return text[:1].lower() + text[1:]
+
+
+def is_open_elsewhere(error: Exception) -> bool:
+    return getattr(error, "winerror", None) in _SHARING_VIOLATIONS or getattr(error, "errno", None) == errno.EBUSY
 
 
 @contextmanager
@@ -54,4 +59,6 @@ def writing(name: str) -> Iterator[None]:
         of_the_disk = error.errno == errno.EIO or not isinstance(error, av.FFmpegError)
         way_out = "check the disk, or choose another folder" if of_the_disk else "try another container or --codec"
         reason = _WRITE_FAILURES.get(error.errno or 0, f"cannot be written ({cause_of(error)}); {way_out}")
+        if is_open_elsewhere(error):
+            reason = f"another program has {error.filename or 'it'} open; close that, and try again"
         raise OutputError(f"{name}: {reason}") from error

@@ -1,4 +1,4 @@
-"""Reads an image, upright and with its metadata. Pillow does it, but OpenCV the 16-bit colour that Pillow cuts."""
+"""Reads an image, upright and with its metadata. Pillow does it, except for the 16-bit colour that it cuts."""
 
 import io
 import re
@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+import av
 import numpy as np
 from numpy.typing import NDArray
 from PIL import ExifTags, Image, ImageCms, ImageFile, UnidentifiedImageError
@@ -99,7 +100,7 @@ def _decode(image: ImageFile.ImageFile, data: bytes) -> Still:
         metadata.xmp = None
         losses.append("the HDR gain map or motion clip is lost, with the XMP that describes it; keep the source for it")
     orientation = _EXIF_ORIENTATIONS.get(metadata.exif.pop(ExifTags.Base.Orientation, 1), Orientation())
-    pixels = _deep_pixels(data, grey=raw_mode.startswith("LA")) if deep_colour and not damaged else None
+    pixels = _deep_pixels(image, data, grey=raw_mode.startswith("LA")) if deep_colour and not damaged else None
     if pixels is None:
         pixels = _pixels(image, metadata, losses)
     return Still(orientation.of_plane(pixels), metadata, losses, damaged)
@@ -169,7 +170,30 @@ def _pixels(image: Image.Image, metadata: Metadata, losses: list[str]) -> NDArra
     return np.atleast_3d(np.asarray(image.convert(mode)))
 
 
-def _deep_pixels(data: bytes, grey: bool) -> NDArray | None:
+def _deep_pixels(image: Image.Image, data: bytes, grey: bool) -> NDArray | None:
+    """OpenCV is the last resort: on macOS it and PyAV define the same classes, and loading both prints a warning."""
+    pixels = _decoded_by_ffmpeg(image, data)
+    if pixels is None:
+        return _decoded_by_opencv(data, grey)
+    return pixels[..., [0, 3]] if grey else pixels
+
+
+def _decoded_by_ffmpeg(image: Image.Image, data: bytes) -> NDArray | None:
+    """None unless it agrees with Pillow's 8 bits: FFmpeg reads no tiled TIFF, and turns none upright."""
+    try:
+        decoder = av.CodecContext.create(str(image.format).lower(), "r")
+        frame = [*decoder.decode(av.Packet(data)), *decoder.decode(None)][0]  # type: ignore[attr-defined]
+        pixels = frame.to_ndarray(format="rgba64le" if len(frame.format.components) in (2, 4) else "rgb48le")
+    except (av.FFmpegError, IndexError):
+        return None
+    coarse = np.asarray(image)
+    if pixels.shape[:2] != coarse.shape[:2] or pixels.shape[2] < coarse.shape[2]:
+        return None
+    difference = (pixels[..., : coarse.shape[2]] >> 8).astype(np.int16) - coarse
+    return pixels if np.abs(difference).max() <= 1 else None
+
+
+def _decoded_by_opencv(data: bytes, grey: bool) -> NDArray | None:
     """Like Pillow, OpenCV turns a TIFF upright itself, and leaves a PNG as it is stored."""
     import cv2
 

@@ -1,6 +1,8 @@
 """Numbered images, named as FFmpeg names them: frames/%04d.png."""
 
+import os
 import re
+import unicodedata
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -35,13 +37,15 @@ class Pattern:
         return self.folder / f"{self.before}{number:0{self.digits}}{self.after}"
 
     def numbers(self) -> list[int]:
-        """Of the images that exist, in order."""
-        shape = re.compile(f"{re.escape(self.before)}([0-9]+){re.escape(self.after)}")
+        """Of the images that exist, in order. The disk decides whether another case or accent form is the same name."""
+        shape = re.compile(f"{re.escape(_folded(self.before))}([0-9]+){re.escape(_folded(self.after))}")
         try:
-            matches = [shape.fullmatch(entry.name) for entry in self.folder.iterdir()]
+            names = {entry.name for entry in self.folder.iterdir()}
         except OSError:
             return []
-        return sorted(int(match[1]) for match in matches if match and self.path(int(match[1])).name == match[0])
+        matches = (shape.fullmatch(_folded(name)) for name in names)
+        paths = {int(match[1]): self.path(int(match[1])) for match in matches if match}
+        return sorted(number for number, path in paths.items() if path.name in names or os.path.lexists(path))
 
     @property
     def for_ffmpeg(self) -> str:
@@ -53,6 +57,10 @@ class Pattern:
 class Sequence:
     pattern: Pattern
     numbers: list[int]
+
+
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFD", name).casefold()
 
 
 def is_image(path: str) -> bool:

@@ -1,5 +1,6 @@
 """Opens a local source so that FFmpeg can read that one file, and no other file or address."""
 
+import errno
 import io
 import os
 import stat
@@ -12,6 +13,7 @@ import av
 from av.container import InputContainer
 
 from upreel.errors import InputError, SettingsError
+from upreel.filesystem import WINDOWS, is_terminal, is_windows_device
 from upreel.media.failures import cause_of
 from upreel.media.images.sequences import Sequence
 from upreel.media.input.discs.location import is_disc_image
@@ -28,20 +30,21 @@ def shown_name(path: str) -> str:
     return "standard input" if path == "-" else path
 
 
+class _File(io.FileIO):
+    def seekable(self) -> bool:
+        """Windows says that a pipe is, and then ignores every seek."""
+        return not stat.S_ISFIFO(os.fstat(self.fileno()).st_mode) and super().seekable()
+
+
 def open_file(path: str) -> io.FileIO:
     """Unbuffered, so that a pipe gives what it has."""
     name = shown_name(path)
     try:
-        file = io.FileIO(0, closefd=False) if path == "-" else io.FileIO(path)
-    except FileNotFoundError:
-        way_out = "`upreel live` reads streams" if "://" in path else "check the path"
-        raise InputError(f"{name}: there is no such file; {way_out}") from None
-    except IsADirectoryError:
-        raise InputError(f"{name}: is a folder, and no DVD's; give a file, or use `upreel batch` for many") from None
+        file = _File(0, closefd=False) if path == "-" else _File(path)
     except (OSError, ValueError) as error:
-        raise InputError(f"{name}: cannot be read ({cause_of(error)}); check the path and its permissions") from None
+        raise InputError(f"{name}: {_why_unopened(path, error)}") from None
     status = os.fstat(file.fileno())
-    if file.isatty():
+    if is_terminal(file.fileno()):
         file.close()
         raise SettingsError(f"{name}: is a terminal; pipe a video in, or give a file")
     if stat.S_ISREG(status.st_mode) and not status.st_size:
@@ -50,6 +53,16 @@ def open_file(path: str) -> io.FileIO:
     # FFmpeg takes hints from the extension, but would read a % in the name as an image sequence.
     file.name = "source" + "".join(letter for letter in Path(path).suffix if letter.isalnum() or letter == ".")
     return file
+
+
+def _why_unopened(path: str, error: Exception) -> str:
+    """Windows calls a folder, and a file that is in use, "permission denied"; and a name with : or ? invalid."""
+    if isinstance(error, FileNotFoundError) or (WINDOWS and getattr(error, "errno", None) == errno.EINVAL):
+        return f"there is no such file; {'`upreel live` reads streams' if '://' in path[2:] else 'check the path'}"
+    if not is_windows_device(path) and os.path.isdir(path):  # noqa: PTH112 (it never raises)
+        return "is a folder, and no DVD's; give a file, or use `upreel batch` for many"
+    in_use = ", and that no other program is writing it" if WINDOWS else ""
+    return f"cannot be read ({cause_of(error)}); check the path and its permissions{in_use}"
 
 
 def open_container(file: io.RawIOBase, name: str, listed: Iterable[int] | None = None) -> InputContainer:

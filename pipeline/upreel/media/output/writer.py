@@ -9,17 +9,19 @@ from fractions import Fraction
 from typing import Any, Self
 
 import av
-from av.container import InputContainer
+from av.container import InputContainer, OutputContainer
 from av.stream import Disposition, Stream
 
+from upreel.filesystem import WINDOWS
 from upreel.frames.plane import Plane
-from upreel.media.audio.acm import close_muxer, open_muxer
+from upreel.media.audio.acm import close_muxer, is_acm, open_muxer
 from upreel.media.audio.adts import BareAac
 from upreel.media.audio.factory import AudioTrack, add_audio_track
 from upreel.media.audio.tracks import ConvertedAudio
 from upreel.media.description import StreamInfo
 from upreel.media.failures import writing
 from upreel.media.output.encoder import Coded, VideoEncoder
+from upreel.media.output.pipes import Pipe
 from upreel.media.output.subtitles import ConvertedSubtitles, CopiedSubtitles, TimedText
 from upreel.media.output.tags import custom_tags, lasting_tags, stream_tags
 from upreel.media.plan import Plan, StreamPlan
@@ -27,6 +29,7 @@ from upreel.media.plan import Plan, StreamPlan
 MOST_WAITING_BYTES = 32 << 20  # of audio that is ahead of the video, as when the video ends early
 _PACKET_OVERHEAD = 512
 _CUT_PACKETS = 2  # a broadcast recording begins and ends in mid-packet, which is no damage
+_PIPE_BUFFER_BYTES = 1 << 20
 _COVER_TYPES = {"mjpeg": "jpeg"}
 
 Track = AudioTrack | CopiedSubtitles | ConvertedSubtitles
@@ -56,9 +59,8 @@ class Writer:
         self._arrivals = itertools.count()
         self._last_dts: int | None = None
         self._closed = False
-        options = _muxer_options(plan, seekable=url.startswith("file:"))
         with writing(name):
-            self._output = open_muxer(url, plan, options)
+            self._output = _open_output(url, plan)
             try:
                 self._start(source, covers or {}, threads)
             except BaseException:
@@ -127,6 +129,11 @@ class Writer:
                 stream = plan.source.streams[index]
                 what = "packets" if stream.kind == "audio" else "cues"
                 warnings.append(f"{what} of {stream.label} that were bad, and are left out: {track.dropped}")
+        if self.encoder.has_foreign_headers:
+            warnings.append(
+                "some segments were made with another GPU or driver, so the video's headers change midway; "
+                "check that your player follows, or start again with --no-resume"
+            )
         if self.encoder.retimed and plan.container.muxer != "image2":
             warnings.append(
                 f"the source's frame rate varies, but this {plan.container.label} has one rate "
@@ -211,6 +218,17 @@ class Writer:
 def _seconds(packet: av.Packet) -> float:
     """Only for ordering. A packet without a time ends its stream."""
     return float("inf") if packet.dts is None else packet.dts * float(packet.time_base)
+
+
+def _open_output(url: str, plan: Plan) -> OutputContainer:
+    scheme, _, place = url.partition(":")
+    options = _muxer_options(plan, seekable=scheme == "file")
+    written_by_python = any(is_acm(planned, plan) for planned in plan.streams)
+    if WINDOWS and scheme == "pipe" and not written_by_python:
+        return av.open(
+            Pipe(int(place)), "w", plan.container.muxer, container_options=options, buffer_size=_PIPE_BUFFER_BYTES
+        )
+    return open_muxer(url, plan, options)
 
 
 def _muxer_options(plan: Plan, seekable: bool) -> dict[str, str]:

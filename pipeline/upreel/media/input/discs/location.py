@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from upreel.errors import InputError
+from upreel.filesystem import is_stream
 from upreel.media.input.discs.files import FILE_NAME, FOLDER, SECTOR, DiscFiles, Extent
 
 _FIRST_DESCRIPTOR = 16 * SECTOR
@@ -42,7 +43,7 @@ def is_disc(path: Path) -> bool:
 def is_disc_image(path: str) -> bool:
     """By its content. A pipe is never looked into, as that would use it up."""
     try:
-        if path == "-" or not Path(path).is_file():
+        if is_stream(path) or not Path(path).is_file():
             return False
         with Path(path).open("rb") as file:
             file.seek(_FIRST_DESCRIPTOR + 1)
@@ -53,12 +54,12 @@ def is_disc_image(path: str) -> bool:
 
 def disc_paths(path: str) -> list[Path]:
     """The files of the disc that a folder, an IFO or a BUP stands for. Empty for any other path."""
+    if is_stream(path):
+        return []
     given = Path(path)
     named = FILE_NAME.fullmatch(given.name)
     if named and named["kind"].upper() != "VOB" and os.path.isfile(path):  # noqa: PTH113 (it never raises)
         return paths_in(given.parent)
-    if path == "-":
-        return []
     inner = [each for each in _entries(given) if each.name.upper() == FOLDER]
     for paths in map(paths_in, [*inner, given]):
         if any(each.suffix.upper() != ".VOB" for each in paths):

@@ -6,6 +6,7 @@ import re
 from fractions import Fraction
 from pathlib import Path
 
+from upreel.filesystem import is_stream
 from upreel.media.input.discs import packs
 from upreel.media.input.discs.catalogue import read_title_set
 from upreel.media.input.discs.files import FILE_NAME, SECTOR
@@ -19,7 +20,7 @@ from upreel.media.input.discs.vobs import PARTS, Vobs, part_name
 def refuse_scrambled_file(path: str) -> None:
     """Before FFmpeg sees it, which would find only damage. Files that are not made of DVD packs pass."""
     with contextlib.suppress(OSError, ValueError):  # opening it says why
-        if path != "-" and Path(path).is_file():
+        if not is_stream(path) and Path(path).is_file():
             with Path(path).open("rb") as file:
 
                 def read(first: int, count: int) -> bytes:
