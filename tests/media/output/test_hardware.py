@@ -9,7 +9,9 @@ import pytest
 
 from tests.support.clips import make_clip
 from upreel import OutputError, SettingsError
+from upreel.jobs.fingerprint import SettingsMark
 from upreel.jobs.preflight import check_target, plan_file
+from upreel.jobs.resume.version_1 import decisions_of_version_1
 from upreel.media.containers import CONTAINERS
 from upreel.media.failures import listening
 from upreel.media.output import codecs, hardware
@@ -148,6 +150,16 @@ def test_a_plan_has_the_depth_profile_and_captions(tmp_path, with_hardware):
         plan = plan_file(str(source), "out.mp4", settings)
         assert (plan.encoding.pixel_format, plan.encoding.options["profile"]) == ("p010le", "main10")
         assert plan.decisions.captions and not any("ignored" in note for note in plan.notes)
+
+
+def test_a_checkpoint_of_the_first_release_ends_as_it_began(tmp_path, with_hardware):
+    need("hevc_nvenc")
+    source = make_clip(tmp_path / "in.mkv", 2, codec="ffv1", pix_fmt="yuv444p")
+    settings = make_settings("upscale", {"codec": "hevc_nvenc", "preset": "slow", "method": "bilinear"})
+    values = {"method": "bilinear", "chroma": "plain", "ivtc": "False", "deinterlace": "auto", "scale": "2"}
+    info, mark = plan_file(str(source), "out.mkv", settings).source, SettingsMark.of_version_1(values)
+    encoding = decisions_of_version_1(info, settings, CONTAINERS["matroska"], mark).encoding
+    assert (encoding.pixel_format, encoding.options) == ("yuv444p", {"g": "-1", "preset": "slow"})
 
 
 @pytest.mark.parametrize("encoder", [*hardware.TABLE, "av1_videotoolbox", "h264_vaapi", "hevc_d3d12va"])

@@ -10,7 +10,7 @@ from typing import Any
 from upreel.jobs.fingerprint import SettingsMark
 from upreel.media.containers import Container
 from upreel.media.description import SourceInfo, VideoInfo
-from upreel.media.output import codecs
+from upreel.media.output import codecs, hardware
 from upreel.media.pixels import PixelLayout, layout_of
 from upreel.media.plan import Decisions, FieldMode
 from upreel.methods.table import resolve_parameters
@@ -47,6 +47,8 @@ def decisions_of_version_1(
     encoding = plan_encoding(source, spelt_out, container, source.video.stored_shape, _rate(source.video, fields))
     known = {*_OPTIONS, *codecs.PARAMETER_OPTIONS.values(), *settings.encoder_option}
     options = {name: value for name, value in encoding.options.items() if name in known}
+    if encoding.encoder in hardware.TABLE:
+        options = codecs.unmapped_options(settings, encoding.encoder)
     return Decisions(treatment, _WEIGHTS.get(treatment.method, {}), fields, replace(encoding, options=options))
 
 
@@ -67,6 +69,8 @@ def _with_encoder_defaults(settings: Settings, container: Container, source: Pix
         depth = layout_of(settings.pix_fmt).depth if settings.pix_fmt else source.depth
         settings = replace(settings, codec=_ENCODERS[container.muxer][depth > 8])
     encoder = codecs.choose_encoder(settings, container, source)
+    if encoder in hardware.TABLE and settings.pix_fmt is None:
+        return replace(settings, pix_fmt=codecs.nearest_pixel_format(container, encoder, source))
     if encoder not in _CRF:
         return settings
     if settings.crf is None and not {"b", "qp"} & settings.encoder_option.keys():

@@ -204,6 +204,13 @@ def _hardware_options(settings: Settings, encoder: str, pixel_format: str, pixel
     return options | given
 
 
+def unmapped_options(settings: Settings, encoder: str) -> dict[str, str]:
+    """What 0.1.0 gave a hardware encoder: the user's words as they were, and its own keyframe interval."""
+    context = av.CodecContext.create(encoder, "w")
+    assert isinstance(context, av.VideoCodecContext)
+    return {"g": str(context.gop_size), **_preset(settings.preset, encoder), **settings.encoder_option}
+
+
 def _hardware_speed(preset: str, encoder: str) -> str:
     row = hardware.TABLE[encoder]
     if preset in PRESETS:
