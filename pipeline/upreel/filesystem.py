@@ -71,6 +71,9 @@ def check_writable(folder: Path) -> None:
 
 
 def is_writable(folder: Path) -> bool:
+    """It touches the folder only where there is no other way to know."""
+    if not WINDOWS:
+        return os.access(folder, os.W_OK)
     try:
         check_writable(folder)
     except OSError:

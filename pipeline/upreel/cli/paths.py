@@ -10,6 +10,7 @@ from pathlib import Path
 
 from upreel.cli.mistaken_output import refuse_likely_input
 from upreel.errors import SettingsError
+from upreel.filesystem import is_stream
 from upreel.jobs.batch.inputs import VIDEO_EXTENSIONS, find_inputs, found_at, is_glob
 from upreel.jobs.batch.left_out import LeftOut
 from upreel.jobs.batch.listing import is_plain_folder
@@ -36,6 +37,8 @@ class ManyJobs:
 
 def read_paths(arguments: Sequence[str], settings: Settings, insists: bool) -> OneJob | ManyJobs:
     """`insists` is for --overwrite spelt out, which replaces even what looks like an input."""
+    if len(arguments) == 1 and is_stream(arguments[0]):
+        raise SettingsError(f"{arguments[0]}: a pipe has no name to give its output; add OUT, such as out.mkv")
     *inputs, last = paths = [_as_meant(argument) for argument in arguments]
     if not inputs:
         return _alone(last, settings)
@@ -65,8 +68,6 @@ def _alone(source: str, settings: Settings) -> OneJob | ManyJobs:
         return ManyJobs([source], named.with_name(named.name + SUFFIX))
     if is_glob(source):
         return ManyJobs([source], None)
-    if source == "-" or (path.exists() and not path.is_file() and not path.is_dir()):
-        raise SettingsError(f"{source}: a pipe has no name to give its output; add OUT, such as out.mkv")
     if find_sequence(source, allow_gaps=True):
         if not (settings.frame_rate or settings.format or settings.codec):
             return OneJob(source, str(path.with_stem(path.stem + SUFFIX)))

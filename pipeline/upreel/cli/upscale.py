@@ -10,6 +10,7 @@ from upreel.cli.exit_status import ExitStatus
 from upreel.cli.options import SettingsCommand, gave_y, settings_options
 from upreel.cli.progress import counted, open_display, print_json, say, show_progress
 from upreel.errors import OutputError
+from upreel.filesystem import is_windows_device
 from upreel.settings import Settings
 
 
@@ -40,6 +41,8 @@ def command(paths: tuple[str, ...], settings: Settings) -> ExitStatus:
 
 def _is_plainly_one_job(paths: Sequence[str]) -> bool:
     """The usual call is told without loading FFmpeg, so that the workers can start before that."""
+    if len(paths) == 2 and any(map(is_windows_device, paths)):  # a look at a named pipe would use it up
+        return True
     is_new_file = not os.path.lexists(paths[-1]) and paths[-1][-1:].isalnum() and not {*'*?"~'} & {*paths[-1]}
     return len(paths) == 2 and os.path.isfile(paths[0]) and is_new_file  # noqa: PTH113 (Path.is_file may raise)
 
@@ -50,7 +53,7 @@ def _upscale_one(source: str, target: str, settings: Settings) -> ExitStatus:
 
     with show_progress(settings) as observer:
         report = run_file(source, target, settings, observer)
-    if settings.dry_run and not (folder := Path(target).parent).is_dir():
+    if settings.dry_run and not is_windows_device(target) and not (folder := Path(target).parent).is_dir():
         raise OutputError(f"{target}: there is no folder {folder}; make it first")
     if settings.json:
         print_json(report.as_dict(), to_stderr=target in ("-", "/dev/stdout") and not settings.dry_run)

@@ -95,7 +95,7 @@ def test_the_null_device_is_no_terminal_and_takes_an_output(source, run):
 
 
 @on_windows
-def test_named_pipes_are_opened_once(source, run):
+def test_named_pipes_are_opened_once(source):
     import _winapi
     import msvcrt
 
@@ -115,7 +115,8 @@ def test_named_pipes_are_opened_once(source, run):
     received = []
     feed, _ = serve(lambda pipe: (pipe.write(source.read_bytes()), os.fsync(pipe.fileno())))
     drain, draining = serve(lambda pipe: received.append(pipe.readall()))
-    run(feed, drain, format="matroska")
+    command = [sys.executable, "-m", "upreel", "upscale", feed, drain, "--format", "matroska", "--workers", "1"]
+    subprocess.run([*command, *QUICK_FLAGS], check=True, timeout=200)
     draining.join(60)
     assert frames_in(received[0]) == 6
 
@@ -180,6 +181,7 @@ def test_a_folder_is_tried_once_whatever_access_says(source, upscale, tmp_path, 
         raise PermissionError(errno.EACCES, "Permission denied")
 
     attempts = []
+    monkeypatch.setattr(filesystem, "WINDOWS", True)
     assert filesystem.is_writable(tmp_path) and names_in(tmp_path) == ["in.mkv"]
     monkeypatch.setattr(Path, "touch", deny)
     with pytest.raises(OutputError, match="cannot write in its folder"):
@@ -191,6 +193,12 @@ def test_a_scanner_that_lets_go_only_delays_the_rename(source, upscale, tmp_path
     refused = refuse(monkeypatch, "replace", times=2)
     assert len(read_frames(upscale(source)[0])) == 6
     assert len(refused) == 2 and names_in(tmp_path) == ["in.mkv", "out.mkv"]
+
+
+def test_a_scanner_that_holds_a_segment_only_delays_it(source, upscale, tmp_path, monkeypatch, impatient):
+    refused = refuse(monkeypatch, "replace", times=2)
+    assert len(read_frames(upscale(source, segment_seconds=0.1)[0])) == 6
+    assert refused[0].parent.name == ".out.mkv.resume" and names_in(tmp_path) == ["in.mkv", "out.mkv"]
 
 
 @on_windows

@@ -6,7 +6,6 @@ import os
 import re
 import shutil
 from fractions import Fraction
-from pathlib import Path
 
 import av
 import pytest
@@ -235,7 +234,12 @@ def test_an_edit_between_the_samples_is_noticed(tmp_path, upscale, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("refused", "kept"), [(["replace"], "out.finished-1.mkv"), (["replace", "rename"], ".out.mkv.partial")]
+    ("refused", "kept"),
+    [
+        (["pathlib.Path.replace"], "out.finished-1.mkv"),
+        (["pathlib.Path.replace", "pathlib.Path.rename"], "out.finished-1.mkv"),
+        (["pathlib.Path.replace", "pathlib.Path.rename", "shutil.copyfile"], ".out.mkv.partial"),
+    ],
 )
 def test_a_finished_file_outlasts_a_failed_rename(tmp_path, upscale, monkeypatch, refused, kept):
     def refuse(*_):
@@ -243,7 +247,7 @@ def test_a_finished_file_outlasts_a_failed_rename(tmp_path, upscale, monkeypatch
 
     source = make_clip(tmp_path / "in.mkv", 10)
     for name in refused:
-        monkeypatch.setattr(Path, name, refuse)
+        monkeypatch.setattr(name, refuse)
     with pytest.raises(OutputError, match=re.escape(f"kept as {tmp_path / kept}")):
         upscale(source)
     assert len(film_of(tmp_path / kept).times) == 10

@@ -13,6 +13,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from upreel.errors import OutputError, SettingsError
+from upreel.filesystem import is_writable, patiently
 from upreel.jobs.fingerprint import FileMark, SettingsMark
 
 FORMAT = "upreel-batch-record"
@@ -54,7 +55,7 @@ class Record:
     def add(self, output: Path, entry: Entry) -> None:
         key = self.key(output)
         try:
-            with self.path.open("a", encoding="ascii") as file:
+            with patiently(lambda: self.path.open("a", encoding="ascii")) as file:
                 lines = [""] if file.tell() else []  # ends any torn line first
                 if not lines or self._version != VERSION:
                     lines.append(json.dumps({"format": FORMAT, "version": VERSION}))
@@ -76,7 +77,7 @@ class Record:
 
     def _load(self) -> None:
         try:
-            lines = self.path.read_bytes().splitlines()
+            lines = patiently(self.path.read_bytes).splitlines()
         except (FileNotFoundError, NotADirectoryError):
             return
         except OSError as error:
@@ -107,7 +108,7 @@ class Record:
 
 def _record_path(folder: Path, name: str) -> Path:
     beside = folder / f".{name}.record"
-    if os.access(folder, os.W_OK) or beside.exists() or not folder.exists():
+    if beside.exists() or not folder.exists() or is_writable(folder):
         return beside
     state = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state")
     return state / "upreel" / f"{hashlib.sha256(os.fsencode(beside)).hexdigest()[:16]}.record"

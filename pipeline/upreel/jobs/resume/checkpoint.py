@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+from upreel.filesystem import discard, remove
 from upreel.jobs.resume.grid import SegmentGrid
 from upreel.jobs.resume.segment import FrameMark, Segment, load_segment
 
@@ -43,7 +44,7 @@ class Checkpoint:
         self.store, self._warn = store, warn
         self.segments: dict[int, Segment] = {}
         for leftover in store.folder.glob("*.partial"):
-            leftover.unlink(missing_ok=True)
+            discard(leftover)
         self.refresh()
 
     @property
@@ -60,11 +61,11 @@ class Checkpoint:
                 self.segments[index] = segment
             else:
                 self._warn(f"the saved segment {path} is damaged, and is made again")
-                path.unlink(missing_ok=True)
+                remove(path)
 
     def drop(self, index: int) -> None:
         del self.segments[index]
-        self.store.path(index).unlink(missing_ok=True)
+        remove(self.store.path(index))
 
     def chain(self) -> list[int]:
         """The segments that join up, from the first on."""

@@ -4,6 +4,7 @@ import contextlib
 import itertools
 from pathlib import Path
 
+from upreel.filesystem import remove
 from upreel.jobs.lock import beside
 from upreel.jobs.resume.manifest import Manifest, Unusable, read_manifest
 
@@ -42,7 +43,7 @@ def clear(folder: Path) -> None:
     """Removes one checkpoint, and leaves those within."""
     for path in folder.glob("*"):
         if not path.is_dir():
-            path.unlink(missing_ok=True)
+            remove(path)
     with contextlib.suppress(OSError):
         folder.rmdir()
 

@@ -10,6 +10,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Self
 
+from upreel.filesystem import discard, replace_file
 from upreel.media.input.counts import ReadCounts
 from upreel.media.output.encoder import Coded
 from upreel.media.output.packets import pack, unpack
@@ -56,7 +57,7 @@ class SegmentFile:
 
     def __exit__(self, *_: object) -> None:
         self._file.close()
-        self._aside.unlink(missing_ok=True)
+        discard(self._aside)
 
     def add(self, packets: Iterable[Coded]) -> None:
         for packet in packets:
@@ -72,7 +73,7 @@ class SegmentFile:
         self._write(_WORD.pack(self._crc))
         os.fsync(self._file.fileno())
         self._file.close()
-        self._aside.replace(self._path)
+        replace_file(self._aside, self._path)
         sync_folder(self._path.parent)
 
     def _write(self, data: bytes) -> None:
