@@ -1,7 +1,8 @@
 """Containers, encoders and their options, and the rules for the output's name."""
 
+import contextlib
 import os
-from pathlib import Path
+import sys
 
 import av
 import numpy as np
@@ -85,10 +86,13 @@ def test_an_impossible_option_is_one_line_and_leaves_nothing(source, upscale, ca
     "name", ["видео 映像.mp4", "a:b.mp4", "100%d [x].mp4", "-dash.mp4", "pipe:1.mp4", "x" * 250 + ".mp4"]
 )
 def test_any_path_works(source, upscale, tmp_path, monkeypatch, name):
+    if os.name == "nt" and (":" in name or len(name) > 200):
+        pytest.skip("Windows has no colon in a name, and paths of 260 characters unless it is told otherwise")
+    folder = "50% out" if os.name == "nt" else "50% o:ut"
     monkeypatch.chdir(tmp_path)
     source.rename(name)
-    (tmp_path / "50% o:ut").mkdir()
-    assert len(read_frames(upscale(name, f"50% o:ut/{name}")[0])) == 6
+    (tmp_path / folder).mkdir()
+    assert len(read_frames(upscale(name, f"{folder}/{name}")[0])) == 6
 
 
 def test_an_existing_file_is_replaced_only_when_asked(source, upscale, tmp_path):
@@ -106,7 +110,10 @@ def test_an_existing_file_is_replaced_only_when_asked(source, upscale, tmp_path)
 def test_the_input_is_never_replaced(source, upscale, tmp_path, link):
     before = source.read_bytes()
     if link:
-        link(source, tmp_path / "other.mp4")
+        with contextlib.suppress(OSError):
+            link(source, tmp_path / "other.mp4")
+        if not (tmp_path / "other.mp4").exists():
+            pytest.skip("this system or user cannot make such a link")
     with pytest.raises(SettingsError, match="is the input"):
         upscale(source, "other.mp4" if link else "./in.mp4", overwrite=True)
     assert source.read_bytes() == before
@@ -120,7 +127,7 @@ def test_an_unwritable_output(source, upscale, name, complaint):
         upscale(source, name)
 
 
-@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a device that is always full")
 @pytest.mark.parametrize("format", ["mp4", "matroska", "mpegts"])
 def test_a_full_device_is_noticed_even_in_the_last_write(source, upscale, format):
     with pytest.raises(OutputError, match="the disk is full"):
@@ -161,7 +168,7 @@ def test_old_containers_can_be_written_as_well_as_read(source, upscale, extensio
     assert [time - times[0] for time in times] == pytest.approx([number / 25 for number in range(6)], abs=0.001)
 
 
-@pytest.mark.skipif(not Path("/proc/self").is_dir(), reason="needs a folder in which not even root can make a file")
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a folder in which not even root can make a file")
 def test_a_folder_that_takes_no_file_is_not_mistaken_for_a_lock(source, upscale):
     with pytest.raises(OutputError, match="cannot write in its folder"):
         upscale(source, "/proc/out.mkv")

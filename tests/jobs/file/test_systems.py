@@ -149,7 +149,7 @@ def test_ordinary_names_pass(monkeypatch, name):
 
 @on_windows
 def test_a_drive_is_no_protocol_and_a_long_path_has_room_for_a_checkpoint(source, run, tmp_path):
-    folder = tmp_path / ("видео" * 50)[: 240 - len(str(tmp_path))]
+    folder = tmp_path / "видео".ljust(240 - len(str(tmp_path)), "x")
     folder.mkdir()
     run(source, (folder / "out.mp4").as_posix().replace(":/", "://"), segment_seconds=0.1)
     assert names_in(folder) == ["out.mp4"]

@@ -16,6 +16,7 @@ from upreel.media.containers import CONTAINERS
 from upreel.media.failures import listening
 from upreel.media.output import codecs, hardware
 from upreel.media.output.encoder import Coded, VideoEncoder
+from upreel.media.output.headers import begins_with_parameter_set, parameter_sets
 from upreel.media.pixels import layout_of, planes_of
 from upreel.settings import make_settings
 
@@ -206,6 +207,19 @@ def test_packing_the_planes_changes_no_sample(encoding, pixel_format, full_range
     else:
         packed = np.concatenate([planes[0].ravel(), np.dstack(planes[1:]).ravel()])
     assert np.array_equal(stored, packed)
+
+
+def test_only_the_parameter_sets_of_a_header_count():
+    sps, pps, start = b"\x67\x64\x80", b"\x68\xee", b"\0\0\0\1"
+    padded = start + sps + b"\0\0\1" + pps + start + b"\x06version" + bytes(5)
+    assert parameter_sets(padded, "h264") == start + sps + start + pps
+    assert parameter_sets(b"\1" + padded, "h264") == parameter_sets(padded, "av1") == b""
+    random = np.random.default_rng(0)
+    for codec in ("h264", "hevc") * 200:
+        mutated = np.frombuffer(padded, np.uint8).copy()
+        mutated[random.integers(len(padded), size=3)] = random.choice([0, 1, 0x40, 0x67], 3)
+        found = parameter_sets(mutated.tobytes()[: random.integers(len(padded) + 1)], codec)
+        assert parameter_sets(found, codec) == found and begins_with_parameter_set(found, codec) == bool(found)
 
 
 def joined(path, encoding, monkeypatch, second_driver):

@@ -19,6 +19,7 @@ _ALIASES = {
     **dict.fromkeys(("h264", "h.264", "x264", "avc"), "libx264"),
     **dict.fromkeys(("hevc", "h265", "h.265", "x265"), "libx265"),
     **{"av1": "libsvtav1", "vp9": "libvpx-vp9", "vp8": "libvpx", "prores": "prores_ks"},
+    **{name.replace("hevc", "h265"): name for name, row in hardware.TABLE.items() if row.codec == "hevc"},
 }
 PRESETS = ("ultrafast", "superfast", "veryfast", "faster", "fast", "medium", "slow", "slower", "veryslow", "placebo")
 _VPX_SPEEDS = ("8", "6", "5", "4", "3", "2", "1", "1", "0", "0")

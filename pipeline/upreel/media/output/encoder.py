@@ -2,7 +2,6 @@
 
 import io
 import os
-import re
 import weakref
 from collections.abc import Iterator
 from contextlib import ExitStack
@@ -23,6 +22,7 @@ from upreel.media.containers import Container
 from upreel.media.failures import cause_of, listening
 from upreel.media.output import hardware
 from upreel.media.output.codecs import PARAMETER_OPTIONS, codec_of
+from upreel.media.output.headers import begins_with_parameter_set, parameter_sets
 from upreel.media.output.palette import paletted
 from upreel.media.pixels import planes_of
 from upreel.media.plan import Encoding
@@ -30,10 +30,6 @@ from upreel.media.plan import Encoding
 _COPY_THEIR_INPUT = ("libx264", "libx265", "libsvtav1", "libvpx-vp9", "libvpx")  # others may read it after they return
 _MPEG4_TICK = Fraction(1, 60_000)  # its header has 16 bits for the ticks in a second
 _ALPHA = "matroska_block_additional"  # VP8 and VP9 keep alpha beside the packet
-_FIRST_PARAMETER_SET = {  # a start code, and the NAL header of H.264's SPS or HEVC's VPS
-    "h264": re.compile(b"\0?\0\0\1[\x27\x47\x67]"),
-    "hevc": re.compile(b"\0?\0\0\1\x40\x01"),
-}
 
 
 @dataclass(frozen=True)
@@ -63,7 +59,7 @@ class VideoEncoder:
         self.has_foreign_headers = False  # some segments were made by another driver or GPU
         self._encoding, self._codec = encoding, codec_of(encoding.encoder)
         self._is_hardware = hardware.is_hardware(encoding.encoder)
-        self._one_header = self._codec == "hevc" and output.format.name in ("mp4", "mov")
+        self._one_header = self._codec == "hevc" and output.format.name in ("mp4", "mov")  # hvc1 drops all others
         self._repeats_header = False
         self._counts_frames = output.format.name in ("yuv4mpegpipe", "image2")
         # Y4M has one stream, so its muxer writes a frame at once, and the caller's planes can be lent to it too.
@@ -81,9 +77,11 @@ class VideoEncoder:
         self._convert = Converter()
         os.environ.setdefault("SVT_LOG", "0")
         self.stream = cast(av.VideoStream, output.add_stream(encoding.encoder, encoding.rate, time_base=self.time_base))
-        self._configure(self.stream.codec_context, threads)
-        self._open(self.stream.codec_context)
-        self._header = self._parameter_sets(self.stream.codec_context)
+        codec = self.stream.codec_context
+        self._configure(codec, threads)
+        self._open(codec)
+        header_may_vary = self._is_hardware and codec.flags & Flags.global_header  # else the packets have it anyway
+        self._header = parameter_sets(codec.extradata or b"", self._codec) if header_may_vary else b""
 
     @classmethod
     def alone(cls, encoding: Encoding, container: Container, threads: int = 0) -> "VideoEncoder":
@@ -120,18 +118,9 @@ class VideoEncoder:
         if coded.keyframe and self._header and not self.has_foreign_headers:
             if coded.data.startswith(self._header):
                 coded = replace(coded, data=coded.data.removeprefix(self._header))
-            elif _FIRST_PARAMETER_SET[self._codec].match(coded.data):
+            elif begins_with_parameter_set(coded.data, self._codec):
                 self._admit_foreign_header()
         return self._packet_of(coded)
-
-    def _parameter_sets(self, codec: av.VideoCodecContext) -> bytes:
-        """Of a hardware encoder, if the container holds them apart from the packets.
-
-        They depend on the GPU and its driver, which no checkpoint records, so a segment's keyframes repeat them.
-        """
-        header, start = codec.extradata or b"", _FIRST_PARAMETER_SET.get(self._codec)
-        held_apart = self._is_hardware and codec.flags & Flags.global_header
-        return header if held_apart and start and start.match(header) else b""
 
     def _admit_foreign_header(self) -> None:
         """From here on every keyframe keeps its own."""
