@@ -1,11 +1,11 @@
 """Takes up what an earlier run has saved, if that is the same job's: its decisions, and its segments."""
 
-import shutil
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
 
+from upreel.filesystem import discard
 from upreel.jobs.destination import Destination, FileDestination
 from upreel.jobs.fingerprint import mark_input, mark_settings
 from upreel.jobs.resume.checkpoint import Checkpoint, Store
@@ -79,7 +79,7 @@ def passing_over_saved(job: VideoJob) -> AbstractContextManager[None]:
 @contextmanager
 def _removed_on_success(output: Path) -> Iterator[None]:
     yield
-    shutil.rmtree(checkpoint_folder(output), ignore_errors=True)
+    discard(checkpoint_folder(output))
 
 
 def _take_over(output: Path, job: VideoJob) -> tuple[Path, Manifest]:
