@@ -61,6 +61,7 @@ def _words(text: str) -> tuple[str, ...]:
 _NV12, _PLANAR, _TEN_BITS = ("nv12",), ("yuv420p",), ("p010le",)
 _HIGH, _MAIN_10 = {"nv12": "high", "yuv420p": "high"}, {"p010le": "main10"}
 _NVENC_VBR = {"rc": "vbr", "b": "0"}
+_MF_QUALITY = {"rate_control": "quality", "b": "8000000"}  # this mode has no use for a bitrate, but 0 is refused
 _AMF_LOW_DELAY = {"usage": "lowlatency", "async_depth": "1", "flags": "+low_delay"}
 # VideoToolbox has a constant quality on Apple silicon only.
 _APPLE_QUALITY = Quality(("global_quality",), 100, 0, {"flags": "+qscale"}, _LAMBDA)
@@ -117,7 +118,7 @@ TABLE = {
     **_family(
         "mf",
         Hardware(
-            "", _NV12, Quality(("quality",), 100, 0, {"rate_control": "quality"}), {"rate_control": "pc_vbr"}, True,
+            "", _NV12, Quality(("quality",), 100, 0, _MF_QUALITY), {"rate_control": "pc_vbr"}, True,
             speed="compression_level", speeds=_words("0 10 20 30 40 50 70 85 100 100"), always={"hw_encoding": "1"},
             low_delay={"scenario": "live_streaming", "flags": "+low_delay", "bf": "0"},
         ),
