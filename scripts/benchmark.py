@@ -11,7 +11,10 @@ from pathlib import Path
 
 from benchmarks.figure import Figure
 
-PARTS = ("kernels", "runtime", "stills", "colour", "video", "footage", "command", "live", "batch", "cluster", "soak")
+PARTS = (
+    "kernels", "runtime", "stills", "colour", "video", "footage", "command",
+    "live", "batch", "cluster", "models", "soak",
+)  # fmt: skip
 
 
 def row(figure: Figure) -> str:
@@ -23,7 +26,9 @@ def row(figure: Figure) -> str:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("data", type=Path, help="the folder with set5/, set14/ and clips/ (see docs/performance.md)")
+    parser.add_argument(
+        "data", type=Path, help="the folder with set5/, set14/, clips/ and models/ (see docs/performance.md)"
+    )
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS, metavar="PART", help=", ".join(PARTS))
     arguments = parser.parse_args()
     if not (arguments.data / "clips").is_dir():

@@ -60,7 +60,7 @@ def test_a_device_that_does_not_start_is_an_error_unless_it_is_auto(tmp_path, cu
     with pytest.raises(upreel.SettingsError, match=r"^device: net.onnx does not start on cuda [^\n]*$"):
         upreel.Upscaler(model=model, device="cuda")
     report = upreel.upscale_file(clip, tmp_path / "out.mkv", model=model, codec="ffv1", workers=1)
-    assert "runs on the CPU" in report.notes[-1]
+    assert "runs on the CPU" in " ".join(report.notes)
     assert "does not start on cuda" in report.warnings[0]
     assert capfd.readouterr().out == ""
 
@@ -69,7 +69,7 @@ def test_a_gpu_gets_one_instance_however_many_workers(tmp_path, cuda):
     log = cuda("works")
     model, clip = blurring(tmp_path / "net.onnx", 1), make_clip(tmp_path / "in.mkv", 20)
     report = upreel.upscale_file(clip, tmp_path / "gpu.mkv", model=model, codec="ffv1", workers=3)
-    assert "runs on CUDA" in report.notes[-1]
+    assert "runs on CUDA" in " ".join(report.notes)
     assert "cuda leaves Conv of net.onnx to the CPU" in report.warnings[0]  # which is true of the stand-in
     trial, worker = map(int, log.read_text().split())
     assert trial == os.getpid() != worker

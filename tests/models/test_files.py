@@ -6,6 +6,7 @@ import pytest
 import upreel
 from tests.support.models import Graph, noise
 from upreel.errors import SettingsError
+from upreel.models import loading
 from upreel.models.files import digest_of, external_files
 
 
@@ -38,3 +39,11 @@ def test_a_damaged_file_gives_names_or_none(tmp_path):
             data[chance.randrange(len(data))] = chance.choice([0, 0x80, 0xFF, chance.randrange(256)])
         outcomes.add(len(external_files(bytes(data))))
     assert outcomes == {0, 1}
+
+
+def test_a_model_is_probed_once_on_a_machine_under_whatever_name(tmp_path, monkeypatch):
+    path = with_external_weights(tmp_path)
+    expected = upreel.upscale_image(noise(9, 9, 3), model=path)
+    monkeypatch.setattr(loading, "_profiles", {})
+    monkeypatch.delattr(loading, "probe")
+    assert (upreel.upscale_image(noise(9, 9, 3), model=path.rename(tmp_path / "other.onnx")) == expected).all()

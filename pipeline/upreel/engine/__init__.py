@@ -10,8 +10,8 @@ Where the method reads neighbouring frames, a request names their slots too, and
 Memory is bounded, whatever the length of the film: `2 * workers + 3` slots of the largest recipe so far, four more for
 neighbours, and in each worker the tables and buffers of at most three recipes.
 
-A user's model has one instance, so its frames all go to one worker. That has two in hand, to convert one while the
-other is run, and ONNX Runtime's threads take the place of the other workers.
+A user's model has one instance, so its frames all go to one worker. That has several in hand, to convert some while
+another is run, and ONNX Runtime's threads take the place of the other workers.
 
 `pool` owns the processes, their queues and their shutdown. `run` puts one job's frames through a pool, in order.
 `worker` is the program at the other end.

@@ -9,7 +9,7 @@ from upreel.picture.recipe import Recipe
 
 MOST_DEFAULT_WORKERS = 16  # beyond this, one decoder and one encoder cannot keep the workers fed
 MOST_ENCODER_THREADS = 16  # x265's limit on frame threads; more would also multiply the frames that an encoder holds
-MODEL_LANES = 2  # frames that a model's worker has in hand: one is converted while the other is run
+MOST_LANES = 4
 WORKER_BYTES = 200 << 20  # Python, NumPy, OpenCV and LLVM, before any frame
 
 
@@ -37,6 +37,12 @@ def frames_in_flight(workers: int) -> int:
     return 2 * workers + 3
 
 
+def lanes_of(model: Model) -> int:
+    """The frames that a model's worker has in hand. One is run while the others are converted, which beside a GPU
+    can be the slower part."""
+    return 2 if model.placement.device == "cpu" else min(max(model.placement.threads, 2), MOST_LANES)
+
+
 def slot_count(workers: int, reach: int) -> int:
     """Those, and the neighbours of the first and the last."""
     return frames_in_flight(workers) + 2 * reach
@@ -59,4 +65,4 @@ def _model_bytes(model: Model, pixels: int) -> int:
     """One tile's run, and for each lane the source's frames in floats and the model's result in 16 bits."""
     profile, signature = model.profile, model.profile.signature
     lane = pixels * signature.channels * (4 * (signature.input.frames + 1) + 2 * profile.sizes.scale**2)
-    return min(pixels, profile.tile_pixels) * profile.pixel_bytes + MODEL_LANES * lane
+    return min(pixels, profile.tile_pixels) * profile.pixel_bytes + lanes_of(model) * lane

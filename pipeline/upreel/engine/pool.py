@@ -12,7 +12,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Self
 
-from upreel.engine.budget import MODEL_LANES, CoreBudget
+from upreel.engine.budget import CoreBudget, lanes_of
 from upreel.engine.launch import describe_exit, launch_worker
 from upreel.engine.memory import SharedMemory, anonymous_file
 from upreel.engine.messages import GREETING, Compiling, Done, Failed, Rehearse, Reply, receive, send
@@ -119,7 +119,7 @@ class WorkerPool:
         """A model's frames wait for its one worker. On a GPU, that can convert a second while the first is run."""
         for queue in (self._waiting, *(worker.queue for worker in self._workers)):
             if queue and (model := queue[-1].request.recipe.model):
-                return queue is not self._waiting and model.placement.device != "cpu" and len(queue) < MODEL_LANES
+                return queue is not self._waiting and model.placement.device != "cpu" and len(queue) < QUEUE_DEPTH
         return any(worker.ready and not worker.queue for worker in self._workers)
 
     def submit(self, work: Work) -> None:
@@ -130,8 +130,8 @@ class WorkerPool:
     def _free_for(self, work: Work) -> list[_Worker]:
         """A model stays with the oldest worker, for as long as that lives."""
         workers, depth = self._workers, QUEUE_DEPTH
-        if work.request.recipe.model:
-            workers, depth = workers[:1], MODEL_LANES + 1
+        if model := work.request.recipe.model:
+            workers, depth = workers[:1], lanes_of(model) + 1
         return [worker for worker in workers if worker.ready and len(worker.queue) < depth]
 
     def _dispatch(self) -> None:

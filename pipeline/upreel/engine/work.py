@@ -75,13 +75,12 @@ class Slots:
         need = f"{used} frames of {recipe.target.width}x{recipe.target.height} need {size / 1e6:.0f} MB"
         if size > available_memory():  # pages are only claimed when written, and a lack of them then is fatal
             raise WorkerError(f"{need}, more memory than there is. Use fewer --workers or a smaller output size.")
-        self.count = max(self.count, used)  # a model may read more neighbours than any method
-        self._free = list(range(self.count))
+        count, least = max(self.count, used), self._ring.layout.slot_bytes if self._ring else 0
         try:
-            return self._memory.make_ring(
-                self.count, max(slot_bytes(recipe), self._ring.layout.slot_bytes if self._ring else 0)
-            )
+            ring = self._memory.make_ring(count, max(slot_bytes(recipe), least))
         except OSError as error:
             raise WorkerError(
                 f"{need} of shared memory ({error.strerror}). Check the limits in `ulimit -a`."
             ) from error
+        self.count, self._free = count, list(range(count))  # a model may read more neighbours than any method
+        return ring

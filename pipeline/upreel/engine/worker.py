@@ -3,6 +3,7 @@
 import ctypes
 import functools
 import itertools
+import math
 import os
 import queue
 import signal
@@ -12,12 +13,11 @@ import time
 import traceback
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import replace
 from typing import IO
 
 import numpy as np
 
-from upreel.engine.budget import MODEL_LANES
+from upreel.engine.budget import MOST_LANES, lanes_of
 from upreel.engine.memory import Ring
 from upreel.engine.messages import GREETING, Compiling, Done, Failed, Rehearse, Reply, Request, Upscale, receive, send
 from upreel.errors import UpreelError, WorkerError
@@ -28,6 +28,8 @@ from upreel.picture.recipe import Recipe
 KEPT_UPSCALERS = 3
 TIMED_STEPS = 6  # of the clock, at least, in a rehearsal
 PR_SET_PDEATHSIG = 1  # prctl(2)
+
+Upscalers = Callable[[Recipe], FrameUpscaler]
 
 
 def main() -> None:
@@ -42,41 +44,38 @@ def main() -> None:
 
 
 def _serve(requests: queue.SimpleQueue[Request], reply: Callable[[Reply], None]) -> None:
-    """A method's frames are done on this thread, one at a time. A model's go to the lanes in turn."""
+    """A method's frames are done on this thread, one at a time. A model's go to lanes in turn, and overlap."""
+    threads = [ThreadPoolExecutor(1) for _ in range(MOST_LANES)]
+    for_methods = functools.lru_cache(KEPT_UPSCALERS)(FrameUpscaler)
+    for model, alike in itertools.groupby(iter(requests.get, None), lambda request: request.recipe.model):
+        if model is None:
+            for request in alike:
+                _answer_after(None, request, for_methods, reply)
+            continue
+        lanes = [(thread, functools.lru_cache(1)(FrameUpscaler)) for thread in threads[: lanes_of(model)]]
+        latest = None
+        for request, (thread, upscalers) in zip(alike, itertools.cycle(lanes)):
+            latest = thread.submit(_answer_after, latest, request, upscalers, reply)
+        assert latest
+        latest.result()
+        for _, upscalers in lanes:
+            upscalers.cache_clear()  # and with them the model's memory
 
-    def answer(request: Request, lane: int, before: Future[float] | None) -> float:
-        """Returns when it was done. The time that it shared with the frame before counts for that one."""
-        try:
-            with on_compilation(lambda: reply(Compiling())):
-                outcome = _answer(request, lane)
-            done = time.perf_counter()
-            if before:
-                alone = max(0.0, done - before.result())
-                outcome = (
-                    replace(outcome, seconds=min(outcome.seconds, alone)) if isinstance(outcome, Done) else outcome
-                )
-            reply(outcome)
-        except BaseException:  # on a lane it would be kept in a future, and the pool would wait for ever
-            traceback.print_exc()
-            os._exit(1)
-        return done
 
-    lanes = itertools.cycle(enumerate(ThreadPoolExecutor(1) for _ in range(MODEL_LANES)))
-    latest: Future[float] | None = None
-    model = None
-    while True:
-        request = requests.get()
-        overlaps = isinstance(request, Upscale) and request.recipe.model is not None
-        if latest and not (overlaps and request.recipe.model == model):
-            latest.result()
-        if request.recipe.model != model:
-            model = request.recipe.model
-            _upscaler_for.cache_clear()  # and with them the last model's memory
-        if overlaps:
-            lane, thread = next(lanes)
-            latest = thread.submit(answer, request, lane, latest)
-        else:
-            answer(request, 0, None)
+def _answer_after(
+    before: Future[float] | None, request: Request, upscalers: Upscalers, reply: Callable[[Reply], None]
+) -> float:
+    """Replies in order. Returns when it was done: time that it shares with the request before counts for that one."""
+    try:
+        with on_compilation(lambda: reply(Compiling())):
+            outcome = _answer(request, upscalers)
+        done = time.perf_counter()
+        earlier = before.result() if before else -math.inf
+        reply(Done(min(outcome.seconds, max(0.0, done - earlier))) if isinstance(outcome, Done) else outcome)
+    except BaseException:  # on a lane it would be kept in a future, and the pool would wait for ever
+        traceback.print_exc()
+        os._exit(1)
+    return max(done, earlier)
 
 
 def _listen(pipe: IO[bytes]) -> queue.SimpleQueue[Request]:
@@ -100,9 +99,10 @@ def _die_with_parent() -> None:
         ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
 
 
-def _answer(request: Request, lane: int) -> Reply:
+def _answer(request: Request, upscalers: Upscalers) -> Reply:
     try:
-        return Done(_rehearse(request) if isinstance(request, Rehearse) else _upscale(request, lane))
+        upscaler = upscalers(request.recipe)
+        return Done(_rehearse(request, upscaler) if isinstance(request, Rehearse) else _upscale(request, upscaler))
     except UpreelError as error:
         return Failed(error)
     except MemoryError:
@@ -114,18 +114,16 @@ def _answer(request: Request, lane: int) -> Reply:
         return Failed(failure)
 
 
-def _upscale(request: Upscale, lane: int) -> float:
+def _upscale(request: Upscale, upscaler: FrameUpscaler) -> float:
     recipe, ring = request.recipe, _map_ring(request.ring)
-    upscaler = _upscaler_for(recipe, lane)
     neighbours = [None if slot is None else ring.source(slot, recipe) for slot in request.neighbours]
     started = time.perf_counter()
     upscaler(ring.source(request.slot, recipe), ring.target(request.slot, recipe), neighbours)
     return time.perf_counter() - started
 
 
-def _rehearse(request: Rehearse) -> float:
+def _rehearse(request: Rehearse, upscaler: FrameUpscaler) -> float:
     recipe = request.recipe
-    upscaler = _upscaler_for(recipe, 0)
     source = recipe.source.planes_in(np.empty(recipe.source.nbytes, np.uint8))
     target = recipe.target.planes_in(np.empty(recipe.target.nbytes, np.uint8))
     for plane in source:  # noise, because methods skip flat areas
@@ -151,12 +149,6 @@ def seconds_each(work: Callable[[], None], clock: Callable[[], float]) -> float:
         work()
         runs, spent = runs + 1, clock() - started
     return spent / runs
-
-
-@functools.lru_cache(maxsize=KEPT_UPSCALERS)
-def _upscaler_for(recipe: Recipe, _lane: int) -> FrameUpscaler:
-    """Each lane has its own buffers."""
-    return FrameUpscaler(recipe)
 
 
 _map_ring = functools.lru_cache(maxsize=1)(Ring)

@@ -72,7 +72,8 @@ def run_file(
     recorder = StoppableRecorder(report, observer)
     budget = CoreBudget.share(pool.size if pool else settings.workers)
     own_pool = not pool and not settings.dry_run
-    with WorkerPool(budget.workers) if own_pool else contextlib.nullcontext(pool) as workers:
+    for_model = settings.model is not None
+    with WorkerPool(budget.workers, for_model=for_model) if own_pool else contextlib.nullcontext(pool) as workers:
         from upreel.jobs.destination import destination_for
 
         destination = destination_for(report.input, report.output, settings.overwrite)

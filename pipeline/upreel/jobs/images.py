@@ -95,7 +95,7 @@ class ImageJob:
             raise SettingsError(f"{name}: {self.kind.name} ends at {self.kind.largest_side} on a side; write .png")
         treatment = choose_treatment(self.settings, "image", wear)
         notes += treatment_notes(treatment, self.settings, wear) + shrinking_note(shown, shape)
-        self.recorder.tell([], treatment_warnings(treatment))
+        self.recorder.tell([], treatment_warnings(treatment, shown))
         target = replace(source, width=shape.width, height=shape.height)
         recipe = make_recipe(source, target, treatment)
         check_memory(recipe, self.pool.size, self.kind.name, name)

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from upreel.models.description import Port, Side, Signature, Sizes
-from upreel.models.runtime import Refusal, Session
-from upreel.models.tensors import dtype_of, feed, from_tensor, in_order, run
+from upreel.models.runtime import Refusal, Session, run
+from upreel.models.tensors import dtype_of, feed_still, from_tensor, in_order, made_up_image
 
 LARGEST_SCALE = 8
 MOST_FRAMES = 15
@@ -31,26 +31,16 @@ class Unsuitable(Exception):
     """Why a model is no upscaler that can be used, in words that follow its name."""
 
 
-def made_up_image(shape: Shape, channels: int) -> NDArray[np.float32]:
-    """Broad waves of colour under some grain: a model keeps the first, and has work to do on the second."""
-    y, x = np.ogrid[: shape[0], : shape[1]]
-    waves = [0.5 + 0.35 * np.sin(x / 5 + channel) * np.cos(y / 7 - channel / 2) for channel in range(channels)]
-    return (waves + np.random.default_rng(0).uniform(-0.08, 0.08, shape)).astype(np.float32)
-
-
 class Caller:
-    """Runs a still image through a model, and keeps a list of the sizes that went through."""
+    """Runs a still image through a model."""
 
     def __init__(self, session: Session, signature: Signature) -> None:
         self.session, self.signature = session, signature
-        self.pixels_by_run: list[int] = []
 
     def __call__(self, image: NDArray) -> NDArray[np.float32]:
         """(c, h, w) in and out. Raises Refusal."""
         signature = self.signature
-        images = np.broadcast_to(image, (signature.batch, signature.input.frames, *image.shape))
-        (tensor,) = run(self.session, feed(self.session, signature, images), [signature.output.name])
-        self.pixels_by_run.append(image[0].size)
+        (tensor,) = run(self.session, feed_still(self.session, signature, image), [signature.output.name])
         port = signature.output
         if tensor.ndim != len(port.axes) or _counts(tensor, port.axes) != (signature.batch, port.frames * len(image)):
             raise Refusal("its output changes form with the size")  # a Reshape with a free side takes any input
@@ -72,9 +62,8 @@ def find_signature(session: Session, given: Mapping[str, float]) -> tuple[Signat
         if (axes, counts) in answered:
             continue
         port = Port(declared.name, axes, dtype, counts["t"], white=255 if dtype == "uint8" else 1)
-        images = np.broadcast_to(made_up_image(shape, counts["c"]), (counts["n"], counts["t"], counts["c"], *shape))
         trial = Signature(port, port, counts["c"], counts["n"], constants)
-        inputs = feed(session, trial, images)
+        inputs = feed_still(session, trial, made_up_image(shape, counts["c"]))
         try:
             outputs = run(session, inputs)
         except Refusal as refusal:
@@ -99,7 +88,7 @@ def _image_input(session: Session, given: Mapping[str, float]) -> tuple[Any, tup
     """The input that takes the image, and the values for the others, which must be single numbers."""
 
     def is_number(declared: Any) -> bool:
-        return all(side == 1 for side in declared.shape) or declared.shape in ([None], [str(declared.shape[0])])
+        return all(side == 1 or (len(declared.shape) == 1 and not isinstance(side, int)) for side in declared.shape)
 
     inputs = session.get_inputs()
     images = [each for each in inputs if not is_number(each)] or inputs[:1]

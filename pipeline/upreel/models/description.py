@@ -49,6 +49,9 @@ class Sizes:
     scale: int
     trim: int = 0  # output pixels that it leaves out at each edge, as unpadded convolutions do
 
+    def fitting(self, height: int, width: int) -> tuple[int, int]:
+        return self.height.fitting(height), self.width.fitting(width)
+
 
 @dataclass(frozen=True)
 class Profile:

@@ -2,12 +2,10 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from upreel.errors import SettingsError
 from upreel.models.description import Device, Model
-from upreel.models.runtime import PROVIDERS, Refusal, installed_devices, profiled_session, steps_by_run
-from upreel.models.tensors import feed, run
+from upreel.models.runtime import PROVIDERS, Refusal, installed_devices, trace
+from upreel.models.tensors import feed_still, made_up_image
 
 _PACKAGES = {
     "cuda": "pip uninstall onnxruntime, and install 'onnxruntime-gpu[cuda,cudnn]'",
@@ -37,13 +35,9 @@ def choose_device(model: Model) -> Model:
 
 def _try_out(model: Model, device: Device) -> list[str]:
     """Returns warnings: a provider that starts still leaves to the CPU whatever operators it lacks."""
-    signature, sizes = model.profile.signature, model.profile.sizes
-    shape = signature.input.frames, signature.channels, *(s.fitting(_TRIAL_SIDE) for s in (sizes.height, sizes.width))
-    images = np.random.default_rng(0).random((signature.batch, *shape), np.float32)
-    with profiled_session(model.placement.path, device, model.placement.threads) as session:
-        run(session, feed(session, signature, images), [signature.output.name])
-        left = {
-            step["op_name"] for each in steps_by_run(session) for step in each if step["provider"] == PROVIDERS["cpu"]
-        }
+    signature, sizes, place = model.profile.signature, model.profile.sizes, model.placement
+    image = made_up_image(sizes.fitting(_TRIAL_SIDE, _TRIAL_SIDE), signature.channels)
+    runs = trace(place.path, device, place.threads, lambda session: [feed_still(session, signature, image)])
+    left = {step["op_name"] for steps in runs for step in steps.values() if step["provider"] == PROVIDERS["cpu"]}
     heavy = ", ".join(sorted(name for name in left if any(part in name for part in _HEAVY_OPERATORS)))
     return [f"{device} leaves {heavy} of {model.name} to the CPU, which is slow; try another export"] if heavy else []

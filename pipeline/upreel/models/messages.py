@@ -21,6 +21,13 @@ def describe_model(model: Model) -> str:
     return f"{model.name} ({', '.join(facts)}) runs on {_PLACES[device]} (--device {device})"
 
 
-def model_warnings(model: Model) -> list[str]:
+def model_warnings(model: Model, pixels: int) -> list[str]:
+    """`pixels` are those of a source frame."""
     unlike = f"the output of {model.name} does not look like its input; if the result is wrong, try --set range=255"
-    return [*model.placement.warnings, *[unlike] * (not model.profile.faithful)]
+    warnings = [*model.placement.warnings, *[unlike] * (not model.profile.faithful)]
+    if model.profile.is_global and pixels > model.profile.tile_pixels:
+        warnings.append(
+            f"{model.name} looks at the whole image, but these frames fit in memory only in tiles; "
+            "those are blended, and their tone may differ a little"
+        )
+    return warnings

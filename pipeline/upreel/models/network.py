@@ -10,8 +10,8 @@ from upreel.errors import WorkerError
 from upreel.models.description import Model
 from upreel.models.devices import choose_device
 from upreel.models.files import digest_of
-from upreel.models.runtime import Refusal, open_session
-from upreel.models.tensors import feed, from_tensor, run
+from upreel.models.runtime import Refusal, open_session, run
+from upreel.models.tensors import feed, from_tensor
 
 
 class Network:
@@ -21,7 +21,7 @@ class Network:
         self._model, self._turn, place = model, threading.Lock(), model.placement
         if digest_of(place.path) != model.digest:
             raise WorkerError(f"{place.path} has changed since the job began; run it again")
-        self._device = choose_device(model).placement.device if place.device == "auto" else place.device
+        self._device = (choose_device(model).placement if place.device == "auto" else place).device
         try:
             self._session = open_session(place.path, self._device, place.threads)
         except Refusal as refusal:

@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from upreel.models.calling import Caller, Shape, Unsuitable, find_signature, find_sizes, made_up_image, no_scale
-from upreel.models.description import Profile, Signature, Sizes
-from upreel.models.runtime import Session, steps_by_run
+from upreel.models.calling import Caller, Shape, Unsuitable, find_signature, find_sizes, no_scale
+from upreel.models.description import Placement, Profile, Signature, Sizes
+from upreel.models.runtime import open_session, trace
+from upreel.models.tensors import feed_still, made_up_image
 
 TILE_BYTES = 1 << 30
 GLOBAL_TILE_BYTES = 2 << 30  # a global model gives its own result only for a frame that goes through whole
@@ -21,11 +22,14 @@ _STRIP, _BAND = (16, 176), 16  # pixels; a change in the band can be followed fo
 _UNSEEN = 0.25 / 255  # the largest change in a line of pixels that counts as none
 _FELT = 0.005 / 255  # at the strip's ends; a frame's statistics can differ far more than a band makes them
 _LEAST_GLOBAL_OVERLAP = 8  # in so small an image, what is global drowns what is local
+_WEIGHED_SIDE = 32
+_NOT_FINITE = "gives NaN or infinity for an ordinary image; export it again, in full precision"
 _LIVE_SHARE = 2.0  # the peak memory of a run, over what its hungriest operator reads and writes
 
 
-def probe(session: Session, constants: Mapping[str, float], value_range: str | None) -> Profile:
-    """`session` is a profiled one. Raises Unsuitable, or Refusal."""
+def probe(place: Placement, constants: Mapping[str, float], value_range: str | None) -> Profile:
+    """Raises Unsuitable, or Refusal."""
+    session = open_session(place.path, "cpu", place.threads)
     signature, shape, out = find_signature(session, constants)
     call = Caller(session, signature)
     sizes = find_sizes(call, shape, out)
@@ -39,7 +43,7 @@ def probe(session: Session, constants: Mapping[str, float], value_range: str | N
     overlap, is_global = max(reach for reach, _ in fields), any(everywhere for _, everywhere in fields)
     overlap = max(overlap, _LEAST_GLOBAL_OVERLAP * is_global)
     budget = GLOBAL_TILE_BYTES if is_global else TILE_BYTES
-    tile_pixels = _most_pixels(call, sizes, budget)
+    tile_pixels = _most_pixels(place, call.signature, sizes, budget)
     return Profile(call.signature, sizes, overlap, is_global, budget // tile_pixels, tile_pixels, faithful)
 
 
@@ -72,7 +76,7 @@ def _settle_range(call: Caller, sizes: Sizes, shape: Shape, asked: str | None) -
             return True
     call.signature = _with_ranges(plain, asked or "1", asked or "1")
     if not np.isfinite(first).all():
-        raise Unsuitable("gives NaN or infinity for an ordinary image; export it again, in full precision")
+        raise Unsuitable(_NOT_FINITE)
     if np.ptp(first) == 0:
         raise Unsuitable("is no upscaler: it gives a blank image")
     return False
@@ -82,7 +86,7 @@ def _receptive_field(call: Caller, sizes: Sizes, axis: int) -> tuple[int, bool]:
     """How far along an axis the output changes when a band of the input does, and whether it does to the very ends."""
     margin = 2 * -(-sizes.trim // sizes.scale)
     lengths = _STRIP if axis else _STRIP[::-1]
-    shape = sizes.height.fitting(lengths[0] + margin), sizes.width.fitting(lengths[1] + margin)
+    shape = sizes.fitting(lengths[0] + margin, lengths[1] + margin)
     image, length = made_up_image(shape, call.signature.channels), shape[axis]
     band = min(_BAND, length // 8)
     start = (length - band) // 2 - 1  # astride the blocks of a model that works in such
@@ -91,21 +95,24 @@ def _receptive_field(call: Caller, sizes: Sizes, axis: int) -> tuple[int, bool]:
     lines[:] = np.random.default_rng(1).random(lines.shape) ** 3  # darker too, which a global mean would feel
     change = np.abs(call(changed) - call(image)).max(axis=(0, 2 - axis))
     if not np.isfinite(change).all():
-        raise Unsuitable("gives NaN or infinity for an ordinary image; export it again, in full precision")
+        raise Unsuitable(_NOT_FINITE)
     places = (np.arange(len(change)) + sizes.trim) // sizes.scale
     distances = np.maximum(start - places, places - (start + band - 1))
     floor = change[distances >= 0.8 * distances.max()].max()
     return int(distances[change > _UNSEEN + 2 * floor].max(initial=0)), bool(floor > _FELT)
 
 
-def _most_pixels(call: Caller, sizes: Sizes, budget: int) -> int:
-    """In a tile that takes `budget` bytes. The need grows with the area, or for full attention with its square."""
-    signature, needs = call.signature, dict[int, int]()
-    # From the end, where every run has succeeded: those of the strips, and one of the first size.
-    for pixels, steps in list(zip(call.pixels_by_run[::-1], steps_by_run(call.session)[::-1], strict=False))[:5]:
-        needs[pixels] = max((int(step["activation_size"]) + int(step["output_size"]) for step in steps), default=1)
-    small, large = min(needs), max(needs)
-    quadratic = needs[large] / large > math.sqrt(large / small) * needs[small] / small * 1.05
-    copies = 2 * 4 * signature.batch * signature.channels * (signature.input.frames + 2 * sizes.scale**2)
-    share = budget / (_LIVE_SHARE * needs[large] + copies * large)
-    return max(1, int(large * (math.sqrt(share) if quadratic else share)))
+def _most_pixels(place: Placement, signature: Signature, sizes: Sizes, budget: int) -> int:
+    """In a tile that takes `budget` bytes. An operator's need grows with the area, or in attention with its square."""
+    small = sizes.fitting(_WEIGHED_SIDE, _WEIGHED_SIDE)
+    shapes = sorted({small, sizes.fitting(2 * small[0], 2 * small[1])})
+    images = [made_up_image(shape, signature.channels) for shape in shapes]
+    runs = trace(place.path, "cpu", place.threads, lambda session: [feed_still(session, signature, i) for i in images])
+    needs = [{name: int(s["activation_size"]) + int(s["output_size"]) for name, s in steps.items()} for steps in runs]
+    pixels, growth = math.prod(shapes[-1]), math.prod(shapes[-1]) / math.prod(shapes[0])
+    copies = 2 * 4 * pixels * signature.batch * signature.channels * (signature.input.frames + 2 * sizes.scale**2)
+    factors = [budget / copies]
+    for name, need in needs[-1].items():
+        factor = budget / (_LIVE_SHARE * need + copies)
+        factors.append(math.sqrt(factor) if need > growth**1.4 * needs[0].get(name, need) else factor)
+    return max(1, int(pixels * min(factors)))

@@ -5,7 +5,7 @@ import io
 import json
 import re
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,7 @@ _PROVIDER_OPTIONS: dict[Device, dict[str, str]] = {
 _ONLY_FATAL = 4
 
 Session = Any
+Inputs = dict[str, Any]
 Step = dict[str, Any]  # what the profiler knows of one operator in one run
 
 
@@ -37,7 +38,7 @@ class Refusal(Exception):
 def refusals() -> Iterator[None]:
     try:
         yield
-    except MemoryError:
+    except (MemoryError, Refusal):
         raise
     except Exception as error:
         words = " ".join(str(error).split())
@@ -87,23 +88,26 @@ def open_session(path: str, device: Device, threads: int, profile_in: str | None
     return session
 
 
-@contextlib.contextmanager
-def profiled_session(path: str, device: Device, threads: int) -> Iterator[Session]:
-    """One that `steps_by_run` can be asked about."""
-    with tempfile.TemporaryDirectory(prefix="upreel-", ignore_cleanup_errors=True) as folder:
+def run(session: Session, inputs: Inputs, outputs: list[str] | None = None) -> list[Any]:
+    """Raises Refusal."""
+    with refusals():
+        return session.run(outputs, inputs)
+
+
+def trace(path: str, device: Device, threads: int, feeds: Callable[[Session], list[Inputs]]) -> list[dict[str, Step]]:
+    """Makes some runs in a session of their own. Returns the operators of each, by name. Raises Refusal."""
+    with refusals(), tempfile.TemporaryDirectory(prefix="upreel-", ignore_cleanup_errors=True) as folder:
         session = open_session(path, device, threads, folder)
         try:
-            yield session
+            for inputs in feeds(session):
+                run(session, inputs)
         finally:
-            session.end_profiling()
-
-
-def steps_by_run(session: Session) -> list[list[Step]]:
-    """The operators of each run so far, in order. It ends the profiling."""
-    runs: list[list[Step]] = [[]]
-    for event in json.loads(Path(session.end_profiling()).read_text("utf-8", "replace"), strict=False):
+            written = Path(session.end_profiling())
+        events = json.loads(written.read_text("utf-8", "replace"), strict=False)
+    runs: list[dict[str, Step]] = [{}]
+    for event in events:
         if event["name"] == "model_run":
-            runs.append([])
+            runs.append({})
         elif "provider" in event.get("args", {}):
-            runs[-1].append(event["args"])
+            runs[-1][event["name"]] = event["args"]
     return runs[:-1]

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from upreel.models.description import Signature
-from upreel.models.runtime import Session, refusals
+from upreel.models.runtime import Inputs, Session
 
 _AXES = "ntchw"
 
@@ -20,7 +20,7 @@ def dtype_of(declared: Any) -> str:
     return {"float": "float32", "double": "float64"}.get(name, name)
 
 
-def feed(session: Session, signature: Signature, images: NDArray) -> dict[str, NDArray]:
+def feed(session: Session, signature: Signature, images: NDArray) -> Inputs:
     """All of a run's inputs."""
     port, constants = signature.input, dict(signature.constants)
     if (port.black, port.white) != (0, 1):
@@ -38,10 +38,16 @@ def feed(session: Session, signature: Signature, images: NDArray) -> dict[str, N
     return inputs
 
 
-def run(session: Session, inputs: dict[str, NDArray], outputs: list[str] | None = None) -> list[Any]:
-    """Raises Refusal."""
-    with refusals():
-        return session.run(outputs, inputs)
+def feed_still(session: Session, signature: Signature, image: NDArray) -> Inputs:
+    """With one (c, h, w) image as every frame of the whole batch."""
+    return feed(session, signature, np.broadcast_to(image, (signature.batch, signature.input.frames, *image.shape)))
+
+
+def made_up_image(shape: tuple[int, int], channels: int) -> NDArray[np.float32]:
+    """Broad waves of colour under some grain: a model keeps the first, and has work to do on the second."""
+    y, x = np.ogrid[: shape[0], : shape[1]]
+    waves = [0.5 + 0.35 * np.sin(x / 5 + channel) * np.cos(y / 7 - channel / 2) for channel in range(channels)]
+    return (waves + np.random.default_rng(0).uniform(-0.08, 0.08, shape)).astype(np.float32)
 
 
 def in_order(tensor: NDArray, axes: str) -> NDArray:

@@ -11,6 +11,7 @@ from upreel.methods.wear.record import Wear
 from upreel.methods.wear.verdict import KINDS, describe, kind_for_one_frame
 from upreel.models.description import Model
 from upreel.models.messages import describe_model, model_warnings
+from upreel.picture.sizing import Shape
 from upreel.settings import Settings
 from upreel.settings.method import Medium, method_for
 from upreel.settings.model import model_for
@@ -87,8 +88,8 @@ def treatment_notes(treatment: Treatment, settings: Settings, wear: Wear | None)
     return ignored + _method_notes(treatment, settings, wear)
 
 
-def treatment_warnings(treatment: Treatment) -> list[str]:
-    return model_warnings(treatment.model) if treatment.model else []
+def treatment_warnings(treatment: Treatment, source: Shape) -> list[str]:
+    return model_warnings(treatment.model, source.width * source.height) if treatment.model else []
 
 
 def _method_notes(treatment: Treatment, settings: Settings, wear: Wear | None) -> list[str]:

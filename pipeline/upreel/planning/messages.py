@@ -49,4 +49,5 @@ def video_losses(video: VideoInfo, settings: Settings, decisions: Decisions) -> 
         losses.append(f"the HDR10 mastering data is lost with {encoding.encoder}; --codec hevc or av1 keep it")
     if decisions.treatment.model and video.colour.transfer in HDR_TRANSFERS:
         losses.append("the source is HDR, and most models know only SDR; check the highlights and colours in a sample")
-    return losses + treatment_warnings(decisions.treatment) + field_warnings(video, settings, decisions)
+    picture = decisions.framing.picture if decisions.framing else video.stored_shape
+    return losses + treatment_warnings(decisions.treatment, picture) + field_warnings(video, settings, decisions)

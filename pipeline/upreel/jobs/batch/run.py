@@ -71,7 +71,7 @@ class LocalRunner:
         if self._pool is None or self._pool.failure or self._asked != item.settings.workers:
             self.close()
             self._asked = item.settings.workers
-            self._pool = WorkerPool(CoreBudget.share(self._asked).workers)
+            self._pool = WorkerPool(CoreBudget.share(self._asked).workers, for_model=item.settings.model is not None)
         return run_file(item.source, item.target, item.settings, observer, self._pool, before_publish)
 
     def close(self) -> None:

@@ -95,7 +95,7 @@ def make_segments(order: Order, gap: Gap) -> dict[str, float]:
     if model := decisions.treatment.model:
         if reason := model_objection(model):
             raise WorkerError(f"the worker {worker.address} {reason}")
-        placement = replace(model.placement, threads=order.settings.workers or budget.cores)
+        placement = replace(started(model).placement, threads=order.settings.workers or budget.cores)
         decisions = decisions.with_model(replace(model, placement=placement))
     recorder = StoppableRecorder(Report(order.source, order.target), _Withdrawal())
     with Source(order.source, order.settings) as source:

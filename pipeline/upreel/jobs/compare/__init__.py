@@ -57,10 +57,10 @@ def compare(
     budget = CoreBudget.share(settings.workers)
     with on_compilation(lambda: note("compiling kernels for this processor; that is done only once")):
         footage = gather_footage(source, reference, samples, settings, note)
+        small, large = footage.recipe.source, footage.recipe.target
         if model := model_for(settings):
             note(describe_model(model))
-            footage.warnings += model_warnings(model)
-        small, large = footage.recipe.source, footage.recipe.target
+            footage.warnings += model_warnings(model, small.width * small.height)
         room = available_memory() / (large.width * large.height) - _OWN_BYTES_PER_PIXEL
         fitting = {name: given for name, given in methods.items() if find_method(name).scratch <= room}
         if BASELINE not in fitting:

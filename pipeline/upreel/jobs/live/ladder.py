@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
-from upreel.methods.table import find_method
+from upreel.methods.table import MODEL, find_method
 from upreel.picture.recipe import ChromaMode, Parameters, Recipe
 
 TOLERATED_DROPS = 0.03  # of a window's frames
@@ -22,7 +22,7 @@ class Rung:
     chroma: ChromaMode
 
     def __str__(self) -> str:
-        return f"{self.method} with {self.chroma} colour"
+        return self.method if self.method == MODEL.name else f"{self.method} with {self.chroma} colour"
 
     def adapt(self, recipe: Recipe, parameters: Parameters = ()) -> Recipe:
         """The recipe, made with this rung. `parameters` are for a method that is not the recipe's own."""

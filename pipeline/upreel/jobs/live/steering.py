@@ -46,6 +46,11 @@ class Steering:
             self.costs[rung] = pool.rehearse(self.adapt(recipe, rung), self._say)
             if rung == self._rungs[0] and self._ladder.may_start_on(rung, frame_rate):
                 break
+        if recipe.model and (rate := 1 / max(self.costs[self.rung], 1e-6)) < frame_rate:
+            self._say(
+                f"{recipe.model.name} makes about {rate:.2g} of the source's {frame_rate:.3g} frames a second, so the "
+                "rest are dropped; a GPU, a lighter model or a smaller source would help"
+            )
         if len(self._rungs) > 1:
             self._ladder.start(frame_rate)
             threading.Thread(target=self._rehearse_the_rest, args=(recipe,), name="upreel-rungs", daemon=True).start()
