@@ -20,7 +20,18 @@ def available_memory(root: Path = Path("/")) -> int:
     """The bytes that the machine has free, or a container's memory limit if that is less."""
     import psutil
 
-    limits = [psutil.virtual_memory().available]
+    return _within_limits(psutil.virtual_memory().available, root)
+
+
+def total_memory(root: Path = Path("/")) -> int:
+    """The bytes that the machine has, or a container's memory limit if that is less."""
+    import psutil
+
+    return _within_limits(psutil.virtual_memory().total, root)
+
+
+def _within_limits(size: int, root: Path) -> int:
+    limits = [size]
     for group in _control_groups(root, "memory"):
         limits += _numbers(group / "memory.max") + _numbers(group / "memory.limit_in_bytes")
     return min(limits)

@@ -29,6 +29,7 @@ from upreel.settings.model import model_for
 TIMED = ("realesr-animevideov3.onnx", "AnimeJaNai_HD_V3_SuperUltraCompact_fp16.onnx")
 TIMED_SECONDS = 20  # of the model's own time, in the command; start-up counts against it
 OWN_SECONDS = 4  # before the command and after it, as the machine's speed drifts
+REST_MEGABYTES = 500  # besides the model's run: two processes, the frames and the encoder
 TILED_SIZE, TILED_PIXELS = (400, 300), 50_000  # far smaller tiles than the real ones, so the error is larger
 
 
@@ -88,7 +89,12 @@ def run(data: Path) -> Iterator[Figure]:
         for name, model in sorted(models.items()):  # this also compiles what the timed commands need
             peak = peak_megabytes(_command(data / CLIP, 1, model, Path(scratch)))
             bound = (model.profile.tile_pixels * model.profile.pixel_bytes) / 1e6
-            yield Figure(f"{name}, memory for a 540p frame", peak, "MB", at_most=bound + 700)
+            yield Figure(
+                f"{name}, memory for a 540p frame",
+                peak,
+                "MB",
+                at_most=min(bound, model.profile.pixel_bytes * image[0].size / 1e6) + REST_MEGABYTES,
+            )
         for name in TIMED:
             before = _own_seconds(models[name], image)
             frames = min(math.ceil(TIMED_SECONDS / before), 300)

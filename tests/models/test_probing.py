@@ -145,7 +145,9 @@ def test_full_attention_is_global_and_gets_small_tiles(path):
     flat = graph.Reshape(graph.x, [1, 3, -1])
     scores = graph.Softmax(graph.MatMul(graph.Transpose(flat, perm=[0, 2, 1]), flat), axis=1)
     attended = graph.Reshape(graph.MatMul(flat, scores), graph.Shape(graph.x))
-    profile = profile_of(graph.save(path, graph.repeated(graph.Add(graph.x, graph.Mul(attended, 0.1)))))
+    profile = profile_of(
+        graph.save(path, graph.repeated(graph.Add(graph.x, graph.Mul(attended, 0.1)))), set={"memory": 2}
+    )
     assert profile.is_global
     assert 2 * 4 * profile.tile_pixels**2 < 2 << 30  # two tables of scores
 

@@ -99,7 +99,7 @@ def _image_input(session: Session, given: Mapping[str, float]) -> tuple[Any, tup
         raise Unsuitable(f"is no upscaler: it takes {dtype_of(images[0])}, not images in floats or bytes")
     others = {each.name.lower(): each.name for each in inputs if each is not images[0]}
     for key in given.keys() - others.keys():
-        raise Unsuitable(f"has no input {key!r}; --set takes {', '.join(['range', *others])}")
+        raise Unsuitable(f"has no input {key!r}; --set takes {', '.join(['range', 'memory', *others])}")
     for key in sorted(others.keys() - given.keys()):
         raise Unsuitable(f"needs a number for its input {others[key]}; give it like --set {key}=0.5")
     return images[0], tuple((name, given[key]) for key, name in others.items())

@@ -64,6 +64,7 @@ class Profile:
     pixel_bytes: int  # the memory that a run takes for each pixel of the largest tile
     tile_pixels: int  # the most in one run
     faithful: bool = True  # its output looks like its input
+    quadratic: bool = False  # its memory grows with the square of the area, as with full attention
 
     @property
     def frames_before(self) -> int:

@@ -14,6 +14,7 @@ from upreel.models.calling import Unsuitable
 from upreel.models.description import Model, Placement, Profile
 from upreel.models.devices import choose_device
 from upreel.models.files import digest_of, unusable
+from upreel.models.memory import with_allowance
 from upreel.models.probing import RANGES, probe
 from upreel.models.runtime import Refusal, onnxruntime
 
@@ -24,14 +25,19 @@ _loading = threading.Lock()
 _choose_device_once = functools.lru_cache(maxsize=16)(choose_device)
 
 
-def load_model(placement: Placement, parameters: Mapping[str, str]) -> Model:
-    """With its device still as it was asked for. `parameters` are those of --set. Raises SettingsError."""
+def load_model(placement: Placement, parameters: Mapping[str, str], start: bool) -> Model:
+    """`parameters` are those of --set. Without `start`, its device stays as it was asked for. Raises SettingsError."""
+    parameters = dict(parameters)
+    memory = _number("memory", parameters.pop("memory")) if "memory" in parameters else None
+    if memory is not None and not 0.01 <= memory <= 1024:
+        raise SettingsError(f"set: memory={memory:g} is out of range; give 0.01 to 1024, in GiB")
     software, digest = (onnxruntime().__version__, _SOURCES), digest_of(placement.path)
     key = hashlib.sha256(repr((digest, sorted(parameters.items()), software)).encode()).hexdigest()[:32]
     with _loading:
         if key not in _profiles:
             _profiles[key] = _recall_or_learn(key, placement, parameters)
-    return Model(digest, _profiles[key], placement)
+    model = Model(digest, _profiles[key], placement)
+    return with_allowance(started(model) if start else model, memory)
 
 
 def started(model: Model) -> Model:
@@ -70,4 +76,4 @@ def _number(key: str, text: str) -> float:
             return number
     except ValueError:
         pass
-    raise SettingsError(f"set: {key}={text} does not suit a model, whose inputs take numbers")
+    raise SettingsError(f"set: {key}={text} does not suit a model, which takes a plain number there")

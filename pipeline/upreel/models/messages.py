@@ -1,5 +1,7 @@
 """What the user is told about a model."""
 
+import math
+
 from upreel.models.description import Model
 
 _PLACES = {
@@ -25,9 +27,15 @@ def model_warnings(model: Model, pixels: int) -> list[str]:
     """`pixels` are those of a source frame."""
     unlike = f"the output of {model.name} does not look like its input; if the result is wrong, try --set range=255"
     warnings = [*model.placement.warnings, *[unlike] * (not model.profile.faithful)]
-    if model.profile.is_global and pixels > model.profile.tile_pixels:
+    if model.profile.is_global and pixels > model.profile.tile_pixels and model.profile.sizes.width.step:
         warnings.append(
-            f"{model.name} looks at the whole image, but these frames fit in memory only in tiles; "
-            "those are blended, and their tone may differ a little"
+            f"{model.name} looks at the whole image, but goes in tiles here, which changes its result a little; "
+            f"--set memory={_gib_for(model, pixels)} (GiB) would take frames whole"
         )
     return warnings
+
+
+def _gib_for(model: Model, pixels: int) -> int:
+    profile = model.profile
+    factor = 1.1 * pixels / profile.tile_pixels  # with room for padding
+    return math.ceil(profile.tile_pixels * profile.pixel_bytes * factor ** (1 + profile.quadratic) / 2**30)

@@ -13,6 +13,8 @@ from upreel.models.files import digest_of
 from upreel.models.runtime import Refusal, open_session, run
 from upreel.models.tensors import feed, from_tensor
 
+_SMALLER = "if memory is short, --set memory=0.5 makes smaller tiles"
+
 
 class Network:
     """Threads take turns at the session alone, so one prepares its tile while another's is being run."""
@@ -35,7 +37,9 @@ class Network:
             with self._turn:  # DirectML allows no two runs at once, and two would take twice the memory
                 (tensor,) = run(self._session, inputs, [signature.output.name])
         except Refusal as refusal:
-            raise WorkerError(f"{name} fails on {width}x{height} pixels on {self._device} ({refusal})") from refusal
+            raise WorkerError(
+                f"{name} fails on {width}x{height} pixels on {self._device} ({refusal}); {_SMALLER}"
+            ) from refusal
         result = from_tensor(tensor, signature)
         if result.shape != (
             len(images),

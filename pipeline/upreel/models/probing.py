@@ -1,6 +1,5 @@
 """Learns a model by running it on small made-up images. That is done on the CPU, so every device gets the same."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -9,11 +8,10 @@ from numpy.typing import NDArray
 
 from upreel.models.calling import Caller, Shape, Unsuitable, find_signature, find_sizes, no_scale
 from upreel.models.description import Placement, Profile, Signature, Sizes
-from upreel.models.runtime import open_session, trace
-from upreel.models.tensors import feed_still, made_up_image
+from upreel.models.memory import TILE_BYTES, weigh
+from upreel.models.runtime import open_session
+from upreel.models.tensors import made_up_image
 
-TILE_BYTES = 1 << 30
-GLOBAL_TILE_BYTES = 2 << 30  # a global model gives its own result only for a frame that goes through whole
 RANGES = {"1": (0.0, 1.0), "255": (0.0, 255.0), "signed": (-1.0, 1.0)}
 
 _GUESSED_RANGES = (("255", "255"), ("1", "255"), ("255", "1"), ("signed", "signed"), ("1", "signed"))  # in, out
@@ -22,9 +20,7 @@ _STRIP, _BAND = (16, 176), 16  # pixels; a change in the band can be followed fo
 _UNSEEN = 0.25 / 255  # the largest change in a line of pixels that counts as none
 _FELT = 0.005 / 255  # at the strip's ends; a frame's statistics can differ far more than a band makes them
 _LEAST_GLOBAL_OVERLAP = 8  # in so small an image, what is global drowns what is local
-_WEIGHED_SIDE = 32
 _NOT_FINITE = "gives NaN or infinity for an ordinary image; export it again, in full precision"
-_LIVE_SHARE = 2.0  # the peak memory of a run, over what its hungriest operator reads and writes
 
 
 def probe(place: Placement, constants: Mapping[str, float], value_range: str | None) -> Profile:
@@ -42,9 +38,8 @@ def probe(place: Placement, constants: Mapping[str, float], value_range: str | N
     fields = [_receptive_field(call, sizes, axis) for axis in (0, 1)]
     overlap, is_global = max(reach for reach, _ in fields), any(everywhere for _, everywhere in fields)
     overlap = max(overlap, _LEAST_GLOBAL_OVERLAP * is_global)
-    budget = GLOBAL_TILE_BYTES if is_global else TILE_BYTES
-    tile_pixels = _most_pixels(place, call.signature, sizes, budget)
-    return Profile(call.signature, sizes, overlap, is_global, budget // tile_pixels, tile_pixels, faithful)
+    pixels, quadratic = weigh(place, call.signature, sizes)
+    return Profile(call.signature, sizes, overlap, is_global, TILE_BYTES // pixels, pixels, faithful, quadratic)
 
 
 def _with_ranges(signature: Signature, *names: str) -> Signature:
@@ -100,19 +95,3 @@ def _receptive_field(call: Caller, sizes: Sizes, axis: int) -> tuple[int, bool]:
     distances = np.maximum(start - places, places - (start + band - 1))
     floor = change[distances >= 0.8 * distances.max()].max()
     return int(distances[change > _UNSEEN + 2 * floor].max(initial=0)), bool(floor > _FELT)
-
-
-def _most_pixels(place: Placement, signature: Signature, sizes: Sizes, budget: int) -> int:
-    """In a tile that takes `budget` bytes. An operator's need grows with the area, or in attention with its square."""
-    small = sizes.fitting(_WEIGHED_SIDE, _WEIGHED_SIDE)
-    shapes = sorted({small, sizes.fitting(2 * small[0], 2 * small[1])})
-    images = [made_up_image(shape, signature.channels) for shape in shapes]
-    runs = trace(place.path, "cpu", place.threads, lambda session: [feed_still(session, signature, i) for i in images])
-    needs = [{name: int(s["activation_size"]) + int(s["output_size"]) for name, s in steps.items()} for steps in runs]
-    pixels, growth = math.prod(shapes[-1]), math.prod(shapes[-1]) / math.prod(shapes[0])
-    copies = 2 * 4 * pixels * signature.batch * signature.channels * (signature.input.frames + 2 * sizes.scale**2)
-    factors = [budget / copies]
-    for name, need in needs[-1].items():
-        factor = budget / (_LIVE_SHARE * need + copies)
-        factors.append(math.sqrt(factor) if need > growth**1.4 * needs[0].get(name, need) else factor)
-    return max(1, int(pixels * min(factors)))

@@ -12,11 +12,11 @@ def model_for(settings: Settings) -> Model | None:
     """Probed, and on its device. On a cluster each machine finds its own. Raises SettingsError."""
     if settings.method != MODEL.name:
         return None
-    from upreel.models.loading import load_model, started
+    from upreel.models.loading import load_model
 
     assert settings.model
-    model = load_model(Placement(settings.model, settings.device, settings.workers or usable_cores()), settings.set)
-    return model if settings.cluster else started(model)
+    placement = Placement(settings.model, settings.device, settings.workers or usable_cores())
+    return load_model(placement, settings.set, start=not settings.cluster)
 
 
 def scale_for(settings: Settings) -> float:

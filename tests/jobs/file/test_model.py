@@ -186,3 +186,12 @@ def test_live_runs_it(tmp_path):
     report = command("live", clip, tmp_path / "out.mkv", "--model", model)
     assert (report["method"], report["width"]) == ("model", 128)
     assert len(read_frames(tmp_path / "out.mkv")) == report["frames_out"] > 0
+
+
+def test_a_global_model_takes_frames_whole_or_says_what_would(run, tmp_path):
+    graph = Graph()
+    model = graph.save(tmp_path / "net.onnx", graph.Add(graph.x, graph.Mul(graph.GlobalAveragePool(graph.x), 0.1)))
+    Image.fromarray(noise(300, 400, 3)).save(tmp_path / "in.png")
+    assert not run(tmp_path / "in.png", model, "whole.png", codec=None).warnings
+    (warning,) = run(tmp_path / "in.png", model, "tiled.png", codec=None, set={"memory": 0.01}).warnings
+    assert "goes in tiles here" in warning and "--set memory=1 " in warning
