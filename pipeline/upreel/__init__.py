@@ -8,6 +8,7 @@ from upreel.errors import Cancelled, InputError, OutputError, SettingsError, Upr
 if TYPE_CHECKING:
     from upreel.jobs.batch.run import run_batch
     from upreel.jobs.file import upscale_file
+    from upreel.jobs.frames import upscale_frames
     from upreel.jobs.report import Report
     from upreel.picture.arrays import Upscaler, upscale_image
 
@@ -22,6 +23,7 @@ __all__ = [
     "WorkerError",
     "run_batch",
     "upscale_file",
+    "upscale_frames",
     "upscale_image",
 ]
 
@@ -31,6 +33,7 @@ _HOMES = {
     "Upscaler": "upreel.picture.arrays",
     "run_batch": "upreel.jobs.batch.run",
     "upscale_file": "upreel.jobs.file",
+    "upscale_frames": "upreel.jobs.frames",
     "upscale_image": "upreel.picture.arrays",
 }
 

@@ -1,8 +1,7 @@
 """The `progress` and `cancel` of a library call."""
 
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Any
 
 from upreel.errors import Cancelled, SettingsError
@@ -46,18 +45,13 @@ class Caller(Observer):
     def stop(self) -> None:
         self._stopped = True
 
-    @contextmanager
-    def attending(self) -> Iterator[None]:
-        """Around the job. It ends with the callback's exception, if there was one."""
-        try:
-            self.check()
-            yield
-        except Cancelled as cancelled:
-            if self._failure is None:
-                raise
-            for note in getattr(cancelled, "__notes__", ()):
+    def __enter__(self) -> None:
+        self.check()
+
+    def __exit__(self, _type: object, error: BaseException | None, _traceback: object) -> None:
+        """The job ends with the callback's exception, if there was one."""
+        self.stop()
+        if self._failure is not None and (error is None or isinstance(error, Cancelled)):
+            for note in getattr(error, "__notes__", ()):
                 self._failure.add_note(note)
-        finally:
-            self.stop()
-        if self._failure is not None:
-            raise self._failure
+            raise self._failure from self._failure.__cause__

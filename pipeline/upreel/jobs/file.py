@@ -46,7 +46,7 @@ def upscale_file(
     the report holds the warnings, and says whether the source was damaged. Raises subclasses of UpreelError.
     """
     caller, settings = Caller(progress, cancel), make_settings("upscale", options)
-    with caller.attending():
+    with caller:
         report = run_file(source, target, settings, caller)
         if caller.latest.fraction != 1 and not settings.dry_run:
             caller.tell(Progress(caller.latest.frames, 1.0))

@@ -71,7 +71,8 @@ class VideoJob:
 
     def finish(self, writer: Writer, counts: ReadCounts) -> None:
         if not self.recorder.report.frames_out:
-            raise UpreelError(f"{self.source.name}: has no frame in the part asked for; give an earlier --start")
+            way_out = "an earlier --start" if self.plan.start else "a longer --duration"
+            raise UpreelError(f"{self.source.name}: has no frame in the part asked for; give {way_out}")
         started = time.perf_counter()
         writer.finish(self.recorder.check)
         self.recorder.report.add_busy(encode=time.perf_counter() - started)

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from upreel.engine import CoreBudget, WorkerPool
-from upreel.errors import InputError, OutputError, SettingsError, UpreelError
+from upreel.errors import Cancelled, InputError, OutputError, SettingsError, UpreelError
 from upreel.jobs.batch.content import whole_digest
 from upreel.jobs.batch.overall import BatchCaller, BatchProgress
 from upreel.jobs.batch.plan import Batch, Item, Step, next_step, plan_batch
@@ -42,7 +42,7 @@ def run_batch(
     if not isinstance(path, str | os.PathLike):
         raise SettingsError(f"a batch needs the path of a YAML file, not {path!r}")
     caller, spec = Caller(progress, cancel), read_batch(Path(path), options)
-    with caller.attending():
+    with caller:
         grace = 2 * GRACE_SECONDS  # the file at work has its own
         return run_interruptibly(lambda: run_spec(spec, BatchCaller(caller)), caller.stop, caller.check, grace)
 
@@ -173,7 +173,9 @@ def _attempt(item: Item, record: Record, runner: Runner, observer: BatchObserver
             report = _make(item, step, record, runner, observer)
             outcome = replace(outcome, **report.as_dict(), status="planned" if item.settings.dry_run else "done")
         except Exception as error:  # a bug that one odd file trips must not stop the night's work either
-            observer.check()
+            if isinstance(error, Cancelled):
+                raise
+            observer.check()  # cancelling may have stopped its workers
             cause = str(error) if isinstance(error, UpreelError) else f"unexpected {type(error).__name__}: {error}"
             named = str(item.source) in cause or str(item.target) in cause
             outcome = replace(outcome, status="failed", error=cause if named else f"{item.source}: {cause}")

@@ -1,0 +1,129 @@
+"""The library's call for video that the caller decodes and encodes: `upscale_frames`.
+
+The caller's thread takes each frame from the iterable and copies it, since decoders reuse their buffers and may be
+bound to a thread. Threads do the upscaling, as the kernels release the GIL. Memory is bounded by a frame and its result
+for each of them, one more, and the neighbours.
+"""
+
+import itertools
+import os
+import queue
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from upreel.engine import CoreBudget
+from upreel.errors import InputError, SettingsError
+from upreel.frames.plane import Plane
+from upreel.methods.wear.meter import measure_frame
+from upreel.picture.frame import FrameUpscaler, Neighbours
+from upreel.picture.interleaved import check_image, empty_planes, formats_for, join_channels, split_channels
+from upreel.picture.recipe import choose_treatment, follows_wear, make_recipe
+from upreel.settings import Settings, make_settings
+from upreel.settings.layers import find_option
+
+OPTIONS = ("scale", "height", "width", "size", "method", "set", "chroma", "denoise", "model", "device", "workers")
+MOST_DEFAULT_THREADS = 8  # each reads a frame further ahead, and the Python between kernels holds the GIL
+
+
+def upscale_frames(frames: Iterable[NDArray], **options: Any) -> Generator[NDArray, None, None]:
+    """Upscales consecutive frames of a video, by default with `neural-video`, and yields a new array for each.
+
+    Frames are arrays as for `upscale_image`. The keywords are those of `upreel upscale` that say how frames are
+    enlarged, and `workers`, which here are threads. Wrong ones raise SettingsError at once.
+    """
+    for key in options:
+        if key == "config" or find_option(key, "upscale").name not in OPTIONS:
+            raise SettingsError(f"'{key}' is for files; upscale_frames takes {', '.join(OPTIONS)}")
+    settings = make_settings("upscale", options)
+    choose_treatment(settings, "video", None)
+    threads = settings.workers or min(CoreBudget.share().workers, MOST_DEFAULT_THREADS)
+    return _in_order(_iterator_of(frames), settings, threads)
+
+
+def _iterator_of(frames: Any) -> Iterator[Any]:
+    if isinstance(frames, str | bytes | os.PathLike):
+        raise InputError("frames: needs arrays, not a path; upscale_file reads files")
+    if isinstance(frames, np.ndarray) and (frames.ndim < 3 or (frames.ndim == 3 and frames.shape[2] <= 4)):
+        raise InputError(f"frames: an array of shape {frames.shape} is one image; use upscale_image, or give a list")
+    if isinstance(frames, list | tuple | np.ndarray) and len(frames):
+        check_image(frames[0], "frame 0")
+    try:
+        return iter(frames)
+    except TypeError:
+        raise InputError(f"frames: needs an iterable of arrays, not a {type(frames).__name__}") from None
+
+
+def _in_order(frames: Iterator[Any], settings: Settings, threads: int) -> Generator[NDArray, None, None]:
+    """A failure of the iterable, or a bad frame, is raised after the results of the frames before it."""
+    failures: list[Exception] = []
+    pending: deque[Future[NDArray]] = deque()
+    pool = ThreadPoolExecutor(threads, thread_name_prefix="upreel-frames")
+    try:
+        for _, alike in itertools.groupby(_checked(frames, failures), lambda frame: (frame.shape, frame.itemsize)):
+            for clip, planes, neighbours in _windows(alike, settings):
+                pending.append(pool.submit(clip.upscale, planes, neighbours))
+                while pending and (len(pending) > threads or pending[0].done()):
+                    yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
+    if failures:
+        raise failures[0]
+
+
+def _checked(frames: Iterator[Any], failures: list[Exception]) -> Iterator[NDArray]:
+    try:
+        for number, frame in enumerate(frames):
+            check_image(frame, f"frame {number}")
+            yield np.asarray(frame)
+    except Exception as error:
+        failures.append(error)
+
+
+class _Clip:
+    """Consecutive frames of one shape and type. The first decides what follows the wear, so that nothing flickers."""
+
+    def __init__(self, first: NDArray, settings: Settings) -> None:
+        self._source, target = formats_for(first.shape, first.itemsize, settings)
+        wear = measure_frame(self.copy(first), self._source) if follows_wear(settings, "video") else None
+        self.recipe = make_recipe(self._source, target, choose_treatment(settings, "video", wear))
+        self._out_shape = (target.height, target.width, *first.shape[2:])
+        self._idle: queue.LifoQueue[tuple[FrameUpscaler, list[Plane]]] = queue.LifoQueue()
+
+    def copy(self, frame: NDArray) -> list[Plane]:
+        planes = empty_planes(self._source)
+        split_channels(frame, planes)
+        return planes
+
+    def upscale(self, planes: list[Plane], neighbours: Neighbours) -> NDArray:
+        """On several threads at once, each with an upscaler and buffers that no other is using."""
+        try:
+            upscaler, targets = self._idle.get_nowait()
+        except queue.Empty:
+            upscaler, targets = FrameUpscaler(self.recipe), empty_planes(self.recipe.target)
+        out = np.empty(self._out_shape, self._source.dtype)
+        if len(targets) == 1:
+            upscaler(planes, [out.reshape(out.shape[:2])], neighbours)
+        else:
+            upscaler(planes, targets, neighbours)
+            join_channels(targets, out)
+        self._idle.put((upscaler, targets))
+        return out
+
+
+def _windows(frames: Iterator[NDArray], settings: Settings) -> Iterator[tuple[_Clip, list[Plane], Neighbours]]:
+    """Each frame with those around it, which are None beyond the clip's ends."""
+    first = next(frames)
+    clip = _Clip(first, settings)
+    reach, copies = clip.recipe.reach, map(clip.copy, itertools.chain([first], frames))
+    window: deque[list[Plane] | None] = deque([None] * 2 * reach, maxlen=2 * reach + 1)
+    for latest in itertools.chain(copies, [None] * reach):
+        window.append(latest)
+        if planes := window[reach]:
+            yield clip, planes, [frame for place, frame in enumerate(window) if place != reach]
