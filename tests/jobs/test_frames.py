@@ -3,12 +3,14 @@
 import itertools
 import tracemalloc
 
+import av
 import cv2
 import numpy as np
 import pytest
 
 import upreel
 from tests.support.clips import make_clip, read_frames, scene
+from tests.support.models import noise, picking, repeat
 
 QUICK = {"method": "bilinear"}
 
@@ -24,8 +26,6 @@ def same(frames, others):
 
 @pytest.mark.parametrize("count", [1, 2, 7])
 def test_frames_come_out_as_they_would_from_a_file(tmp_path, count):
-    import av
-
     frames = noisy(count)
     source = make_clip(
         tmp_path / "in.mkv", count, codec="ffv1", pix_fmt="gray",
@@ -57,6 +57,10 @@ def test_arrays_are_taken_as_upscale_image_takes_them(dtype, channels):
     expected = [upreel.upscale_image(frame, **QUICK) for frame in frames]
     results = list(upreel.upscale_frames(frames, **QUICK))
     assert same(results, expected) and results[0].dtype == expected[0].dtype and results[0].flags.c_contiguous
+
+
+def test_one_image_takes_a_width_too():
+    assert upreel.upscale_image(noisy(1)[0], width=80, **QUICK).shape == (60, 80)
 
 
 def test_an_endless_source_is_read_only_a_little_ahead_and_in_flat_memory():
@@ -119,3 +123,11 @@ def test_the_manuals_opencv_example_runs(tmp_path, monkeypatch, pytestconfig):
     exec(example.removeprefix("python"), {})
     blue, _, red = cv2.imread(str(tmp_path / "0002.png"))[4, 4]
     assert red > 180 and blue < 60
+
+
+def test_a_model_gets_its_neighbours(tmp_path):
+    frames = [noise(12, 16, 3, seed=seed) for seed in range(4)]
+    results = list(upreel.upscale_frames(frames, model=picking(tmp_path / "next.onnx", 3, 2), device="cpu"))
+    assert same(results[:3], map(repeat, frames[1:])) and len(results) == 4
+    with pytest.raises(upreel.SettingsError, match=r"none\.onnx"):
+        upreel.upscale_frames(frames, model=tmp_path / "none.onnx")

@@ -69,10 +69,13 @@ class VideoJob:
             finally:
                 report.add_busy(run.totals.source_seconds, run.totals.worker_seconds, run.totals.sink_seconds)
 
+    def no_frames(self) -> UpreelError:
+        way_out = "an earlier --start" if self.plan.start else "a longer --duration"
+        return UpreelError(f"{self.source.name}: has no frame in the part asked for; give {way_out}")
+
     def finish(self, writer: Writer, counts: ReadCounts) -> None:
         if not self.recorder.report.frames_out:
-            way_out = "an earlier --start" if self.plan.start else "a longer --duration"
-            raise UpreelError(f"{self.source.name}: has no frame in the part asked for; give {way_out}")
+            raise self.no_frames()
         started = time.perf_counter()
         writer.finish(self.recorder.check)
         self.recorder.report.add_busy(encode=time.perf_counter() - started)

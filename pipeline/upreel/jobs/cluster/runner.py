@@ -169,7 +169,7 @@ def share_out(count: int, saved: set[int], parts: int) -> list[Gap]:
 
 @dataclass
 class _UntilStopped(Observer):
-    """Ctrl-C reaches only the main thread; the others hear of it when they report progress."""
+    """Ctrl-C reaches only the main thread; the others hear of it when they check."""
 
     observer: Observer
     stopping: threading.Event
@@ -181,6 +181,9 @@ class _UntilStopped(Observer):
         self.observer.warning(message)
 
     def progress(self, progress: Progress) -> None:
+        self.observer.progress(progress)
+
+    def check(self) -> None:
         if self.stopping.is_set():
             raise KeyboardInterrupt
-        self.observer.progress(progress)
+        self.observer.check()

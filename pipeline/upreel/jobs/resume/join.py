@@ -3,7 +3,6 @@
 from dataclasses import replace
 from itertools import chain
 
-from upreel.errors import UpreelError
 from upreel.jobs.resume.checkpoint import Checkpoint
 from upreel.jobs.resume.segment import read_packets
 from upreel.jobs.video import VideoJob
@@ -20,7 +19,7 @@ def join_segments(job: VideoJob, checkpoint: Checkpoint) -> None:
     """Muxes the saved packets, and the other streams straight from the source."""
     saved = {checkpoint.store.path(index): checkpoint.segments[index] for index in checkpoint.chain()}
     if not saved:
-        raise UpreelError(f"{job.source.name}: has no frame in the part asked for; give an earlier --start")
+        raise job.no_frames()
     if len(saved) >= MANY_SEGMENTS:
         job.recorder.note(f"joining {len(saved)} segments with the source's other streams")
     video = chain.from_iterable(read_packets(path, segment) for path, segment in saved.items())
