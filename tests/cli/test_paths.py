@@ -230,12 +230,22 @@ def test_a_dry_run_tells_what_was_found_and_planned(upscale):
 
 @pytest.mark.parametrize(
     ("paths", "status"),
-    [("in new/out", 0), ("in", 0), ("in/a.mp4", 0), ("1.png", 0), ("%d.png", 0), ("in/a.mp4 no/b.mp4", 1), ("bad", 1)],
+    [
+        ("in new/out", 0),
+        ("in .", 0),
+        ("in", 0),
+        ("in/a.mp4", 0),
+        ("1.png", 0),
+        ("%d.png", 0),
+        ("in/a.mp4 no/b.mp4", 1),
+        ("bad", 1),
+    ],
 )
 def test_a_dry_run_writes_nothing_and_fails_as_the_job_would(upscale, paths, status):
     clips("in/a.mp4")
     lay_out("bad/a.mp4")
     Image.fromarray(scene(0)).save("1.png")
-    before = tree()
+    before, touched = tree(), Path().stat().st_mtime_ns
     result, printed, _ = upscale(paths, "--dry-run")
+    assert Path().stat().st_mtime_ns == touched
     assert (result, tree()) == (status, before) and ("128x96" in printed) == (status == 0)

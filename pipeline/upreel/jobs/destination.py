@@ -100,6 +100,7 @@ class FileDestination(Destination):
 
     def abandon(self) -> None:
         if self._owned and not self._publishing:
+            self._owned = False  # by the time that the work unwinds, the name may be another job's
             filesystem.discard(self.aside)
             with contextlib.suppress(OSError):
                 beside(self.path, "lock").unlink()

@@ -109,6 +109,16 @@ def test_pictures_and_numbered_sequences_are_inputs_too(batch, tmp_path):
     assert {job.status for job in upreel.run_batch(batch).jobs} == {"skipped"}
 
 
+def test_a_name_holds_the_height_that_a_width_comes_to(batch, tmp_path):
+    read_frames(tmp_path / "a.mp4")[0].to_image().save(tmp_path / "a.jpg")
+    jobs = [{"input": "a.*", "output": "{height}.{ext}"}, {"input": "a.jpg", "output": "{height}.{ext}"}]
+    batch.write_text(json.dumps({"defaults": {**QUICK, "workers": 1, "width": 100}, "jobs": jobs}))
+    assert [(Path(job.output).name, job.height) for job in upreel.run_batch(batch).jobs] == [
+        ("76.mp4", 76),
+        ("75.jpg", 75),
+    ]
+
+
 RECORD_VERSION_1 = """\
 {"format": "upreel-batch-record", "version": 1}
 {"path": "out/torn.mkv", "output": {"si

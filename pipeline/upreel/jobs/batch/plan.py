@@ -17,6 +17,7 @@ from upreel.jobs.batch.left_out import LeftOut
 from upreel.jobs.batch.record import Entry, Record
 from upreel.jobs.batch.spec import BatchSpec, JobSpec, OutputSpec
 from upreel.jobs.batch.template import medium_of
+from upreel.jobs.file import run_file
 from upreel.jobs.fingerprint import FileMark, SettingsMark, mark_file, mark_input, mark_settings
 from upreel.jobs.naming import SUFFIX
 from upreel.jobs.preflight import check_target, plan_file
@@ -187,7 +188,7 @@ def _item(found: Found, output: OutputSpec, record: Record) -> Item:
     height: int | str = settings.height or "{height}"
     if output.template.uses("height") and not settings.height:
         try:
-            height = plan_file(str(found.path), str(_target(found, output, height)), settings).encoding.frame.height
+            height = _output_height(found, _target(found, output, height), settings)
         except UpreelError as error:  # a bad video fails alone
             problem = str(error)
     target = _target(found, output, height)
@@ -198,6 +199,13 @@ def _item(found: Found, output: OutputSpec, record: Record) -> Item:
             if earlier != target and _begun_by_default_method(earlier, record):
                 return replace(item, target=earlier, settings=replace(settings, method=method), earlier_default=True)
     return item
+
+
+def _output_height(found: Found, target: Path, settings: Settings) -> int:
+    """Unlike a video's, an image's sides are not rounded to its chroma."""
+    if medium_of(str(target), settings) == "image":
+        return run_file(found.path, target, replace(settings, dry_run=True, overwrite=True)).height
+    return plan_file(str(found.path), str(target), settings).encoding.frame.height
 
 
 def _begun_by_default_method(target: Path, record: Record) -> bool:

@@ -10,6 +10,7 @@ import json
 import os
 from collections import defaultdict
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from pathlib import Path
 
 from upreel.errors import OutputError, SettingsError
@@ -34,10 +35,21 @@ class Record:
     def __init__(self, batch_file: Path) -> None:
         self.batch_file = batch_file
         self._folder = batch_file.parent.resolve()
-        self.path = _record_path(self._folder, batch_file.name)
+        self._beside = self._folder / f".{batch_file.name}.record"
+        self._existing = next(filter(os.path.exists, (self._beside, _in_state_folder(self._beside))), None)
         self._entries: dict[str, list[Entry]] = defaultdict(list)
         self._version = 1  # of the last header
-        self._load()
+        if self._existing:
+            self._load()
+
+    @cached_property
+    def path(self) -> Path:
+        """Asking this of a new record tries the folder with a file, so a dry run does not."""
+        if self._existing:
+            return self._existing
+        return (
+            self._beside if not self._folder.exists() or is_writable(self._folder) else _in_state_folder(self._beside)
+        )
 
     def knows(self, output: Path) -> bool:
         """Whether this batch ever made a file of that name."""
@@ -78,7 +90,7 @@ class Record:
     def _load(self) -> None:
         try:
             lines = patiently(self.path.read_bytes).splitlines()
-        except (FileNotFoundError, NotADirectoryError):
+        except FileNotFoundError:
             return
         except OSError as error:
             raise SettingsError(f"{self.path}: cannot be read: {error.strerror}") from None
@@ -106,9 +118,6 @@ class Record:
             self._version = values["version"]
 
 
-def _record_path(folder: Path, name: str) -> Path:
-    beside = folder / f".{name}.record"
-    if beside.exists() or not folder.exists() or is_writable(folder):
-        return beside
-    state = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state")
+def _in_state_folder(beside: Path) -> Path:
+    state = Path(os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state"))  # noqa: PTH111 (no raise)
     return state / "upreel" / f"{hashlib.sha256(os.fsencode(beside)).hexdigest()[:16]}.record"

@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import threading
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
@@ -63,6 +64,8 @@ class Source:
         self._title: TitleFile | None = None
         self._container: InputContainer | None = None
         self._mends_timestamps = True
+        self._reader: threading.Thread | None = None
+        self._abandoned = False
         try:
             self._open()
         except BaseException:
@@ -90,13 +93,23 @@ class Source:
         return self._title if self._title and self._title.timeline.steady else None
 
     def close(self) -> None:
+        """A thread that still reads, as from a silent pipe, would crash. It is told to stop, and is outlasted."""
+        if self._reader and self._reader.is_alive() and self._reader is not threading.current_thread():
+            self._abandoned = True
+            threading.Thread(target=self._close_after, args=(self._reader,), daemon=True).start()
+            return
         if self._container is not None:
             self._container.close()
         if self._file is not None:
             self._file.close()
 
+    def _close_after(self, reader: threading.Thread) -> None:
+        reader.join()
+        self.close()
+
     def read(self) -> Iterator[Decoded | av.Packet]:
         """The chosen video's frames and the other streams' packets. Whatever cannot be read is counted in `damage`."""
+        self._reader = threading.current_thread()
         while self._head:
             yield self._head.popleft()
         for packet in self._packets:
@@ -312,6 +325,8 @@ class Source:
                 errors += 1
 
     def _admit(self, packet: av.Packet) -> bool:
+        if self._abandoned:
+            raise InputError(f"{self.name}: was closed while it was being read")
         if packet.stream.disposition & av.stream.Disposition.attached_pic:
             self.covers[packet.stream_index] = bytes(packet)
             return False
