@@ -13,7 +13,7 @@ from benchmarks.figure import Figure
 
 PARTS = (
     "kernels", "runtime", "stills", "colour", "video", "footage", "command",
-    "live", "batch", "cluster", "models", "soak",
+    "live", "batch", "library", "cluster", "models", "soak",
 )  # fmt: skip
 
 

@@ -215,6 +215,12 @@ def test_a_touched_input_is_not_redone_but_one_edited_between_the_samples_is(ups
     assert "the input has changed" in upscale("a.y4m out/ --scale 1")[2]
 
 
+def test_only_a_dry_run_tells_a_guess_that_no_option_overrides(upscale):
+    clips("a.mp4")
+    assert "taken as BT.601" in upscale("a.mp4 --dry-run")[1]
+    assert "BT.601" not in upscale("a.mp4")[2]
+
+
 def test_a_dry_run_tells_what_was_found_and_planned(upscale):
     fields_clip(Path("a.mkv"), interlaced(range(32)), audio=Audio("pcm_s16le"))
     before = tree()

@@ -36,6 +36,7 @@ def _details(report: Report) -> list[str]:
     if found:
         bars = f"black bars around {found['bars']}" if found["bars"] else "no black bars"
         rows += [("fields", found["fields"]), ("bars", bars), ("wear", found["wear"] or "not measured")]
+        rows.append(("colour", found["guessed_matrix"] and f"untagged, and taken as {found['guessed_matrix']}"))
     for number, stream in enumerate(plan["streams"]):
         rows.append(("" if number else "streams", f"{stream['label']}: {_FATES[stream['action']].format(**stream)}"))
     if output.get("chapters"):

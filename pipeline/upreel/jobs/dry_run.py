@@ -4,6 +4,7 @@ from fractions import Fraction
 from typing import Any
 
 from upreel.frames.formats import FrameFormat
+from upreel.media.colour import BT709, BT2020
 from upreel.media.framing import Crop
 from upreel.media.output.codecs import codec_of
 from upreel.media.plan import Plan, StreamPlan
@@ -12,6 +13,8 @@ from upreel.picture.recipe import Recipe
 from upreel.picture.sizing import Shape
 from upreel.planning.fields import fields_found
 from upreel.planning.framing import written_crop
+
+_MATRICES = {BT709: "BT.709", BT2020: "BT.2020"}
 
 
 def describe_video(plan: Plan, resumes: bool) -> dict[str, Any]:
@@ -33,6 +36,7 @@ def describe_video(plan: Plan, resumes: bool) -> dict[str, Any]:
         "fields": fields_found(video),
         "bars": written(video.bars.widened(video.layout.subsampling)),
         "wear": describe(video.wear) if video.wear else None,
+        "guessed_matrix": _MATRICES.get(video.colour.matrix, "BT.601") if video.untagged else None,
     }
     output = {
         "container": plan.container.label,

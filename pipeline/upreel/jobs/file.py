@@ -9,7 +9,6 @@ import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
-from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 from upreel.engine import CoreBudget, WorkerPool
@@ -131,7 +130,7 @@ def _produce(
         from upreel.media.images.writing import STILL_FORMATS
 
         held.enter_context(destination.claimed())
-        ImageJob(STILL_FORMATS[kind], settings, destination, pool, recorder).run(report.input)
+        ImageJob(STILL_FORMATS[kind], settings, destination, pool.size, recorder).run(report.input, pool)
         return
     container = container_for_file(report.output, settings.format)
     with Source(report.input, settings, budget.decoder_threads) as source:
@@ -154,15 +153,12 @@ def _rehearse(destination: "Destination", settings: Settings, budget: CoreBudget
     report = recorder.report
     if kind := image_format(report.input, report.output, settings.format):
         from upreel.jobs.images import ImageJob
-        from upreel.media.images.writing import STILL_FORMATS, still_options
+        from upreel.media.images.writing import STILL_FORMATS
 
-        still_options(STILL_FORMATS[kind], settings.encoder_option)
-        no_pool: Any = SimpleNamespace(size=budget.workers)  # planning asks only for the size
-        job = ImageJob(STILL_FORMATS[kind], settings, destination, no_pool, recorder)
-        files = job._files(report.input)
-        recipe = next(job._tasks(files)).recipe
+        job = ImageJob(STILL_FORMATS[kind], settings, destination, budget.workers, recorder)
+        recipe, count = job.rehearse(report.input)
         report.method, report.width, report.height = recipe.method, recipe.target.width, recipe.target.height
-        report.plan = describe_images(recipe, job.kind.name, len(files))
+        report.plan = describe_images(recipe, job.kind.name, count)
         return
     container = container_for_file(report.output, settings.format)
     with Source(report.input, settings, budget.decoder_threads) as source:

@@ -35,16 +35,18 @@ class ImageJob:
     kind: StillFormat
     settings: Settings
     destination: Destination
-    pool: WorkerPool
+    workers: int
     recorder: StoppableRecorder
 
-    def run(self, source: str) -> None:
-        options = still_options(self.kind, self.settings.encoder_option)
-        for name in _FOR_VIDEO:
-            if getattr(self.settings, name) is not None:
-                self.recorder.note(f"--{name.replace('_', '-')} is for video, and is ignored")
-        files, report = self._files(source), self.recorder.report
-        with Run(self.pool, self._tasks(files), self.recorder.note) as run:
+    def rehearse(self, source: str) -> tuple[Recipe, int]:
+        """For a dry run: the first image's recipe, and the number of images."""
+        self._options()
+        files = self._files(source)
+        return next(self._tasks(files)).recipe, len(files)
+
+    def run(self, source: str, pool: WorkerPool) -> None:
+        options, files, report = self._options(), self._files(source), self.recorder.report
+        with Run(pool, self._tasks(files), self.recorder.note) as run:
             for result in run:
                 number, metadata = result.tag
                 data = encode_still(np.dstack(result.planes), metadata, self.kind, options, self.destination.name)
@@ -54,6 +56,13 @@ class ImageJob:
                 report.frames_in = report.frames_out = run.totals.frames
                 self.recorder.progress(Progress(report.frames_out, report.frames_out / len(files)))
         report.add_busy(run.totals.source_seconds, run.totals.worker_seconds, run.totals.sink_seconds)
+
+    def _options(self) -> dict[str, int]:
+        options = still_options(self.kind, self.settings.encoder_option)
+        for name in _FOR_VIDEO:
+            if getattr(self.settings, name) is not None:
+                self.recorder.note(f"--{name.replace('_', '-')} is for video, and is ignored")
+        return options
 
     def _files(self, source: str) -> dict[int, str]:
         """By the number that each has, and keeps."""
@@ -98,7 +107,7 @@ class ImageJob:
         self.recorder.tell([], treatment_warnings(treatment, shown))
         target = replace(source, width=shape.width, height=shape.height)
         recipe = make_recipe(source, target, treatment)
-        check_memory(recipe, self.pool.size, self.kind.name, name)
+        check_memory(recipe, self.workers, self.kind.name, name)
         return recipe
 
     def _needs_numbers(self, what: str) -> SettingsError:

@@ -1,6 +1,6 @@
 """What the user is told about a video's decisions, whether they are new or come from a checkpoint."""
 
-from upreel.media.colour import BT709, HDR_TRANSFERS
+from upreel.media.colour import HDR_TRANSFERS
 from upreel.media.containers import Container
 from upreel.media.description import VideoInfo
 from upreel.media.input.side_data import CAPTIONS, loss_warning
@@ -23,9 +23,6 @@ def video_notes(video: VideoInfo, settings: Settings, container: Container, deci
     if by_factor and picture.pixel_aspect != 1 and not states_pixel_aspect(container, encoding.encoder):
         notes.append("this output cannot state a pixel aspect, so the pixels are made square")
     notes += shrinking_note(video.upright(picture), encoding.shape)
-    if video.untagged:
-        standard = "BT.709" if video.colour.matrix == BT709 else "BT.601" if video.colour.matrix < 9 else "BT.2020"
-        notes.append(f"the source has no colour tags; at {video.width}x{video.height} it is taken as {standard}")
     axes = zip(video.layout.subsampling, encoding.frame.subsampling, strict=True)
     if any(new > old for old, new in axes) and video.layout.family != "gray":
         notes.append(
