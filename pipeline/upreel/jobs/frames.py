@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from upreel.engine import CoreBudget
-from upreel.engine.budget import MODEL_LANES
+from upreel.engine.budget import MOST_LANES
 from upreel.errors import InputError, SettingsError
 from upreel.frames.plane import Plane
 from upreel.methods.wear.meter import measure_frame
@@ -43,7 +43,7 @@ def upscale_frames(frames: Iterable[NDArray], **options: Any) -> Generator[NDArr
     settings = make_settings("upscale", options)
     choose_treatment(settings, "video", None)
     threads = settings.workers or min(CoreBudget.share().workers, MOST_DEFAULT_THREADS)
-    return _in_order(_iterator_of(frames), settings, MODEL_LANES if settings.model else threads)
+    return _in_order(_iterator_of(frames), settings, MOST_LANES if settings.model else threads)
 
 
 def _iterator_of(frames: Any) -> Iterator[Any]:
