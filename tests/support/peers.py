@@ -1,6 +1,7 @@
 """Real peers on loopback for live streams: the ffmpeg command, an RTSP server, and upreel itself as a command."""
 
 import contextlib
+import itertools
 import json
 import socket
 import subprocess
@@ -18,6 +19,7 @@ from tests.support.waiting import wait_for
 SYSTEM_PYTHON = "/usr/bin/python3"
 RTSP_SERVER = Path(__file__).with_name("rtsp_server.py")
 H264 = ["-c:v", "libx264", "-preset", "ultrafast", "-tune", "zerolatency", "-g", "10", "-pix_fmt", "yuv420p"]
+TEST_CARD = ["testsrc2=size=64x48:rate=25[out0];sine=sample_rate=44100[out1]", "--input-format", "lavfi"]
 CHEAP = ["--method", "bilinear", "--chroma", "plain", "--workers", "1", "--preset", "ultrafast"]
 
 
@@ -73,7 +75,7 @@ class Live:
 
     def __init__(self, peers, arguments, options):
         self._log = peers.folder / f"messages-{id(self)}.txt"
-        command = [Path(sys.executable).with_name("upreel"), "live", *CHEAP, "--json", *arguments]
+        command = [sys.executable, "-m", "upreel", "live", *CHEAP, "--json", *arguments]
         with self._log.open("wb") as log:
             self.process = peers.start(command, **{"stdout": log, "stderr": log} | options)
 
@@ -106,6 +108,15 @@ def wait_until_listening(process):
     wait_for(lambda: any(each.status == "LISTEN" or each.type == socket.SOCK_DGRAM for each in sockets()))
 
 
+def rises(times):
+    return all(a < b for a, b in itertools.pairwise(times))
+
+
+def wait_for_more(live, recording, frames=10):
+    before = len(packet_times(recording))
+    live.wait_until(lambda: len(packet_times(recording)) >= before + frames)
+
+
 def packet_times(path, kind="video"):
     """In seconds; of as much as is there, for a file that is still growing."""
     times = []
@@ -125,7 +136,7 @@ def decoded(path):
     return sizes, codec, sum(frame.samples / frame.sample_rate for frame in frames if isinstance(frame, av.AudioFrame))
 
 
-def in_step(path):
+def in_step(path, since=0):
     """For each frame of a recording of `camera` that has audio beside it, whether the two agree."""
     with av.open(str(path)) as container:
         frames = list(container.decode())
@@ -134,7 +145,8 @@ def in_step(path):
     levels = np.concatenate([np.abs(frame.to_ndarray()[0].astype(float)) for frame in sounds])
     agreements = []
     for frame in frames:
-        if isinstance(frame, av.VideoFrame) and len(beside := levels[np.abs(times - frame.time - 0.02) < 0.003]):
+        is_wanted = isinstance(frame, av.VideoFrame) and frame.time >= since
+        if is_wanted and len(beside := levels[np.abs(times - frame.time - 0.02) < 0.003]):
             white = frame.to_ndarray()[frame.height // 2, frame.width // 2] > 128
             agreements.append(white == (beside.max() > levels.max() / 3))
     return agreements

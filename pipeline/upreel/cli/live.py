@@ -15,17 +15,19 @@ if TYPE_CHECKING:
 
 @click.command("live", cls=SettingsCommand)
 @click.argument("source")
-@click.argument("sink")
+@click.argument("sink", required=False)
 @settings_options("live")
-def command(source: str, sink: str, settings: Settings) -> int:
+def command(source: str, sink: str | None, settings: Settings) -> int:
     """Upscale a camera or a stream as it comes, and drop frames rather than fall behind.
 
     SOURCE is a device such as /dev/video0, an rtsp, rtmp, http, udp or tcp address, a file, or - for standard input.
     SINK is a file, an HLS folder/, an rtsp, rtmp, udp or tcp address, or - for standard output.
+    With --preview it may be left out.
 
     \b
       upreel live /dev/video0 - | ffplay -
       upreel live rtsp://camera/stream recording.mkv --preview
+      upreel live rtsp://camera/stream door/%Y-%m-%d/%H%M%S.mkv --split-every 1h
     """
     from upreel.jobs.live.job import LiveJob
 
@@ -35,7 +37,7 @@ def command(source: str, sink: str, settings: Settings) -> int:
     if not settings.quiet:
         say(_summary(report))
     if settings.json:
-        print_json(report.as_dict(), to_stderr=sink == "-")
+        print_json(report.as_dict(), to_stderr=job.fills_standard_output)
     return ExitStatus.INTERRUPTED if report.interrupted else ExitStatus.DONE
 
 

@@ -5,7 +5,8 @@ from dataclasses import replace
 from upreel.media.description import SourceInfo
 from upreel.media.live.sinks import Sink
 from upreel.media.output import codecs
-from upreel.media.plan import Plan
+from upreel.media.plan import Plan, StreamPlan
+from upreel.planning.audio import plan_audio
 from upreel.planning.encoding import size_notes
 from upreel.planning.video import decide, make_plan
 from upreel.settings import Settings
@@ -26,6 +27,8 @@ def plan_stream(source: SourceInfo, settings: Settings, sink: Sink) -> Plan:
 
     `settings` names the method.
     """
+    if not sink.address:
+        settings = replace(settings, audio="none")
     if settings.codec is None and settings.format == "nut":
         settings = replace(settings, codec="rawvideo")
     encoding = decide(source, settings, sink.container).encoding
@@ -46,3 +49,12 @@ def plan_stream(source: SourceInfo, settings: Settings, sink: Sink) -> Plan:
     left_out = [stream for stream in source.streams if stream not in carried and stream.kind in ("video", "subtitle")]
     warnings = [f"{stream.label} is left out: a live stream carries one video and its audio" for stream in left_out]
     return replace(plan, notes=tuple(dict.fromkeys((*plan.notes, *notes))), warnings=(*plan.warnings, *warnings))
+
+
+def plan_live_audio(source: SourceInfo, settings: Settings, sink: Sink) -> tuple[StreamPlan, ...]:
+    """For a later connection. Audio that --audio copy cannot take is converted, since a refusal would end it all."""
+    if settings.audio == "none" or not sink.address:
+        return ()
+    settings = replace(settings, audio="auto") if settings.audio == "copy" else settings
+    audio = (stream for stream in source.streams if stream.kind == "audio" and stream.codec)
+    return tuple(filter(None, (plan_audio(stream, settings, sink.container) for stream in audio)))

@@ -21,13 +21,12 @@ def get(port, path, **headers):
         return response.status, response.read()
 
 
-def test_the_preview_shows_the_stream_while_another_viewer_stalls(peers, tmp_path):
-    recording = tmp_path / "out.ts"
-    live = peers.live("color=0x2060c0:64x48", recording, "--input-format", "lavfi", "--preview", "--preview-port", "0")
+def test_the_preview_needs_no_sink_and_goes_on_while_another_viewer_stalls(peers):
+    live = peers.live("color=0x2060c0:64x48", "--input-format", "lavfi", "--preview", "--preview-port", "0")
     port = int(live.wait_until(lambda: re.search(r"http://127.0.0.1:(\d+)/", live.messages))[1])
     with socket.create_connection(("127.0.0.1", port)) as stalled:
         stalled.sendall(b"GET /frame.jpg HTTP/1.0\r\n")
-        live.wait_until(lambda: len(packet_times(recording)) > 5)
+        live.wait_until(lambda: json.loads(get(port, "/status.json")[1])["frames_per_second"] > 5)
         picture = Image.open(io.BytesIO(get(port, "/frame.jpg")[1]))
         status = json.loads(get(port, "/status.json")[1])
         assert picture.size == (status["width"], status["height"]) == (128, 96)

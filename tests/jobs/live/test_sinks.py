@@ -2,6 +2,7 @@
 
 import io
 import signal
+import socket
 import subprocess
 
 import av
@@ -9,22 +10,22 @@ import numpy as np
 import pytest
 
 from tests.support.clips import ffmpeg, needs_ffmpeg
-from tests.support.peers import H264, decoded, free_port, packet_times, wait_until_listening
+from tests.support.peers import H264, TEST_CARD, decoded, free_port, packet_times, wait_until_listening
 
 pytestmark = needs_ffmpeg
-TEST_CARD = ["testsrc2=size=64x48:rate=25[out0];sine=sample_rate=44100[out1]", "--input-format", "lavfi"]
 
 
 @pytest.mark.parametrize(
     ("address", "listening"),
     [
         ("udp://127.0.0.1:{}", []),
+        ("tcp://127.0.0.1:{}", ["-listen", "1"]),
         ("rtmp://127.0.0.1:{}/live/door", ["-listen", "1"]),
         ("rtsp://127.0.0.1:{}/door", ["-rtsp_flags", "listen"]),
     ],
-    ids=["udp", "rtmp", "rtsp"],
+    ids=["udp", "tcp", "rtmp", "rtsp"],
 )
-def test_a_server_gets_picture_and_audio(peers, tmp_path, address, listening):
+def test_a_server_gets_video_and_audio_and_again_when_it_has_restarted(peers, tmp_path, address, listening):
     address, received = address.format(free_port()), tmp_path / "received.mkv"
     server = peers.ffmpeg(*listening, "-analyzeduration", "500000", "-i", address, "-t", "1", "-c", "copy", received)
     wait_until_listening(server)
@@ -33,9 +34,18 @@ def test_a_server_gets_picture_and_audio(peers, tmp_path, address, listening):
     sizes, codec, seconds = decoded(received)
     assert (set(sizes), codec) == ({(128, 96)}, "aac")
     assert seconds == pytest.approx(1, abs=0.2)
-    if listening:  # the server has gone, which must end us too
-        assert live.end() == 1
-        assert "cannot send" in live.messages
+    if listening:
+        live.wait_until(lambda: "cannot send" in live.messages)
+        again = tmp_path / "again.mkv"
+        server = peers.ffmpeg(
+            *listening, "-analyzeduration", "500000", "-i", address, "-t", "1", "-c", "copy", "-copyinkf", again
+        )
+        live.wait_until(lambda: server.poll() is not None)
+        with av.open(str(again)) as container:
+            assert next(container.demux(video=0)).is_keyframe
+        assert decoded(again)[1:] == ("aac", pytest.approx(1, abs=0.2))
+        assert live.end(signal.SIGINT) == 130
+        assert live.report["sink_reconnects"] >= 1
 
 
 def test_a_server_that_is_not_there_is_an_error_without_the_password(peers):
@@ -43,6 +53,26 @@ def test_a_server_that_is_not_there_is_an_error_without_the_password(peers):
     assert live.end() == 1
     assert "connection refused" in live.messages
     assert "s3cret" not in live.messages
+
+
+def test_a_server_that_stays_away_is_given_up_after_the_allowed_attempts(peers):
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        live = peers.live(*TEST_CARD, f"tcp://127.0.0.1:{server.getsockname()[1]}", "--max-reconnects", "2")
+        server.settimeout(90)
+        with server.accept()[0] as client:
+            client.recv(1)
+    assert live.end() == 1
+    assert "trying again" in live.messages
+    assert "connection refused" in live.messages.splitlines()[-1]
+
+
+@pytest.mark.parametrize("name", ["-", "/dev/stdout"])
+def test_the_report_stays_out_of_video_on_standard_output(peers, tmp_path, name):
+    with (tmp_path / "out.ts").open("wb") as output:
+        live = peers.live(*TEST_CARD, name, "--duration", "0.2", stdout=output)
+    assert live.end() == 0, live.messages
+    assert b"frames_out" not in (tmp_path / "out.ts").read_bytes()
+    assert len(decoded(tmp_path / "out.ts")[0]) == live.report["frames_out"]
 
 
 def test_an_hls_folder_is_made_and_closed(peers, tmp_path):

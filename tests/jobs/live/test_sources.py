@@ -2,7 +2,6 @@
 
 import functools
 import http.server
-import itertools
 import signal
 import socket
 import subprocess
@@ -11,20 +10,11 @@ import threading
 import pytest
 
 from tests.support.clips import ffmpeg, needs_ffmpeg
-from tests.support.peers import H264, decoded, free_port, in_step, packet_times
+from tests.support.peers import H264, decoded, free_port, in_step, packet_times, rises, wait_for_more
 from tests.support.waiting import wait_for
 
 pytestmark = needs_ffmpeg
 DOUBLED = (128, 96)
-
-
-def rises(times):
-    return all(a < b for a, b in itertools.pairwise(times))
-
-
-def wait_for_more(live, recording, frames=10):
-    before = len(packet_times(recording))
-    live.wait_until(lambda: len(packet_times(recording)) >= before + frames)
 
 
 @pytest.mark.parametrize(

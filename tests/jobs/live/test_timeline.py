@@ -33,6 +33,14 @@ def test_a_new_connection_is_a_new_clock_even_if_it_looks_like_the_old_one(keep_
     assert placed(timeline, [(2, 130)]) == [resumes_at]
 
 
+def test_an_outage_keeps_its_length_when_the_first_frame_has_no_timestamp():
+    timeline = Timeline()
+    placed(timeline, [(1, 100)])
+    timeline.restart()
+    assert timeline.place(None, 130, PERIOD) == 30
+    assert placed(timeline, [(0.04, 130.001), (0.08, 130.08)]) == [30.04, 30.08]
+
+
 def test_a_small_step_back_does_not_shift_the_audio():
     timeline = Timeline()
     assert placed(timeline, [(0, 0), (1, 1), (0.98, 1.04), (1.08, 1.08)]) == [0, 1, 1.001, 1.08]

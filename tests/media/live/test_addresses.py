@@ -1,9 +1,11 @@
+from urllib.parse import unquote, urlsplit
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from upreel.errors import UpreelError
-from upreel.media.live.passwords import hide_passwords
+from upreel.media.live.passwords import escape_password, hide_passwords, is_ambiguous
 from upreel.media.live.sinks import parse_sink
 from upreel.media.live.sources import SourceKind, parse_source
 from upreel.settings import Settings
@@ -48,6 +50,40 @@ def test_devices_get_their_drivers_option_names(address, platform, driver, forma
     source = parse_source(address, Settings(input_size=(640, 360), input_rate=15, input_pixel_format="nv12"), platform)
     assert (source.kind, source.format) == (SourceKind.DEVICE, driver)
     assert source.options.items() >= {"video_size": "640x360", "framerate": "15", format_option: "nv12"}.items()
+
+
+@settings(derandomize=True)
+@given(st.text("a1#?/@:[] +&é"))
+def test_any_password_reaches_the_server_whole_unless_it_reads_as_a_path(password):
+    address = f"rtsp://admin:{password}@camera:554/main"
+    if not is_ambiguous(address):
+        parts = urlsplit(escape_password(address))
+        assert (unquote(parts.password), parts.hostname, parts.path) == (password, "camera", "/main")
+    assert "/" in password or not is_ambiguous(address)
+
+
+@pytest.mark.parametrize(
+    "address",
+    ["rtsp://camera:554/door@2", "rtsp://me:p%23ss@camera/door@2", "udp://@239.0.0.1:5000", "http://[::1]:80/a@b"],
+)
+def test_an_address_that_is_right_as_it_stands_is_left_alone(address):
+    assert escape_password(address) == address
+
+
+def test_dshow_is_not_given_a_codec_as_a_pixel_format():
+    source = parse_source("video=USB Camera", Settings(input_pixel_format="mjpeg"), "win32")
+    assert ("pixel_format" in source.options, source.wanted_codec) == (False, "mjpeg")
+
+
+def test_a_mac_camera_has_the_rate_that_was_asked_of_it():
+    assert parse_source("0", Settings(), "darwin").rate == 30
+
+
+def test_input_options_are_checked_and_a_decoder_gets_its_own():
+    known = {"user_agent": "me", "rtsp_flags": "prefer_tcp", "probesize": "32", "skip_frame": "nokey"}
+    assert parse_source("rtsp://camera/main", Settings(input_option=known)).decoder_options == {"skip_frame": "nokey"}
+    with pytest.raises(UpreelError, match="did you mean 'user_agent'"):
+        parse_source("rtsp://camera/main", Settings(input_option={"usr_agent": "me"}))
 
 
 def test_an_hls_path_that_ffmpeg_would_take_for_a_pattern_is_refused():

@@ -1,17 +1,13 @@
 """A live source is decoded as a file is."""
 
-from collections import deque
-
 import numpy as np
 
 from tests.support.clips import make_clip, scene
-from upreel.media.live.connection import Connection
-from upreel.media.live.sources import parse_source
-from upreel.settings import Settings
+from tests.support.connections import connect
 
 
 def first_frame(path):
-    with Connection(parse_source(str(path), Settings()), Settings(), 1, deque()) as connection:
+    with connect(path) as connection:
         return next(connection.read()).frame
 
 

@@ -1,29 +1,11 @@
-from collections import deque
-
 import av
 import numpy as np
 import pytest
 
 from tests.support.clips import packets_of
-from upreel.media.live.connection import Connection
-from upreel.media.live.output import Output
-from upreel.media.live.sinks import parse_sink
-from upreel.media.live.sources import parse_source
-from upreel.planning.live import plan_stream
-from upreel.settings import Settings
+from tests.support.connections import started_output
 
 SECOND = 90_000
-
-
-def started_output(path, **options):
-    settings = Settings(method="bilinear", input_format="lavfi", **options)
-    sink = parse_sink(str(path), settings)
-    with Connection(parse_source("color=size=64x48", settings), settings, 1, deque()) as connection:
-        plan = plan_stream(connection.describe(next(connection.read())), settings, sink)
-        output = Output(sink, plan, connection.container, threads=2, warn=pytest.fail)
-    output.start()
-    frame = plan.encoding.frame
-    return output, frame.planes_in(np.zeros(frame.nbytes, np.uint8))
 
 
 @pytest.mark.parametrize("codec", ["h264", "hevc", "vp9", "av1", "ffv1", "mjpeg", "rawvideo"])

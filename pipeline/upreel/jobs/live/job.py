@@ -16,45 +16,54 @@ from upreel.jobs.live.receiver import Arrival, Receiver
 from upreel.jobs.live.status import DelayMeter, LiveReport, LiveStatus
 from upreel.jobs.live.steering import Steering
 from upreel.jobs.live.timeline import Timeline
+from upreel.jobs.lock import output_lock
 from upreel.jobs.preflight import check_memory
 from upreel.jobs.report import Observer, Recorder
+from upreel.media.failures import writing
 from upreel.media.live.connection import TIME_BASE, Connection, Received
-from upreel.media.live.output import Output, snapshot
+from upreel.media.live.output import Output
+from upreel.media.live.passwords import is_ambiguous
 from upreel.media.live.sinks import parse_sink
+from upreel.media.live.snapshot import snapshot
 from upreel.media.live.sources import parse_source
-from upreel.media.plan import Plan
+from upreel.media.plan import Plan, StreamPlan
 from upreel.methods.table import resolve_parameters
 from upreel.picture.recipe import choose_treatment
-from upreel.planning.live import plan_stream
+from upreel.planning.live import plan_live_audio, plan_stream
 from upreel.settings import Settings
 from upreel.settings.method import method_for
 
 WATCH_INTERVAL = 0.1  # seconds
 FINISHING_SECONDS = 1.3  # for the output after Ctrl-C; a sink that takes longer is stuck
 HANGING_UP_SECONDS = 0.2  # for the source to be told, if it is not silent
+AMBIGUOUS_ADDRESS = "its last @ is taken as part of the path; if it ends a password, write each / in that as %2F"
 
 
 class LiveJob:
     """Checks its arguments when it is made. `report` is complete after `run`, however that ended."""
 
-    def __init__(self, source: str, sink: str, settings: Settings, observer: Observer | None = None) -> None:
+    def __init__(self, source: str, sink: str | None, settings: Settings, observer: Observer | None = None) -> None:
         automatic = settings.method in (None, "auto")
         best = method_for(replace(settings, method=None), "video")
         rungs = automatic_rungs(settings.chroma, best) if automatic else [Rung(str(settings.method), settings.chroma)]
         resolve_parameters(rungs[0].method, settings.set)
         self._settings = replace(settings, method=rungs[0].method)
         self._source, self._sink = parse_source(source, settings), parse_sink(sink, settings)
-        if not self._sink.is_remote:  # only for its checks: a recording is written in place, to be usable at any time
-            destination_for(source, str(self._sink.path or "-"), settings.overwrite)
+        # Only for its checks: a recording is written in place, to be usable at any time.
+        if self._sink.address and not (self._sink.is_remote or self._sink.splitting):
+            destination_for(source, str(self._sink.path or "-"), settings.overwrite or self._sink.carries_on)
+        self.fills_standard_output = self._sink.is_standard_output
         self.report = LiveReport(self._source.name, self._sink.name)
         self._observer = observer or Observer()
         self._recorder = Recorder(self.report, observer)
+        self._recorder.tell(self._sink.notes, ())
+        for name, address in ((self._source.name, source), (self._sink.name, sink)):
+            if address and is_ambiguous(address):
+                self._recorder.warning(f"{name}: {AMBIGUOUS_ADDRESS}")
         self._budget = CoreBudget.share(settings.workers)
-        self._steering = Steering(rungs, self._budget, self._announce)
-        timeline = Timeline(keep_gaps=self._sink.container.muxer != "hls")  # a gap would be one endless segment
-        self._receiver = Receiver(
-            self._source, settings, self._budget.decoder_threads, timeline, self._begin, self._alert
-        )
+        self._steering = Steering(rungs, self._budget, self.announce)
+        timeline = Timeline(keep_gaps=not self._sink.is_hls)  # a gap would be one endless segment
+        self._receiver = Receiver(self._source, settings, self._budget.decoder_threads, timeline, self)
         self._stream: tuple[Plan, Output] | None = None
         self._planned, self._ended = threading.Event(), threading.Event()
         self._failures: list[BaseException] = []
@@ -64,12 +73,13 @@ class LiveJob:
 
     def run(self, show: Callable[[LiveStatus], None] = lambda _: None) -> LiveReport:
         """Until the source or --duration ends. KeyboardInterrupt finishes the output too, and the report notes it."""
-        started = time.monotonic()
+        started = time.perf_counter()
         with contextlib.ExitStack() as stack:
+            stack.enter_context(self._hold_folder())
             preview = stack.enter_context(self._serve_preview()) if self._settings.preview else None
             pool = stack.enter_context(WorkerPool(self._budget.workers))
             receiving = self._start_thread("receiver", self._receive)
-            writing = self._start_thread("writer", functools.partial(self._write, pool, preview))
+            writer = self._start_thread("writer", functools.partial(self._write, pool, preview))
             try:
                 while not self._ended.wait(WATCH_INTERVAL):
                     self._watch()
@@ -77,8 +87,8 @@ class LiveJob:
             except KeyboardInterrupt:
                 self.report.interrupted = True
             finally:
-                self._stop(pool, receiving, writing)
-                self._complete_report(round(time.monotonic() - started, 3))
+                self._stop(pool, receiving, writer)
+                self._complete_report(round(time.perf_counter() - started, 3))
         if self._failures and not self.report.interrupted:
             raise self._failures[0]
         for failure in self._failures:
@@ -90,11 +100,20 @@ class LiveJob:
         receiver, report = self._receiver, self.report
         rate, delay_ms = self._meter.recent()
         return LiveStatus(
-            ("live" if report.frames_out else "starting") if receiver.connected
+            "reconnecting" if self._stream and self._stream[1].lost
+            else ("live" if report.frames_out else "starting") if receiver.connected
             else "reconnecting" if receiver.mailbox.received else "starting" if self._stream else "connecting",
             report.input, str(self._steering.rung), report.width, report.height,
             rate, delay_ms, receiver.mailbox.dropped, receiver.reconnects,
         )  # fmt: skip
+
+    def _hold_folder(self) -> contextlib.AbstractContextManager[None]:
+        """A second command would carry on in our HLS folder, as after a crash."""
+        if not (self._sink.is_hls and self._sink.path):
+            return contextlib.nullcontext()
+        with writing(self._sink.name):
+            self._sink.path.parent.mkdir(parents=True, exist_ok=True)
+        return output_lock(self._sink.path)
 
     def _serve_preview(self) -> Preview:
         preview = Preview(self._settings.preview_host, self._settings.preview_port, lambda: asdict(self.status()))
@@ -109,22 +128,23 @@ class LiveJob:
     def _watch(self) -> None:
         self._receiver.check_device()
         duration, first = self._settings.duration, self._first_written
-        if duration and first and time.monotonic() - first > duration + 1:  # the source is away, or has slow times
+        if duration and first and time.perf_counter() - first > duration + 1:  # the source is away, or has slow times
             self._receiver.stop()
 
-    def _stop(self, pool: WorkerPool, receiving: threading.Thread, writing: threading.Thread) -> None:
+    def _stop(self, pool: WorkerPool, receiving: threading.Thread, writer: threading.Thread) -> None:
         self._receiver.stop()
         self._planned.set()
         pool.close()
         self._steering.close()
-        writing.join(FINISHING_SECONDS)
-        if writing.is_alive():
+        writer.join(FINISHING_SECONDS)
+        if writer.is_alive():
             self._recorder.warning(f"{self._sink.name} takes no more data, so it is left unfinished")
         receiving.join(HANGING_UP_SECONDS)
 
     def _complete_report(self, seconds: float) -> None:
         report, receiver = self.report, self._receiver
         report.method, report.seconds, report.reconnects = self._steering.rung.method, seconds, receiver.reconnects
+        report.sink_reconnects = self._stream[1].reconnects if self._stream else 0
         report.frames_in = self._frames_taken + receiver.mailbox.dropped
         report.frames_dropped = report.frames_in - report.frames_out
         report.delay_ms_median, report.delay_ms_95 = self._meter.percentile(0.5), self._meter.percentile(0.95)
@@ -137,10 +157,10 @@ class LiveJob:
 
     # Things that happen again and again are said each time, and recorded once.
 
-    def _announce(self, message: str) -> None:
+    def announce(self, message: str) -> None:
         (self._observer if message in self.report.notes else self._recorder).note(message)
 
-    def _alert(self, message: str) -> None:
+    def alert(self, message: str) -> None:
         (self._observer if message in self.report.warnings else self._recorder).warning(message)
 
     # On the receiving thread.
@@ -154,18 +174,23 @@ class LiveJob:
             self._receiver.mailbox.close()
             self._planned.set()
 
-    def _begin(self, connection: Connection, first: Received) -> tuple[Plan, Output]:
-        plan = plan_stream(connection.describe(first), self._settings, self._sink)
+    def begin(self, connection: Connection, first: Received) -> tuple[Plan, Output]:
+        plan = plan_stream(connection.look(first), self._settings, self._sink)
         check_memory(plan.recipe, self._budget.workers, plan.encoding.encoder, self._source.name)
-        output = Output(self._sink, plan, connection.container, self._budget.cores, self._recorder.warning)
-        for note in plan.notes:
-            self._recorder.note(note)
-        for warning in plan.warnings:
-            self._recorder.warning(warning)
+        output = Output(self._sink, plan, connection.container, self._budget.cores, self.alert, self.announce)
+        self._recorder.tell(plan.notes, plan.warnings)
+        if self._source.wanted_codec not in (None, sent := plan.source.video.codec):
+            self._recorder.note(
+                f"the camera sends {sent}: DirectShow picks the format by size and rate, so for "
+                f"{self._source.wanted_codec} give an --input-size and --input-rate that only it offers"
+            )
         self.report.width, self.report.height = plan.encoding.frame.width, plan.encoding.frame.height
         self._stream = plan, output
         self._planned.set()
         return self._stream
+
+    def plan_audio(self, connection: Connection, first: Received) -> tuple[StreamPlan, ...]:
+        return plan_live_audio(connection.describe(first), self._settings, self._sink)
 
     # On the writing thread.
 
@@ -185,12 +210,12 @@ class LiveJob:
         self._steering.prepare(pool, plan.recipe, rate, {fast.method: fast.parameters})
         try:
             output.start()
-            with Run(pool, self._tasks(), self._announce, low_delay=True, lookahead=lookahead_at(rate)) as run:
+            with Run(pool, self._tasks(), self.announce, low_delay=True, lookahead=lookahead_at(rate)) as run:
                 self._totals = run.totals
                 for result in run:
                     prepared = result.tag.prepared
-                    output.write(result.planes, prepared.time, prepared.duration, prepared.captions)
-                    self._count(result.tag)
+                    if output.write(result.planes, prepared.time, prepared.duration, prepared.captions):
+                        self._count(result.tag)
                     self._steering.observe(self._receiver.mailbox, run.totals, self._meter.late)
                     if preview:
                         preview.offer(functools.partial(snapshot, result.planes, plan.encoding))
@@ -200,7 +225,7 @@ class LiveJob:
 
     def _count(self, arrival: Arrival) -> None:
         if self._first_written is None:  # it had been waiting for start-up, so its delay says nothing
-            self._first_written = time.monotonic()
+            self._first_written = time.perf_counter()
             self.report.frames_dropped_at_start = self._receiver.mailbox.dropped
         else:
             self._meter.add(arrival.time)

@@ -18,7 +18,7 @@ class Mailbox(Generic[Frame]):
     So a standing overload adds no queue to the delay. A new mailbox starts that way, as nobody is taking yet.
     """
 
-    def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
+    def __init__(self, clock: Callable[[], float] = time.perf_counter) -> None:
         self.received = 0
         self.dropped = 0
         self._clock = clock

@@ -50,7 +50,7 @@ class Preview:
 
     def offer(self, take_snapshot: Callable[[], Snapshot]) -> None:
         """Called with every frame. Takes the first, and after that only those that a viewer is waiting for."""
-        now = time.monotonic()
+        now = time.perf_counter()
         if self._snapshot is None or (self._viewers_waiting and now - self._taken_at >= SHORTEST_INTERVAL):
             snapshot = functools.cache(take_snapshot())
             with self._changed:

@@ -30,6 +30,7 @@ class LiveReport(Report):
 
     frames_dropped_at_start: int = 0  # of `frames_dropped`, those from before the first frame was written
     reconnects: int = 0
+    sink_reconnects: int = 0
     delay_ms_median: int = 0
     delay_ms_95: int = 0
     interrupted: bool = False
@@ -44,7 +45,7 @@ class DelayMeter:
         self._histogram: Counter[int] = Counter()
 
     def add(self, arrival: float) -> None:
-        now = time.monotonic()
+        now = time.perf_counter()
         delay_ms = round((now - arrival) * 1000)
         self.late += delay_ms > PROMPT_MS
         self._recent.append((now, delay_ms))
@@ -52,7 +53,7 @@ class DelayMeter:
 
     def recent(self) -> tuple[float, int]:
         """Frames per second, and the median delay in milliseconds."""
-        now = time.monotonic()
+        now = time.perf_counter()
         frames = [(written, delay) for written, delay in self._recent.copy() if now - written < RECENT_SECONDS]
         if len(frames) < 2:
             return len(frames) / RECENT_SECONDS, frames[0][1] if frames else 0

@@ -1,50 +1,57 @@
 """Output time that always rises, whatever the source's clock does, and the pace of sources that have none."""
 
+import statistics
+from collections import deque
 from fractions import Fraction
 
 TICK = Fraction(1, 1000)  # the coarsest clock among the sinks (FLV, Matroska): no two frames may share a tick
 JITTER = Fraction(1, 4)  # seconds; RTSP steps back by less than this when it corrects its clock
 LONGEST_LEAP = 10  # seconds by which a timestamp may outrun the wall clock before it counts as a reset
+STALL = Fraction(1, 2)  # seconds; a frame that is less late than this was only held up on its way
 
 
 class Timeline:
-    """Maps source time to output time by an offset, which audio shares. A break in the source's clock moves it."""
+    """Maps the video's source time to output time by an offset. A break in the source's clock moves it."""
 
     def __init__(self, keep_gaps: bool = True) -> None:
-        self.offset = Fraction(0)
-        self.breaks = 0
+        self.time = self.time_before = Fraction(0)  # of the latest two frames of this connection
+        self.offset = self.offset_before = Fraction(0)  # likewise
+        self.step = Fraction(0)  # the usual one between frames
         self._keep_gaps = keep_gaps
-        self._last: Fraction | None = None
+        self._steps: deque[Fraction] = deque(maxlen=5)
+        self._rejoining = False
         self._last_source_time: Fraction | None = None
-        self._last_arrival = 0.0
+        self._last_arrival: float | None = None
+
+    @property
+    def has_offset(self) -> bool:
+        """Over RTSP, a connection's first frame has no timestamp."""
+        return self._last_source_time is not None
 
     def restart(self) -> None:
         """The next frame comes from a new connection, with a clock of its own."""
-        self._last_source_time = None
+        self._last_source_time, self._rejoining = None, True
 
     def place(self, source_time: Fraction | None, arrival: float, period: Fraction) -> Fraction:
         """The output time of a frame that arrived at `arrival` on the wall clock. All are in seconds."""
-        waited = Fraction(round((arrival - self._last_arrival) / TICK)) * TICK
-        if self._last is None:
-            time = Fraction(0)
-            self.offset = -(source_time or Fraction(0))
-        elif source_time is None or source_time == self._last_source_time:
-            time = self._last + period
-        elif self._continues(source_time, waited):
-            time = max(source_time + self.offset, self._last + TICK)
+        self.step = statistics.median_low(self._steps) if self._steps else max(period, TICK)
+        waited = Fraction(0) if self._last_arrival is None else round((arrival - self._last_arrival) / TICK) * TICK
+        offset, stamp = self.offset, None if source_time == self._last_source_time else source_time
+        if stamp is not None and self._continues(stamp, waited):
+            time = max(stamp + offset, self.time + TICK)
+            self._steps.append(time - self.time)
         else:
-            time = self._last + max(period, waited if self._keep_gaps else TICK)
-            self.offset = time - source_time
-            self.breaks += 1
+            is_gap = self._keep_gaps and waited > self.step + (0 if self._rejoining else STALL)
+            time = Fraction(0) if self._last_arrival is None else self.time + (waited if is_gap else self.step)
+            offset = offset if stamp is None else time - stamp
+        self.time_before, self.offset_before = (self.time, self.offset) if self.has_offset else (time, offset)
+        self.time, self.offset, self._last_arrival, self._rejoining = time, offset, arrival, False
         if source_time is not None:
             self._last_source_time = source_time
-        self._last, self._last_arrival = time, arrival
         return time
 
     def _continues(self, source_time: Fraction, waited: Fraction) -> bool:
-        if self._last_source_time is None or self._last is None:
-            return False
-        return -JITTER < source_time + self.offset - self._last < waited + LONGEST_LEAP
+        return self.has_offset and -JITTER < source_time + self.offset - self.time < waited + LONGEST_LEAP
 
 
 class Pacer:

@@ -51,10 +51,27 @@ class BareAac(CopiedAudio):
         return [placed for each in bare for placed in CopiedAudio.take(self, each)]
 
 
+def core_form(track: av.AudioCodecContext) -> tuple[int, int]:
+    """The rate and the channels that headers state. HE-AAC's core has half the rate, and in version 2 one channel."""
+    profile = track.profile or ""
+    rate = track.sample_rate // 2 if profile.startswith("HE") else track.sample_rate
+    return rate, 1 if profile == "HE-AACv2" else track.channels
+
+
+def with_adts_header(frame: bytes, track: av.AudioCodecContext) -> bytes:
+    """MPEG-4, without a checksum, and of variable bitrate."""
+    kind, rate_index, channels = _header_fields(track)
+    header = 0xFFF1 << 40 | (kind - 1) << 38 | rate_index << 34 | channels << 30 | (len(frame) + 7) << 13 | 0x7FF << 2
+    return header.to_bytes(7) + frame
+
+
 def _configuration(decoder: av.AudioCodecContext) -> bytes:
-    """The AudioSpecificConfig of ISO 14496-3. HE-AAC states its core: half the rate, and in version 2 one channel."""
-    profile = decoder.profile or ""
-    rate = decoder.sample_rate // 2 if profile.startswith("HE") else decoder.sample_rate
-    index = min(range(len(_RATES)), key=lambda index: abs(_RATES[index] - rate))
-    channels = 1 if profile == "HE-AACv2" else min(decoder.channels, 7)
-    return ((_MAIN if profile == "Main" else _LOW_COMPLEXITY) << 11 | index << 7 | channels << 3).to_bytes(2)
+    """The AudioSpecificConfig of ISO 14496-3."""
+    kind, rate_index, channels = _header_fields(decoder)
+    return (kind << 11 | rate_index << 7 | channels << 3).to_bytes(2)
+
+
+def _header_fields(track: av.AudioCodecContext) -> tuple[int, int, int]:
+    rate, channels = core_form(track)
+    rate_index = min(range(len(_RATES)), key=lambda index: abs(_RATES[index] - rate))
+    return _MAIN if track.profile == "Main" else _LOW_COMPLEXITY, rate_index, min(channels, 7)

@@ -1,213 +1,221 @@
-"""A live stream's output: the encoder and the muxer, with the audio of one connection after another."""
+"""A live stream's output: one part after another, as a recording is split or a sink's server comes back."""
 
 import contextlib
-import io
-import threading
-from collections import deque
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+import time as clock
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 import av
-import numpy as np
 from av.container import InputContainer
 
-from upreel.errors import OutputError
 from upreel.frames.plane import Plane
-from upreel.media.audio.acm import close_muxer, open_muxer
-from upreel.media.audio.adts import is_adts
-from upreel.media.audio.factory import AudioTrack, add_audio_track
-from upreel.media.audio.tracks import ConvertedAudio, CopiedAudio
-from upreel.media.colour import Converter
-from upreel.media.failures import cause_of, writing
+from upreel.media.failures import writing
+from upreel.media.live.audio import PATIENCE, AudioFeed, start_of
+from upreel.media.live.backoff import Backoff
+from upreel.media.live.part import Part, SinkLost
 from upreel.media.live.sinks import Sink
-from upreel.media.output.encoder import VideoEncoder
-from upreel.media.pixels import planes_of
-from upreel.media.plan import Encoding, Plan, StreamPlan
-from upreel.media.rationals import rational
+from upreel.media.plan import Plan, StreamPlan
 
-KEYFRAME_SECONDS = 1  # the longest that a new viewer waits for a frame
 AUDIO_LEAD = Fraction(1, 10)  # seconds; the muxer lets a frame go once it has audio from after it
-MOST_WAITING_PACKETS = 2000  # of audio, while no video is written: most of a minute
-SHORTEST_STEP = Fraction(1, 1000)  # seconds between audio packets, so that they differ on any muxer's clock
-WIDEST_INTERLEAVE = 10  # seconds between audio and the video beside it; more means that they are on different clocks
-PREVIEW_QUALITY = 85
-ADTS_SYNC_WORD = 0xFFF
-
-
-@dataclass
-class _Track:
-    audio: AudioTrack
-    ordinal: int  # among the source's audio streams
-    form: tuple[object, ...]
-    last_time: Fraction | None = None
+SILENCE_LAG = Fraction(1, 4)  # seconds behind the video, which leave room for audio that begins again
+LATEST_AUDIO = 4  # seconds for which a file stays open behind the next, for audio that lags
+OUTAGE = 2  # seconds between frames; a longer gap is not filled with silence
+LONGEST_MP4_GAP = 6 * 3600  # seconds; a sample's duration has 31 bits, of which a second takes 90,000
+SETTLED = 2  # seconds; a server that hangs up sooner has not come back
 
 
 class Output:
-    """Made while the first connection is open, and does no I/O until `start`. Its first frame is time zero.
+    """Made while the first connection is open, and does no I/O until `start`.
 
     `follow` and `carry` belong to the receiving thread and never wait for the sink; the rest, to the writing thread.
     """
 
-    def __init__(self, sink: Sink, plan: Plan, source: InputContainer, threads: int, warn: Callable[[str], None]):
-        self._sink, self._plan, self._warn = sink, plan, warn
-        self._lock = threading.Lock()
-        self._waiting: deque[av.Packet] = deque(maxlen=MOST_WAITING_PACKETS)
-        self._finished = False
-        self._origin: int | None = None
-        self._next_keyframe = 0
-        self._end = Fraction(0)  # seconds of video written
-        with self._writing():
-            self._muxer = open_muxer(sink.address, plan, sink.options)
-            self._encoder = VideoEncoder(self._muxer, plan.encoding, threads)
-            self._tracks = [track for planned in plan.streams if (track := self._add_track(planned, source))]
-        self._by_stream: dict[int, _Track] = {}
-        self.follow(source)
+    def __init__(
+        self,
+        sink: Sink,
+        plan: Plan,
+        source: InputContainer,
+        threads: int,
+        warn: Callable[[str], None],
+        note: Callable[[str], None] = lambda _: None,
+    ) -> None:
+        self.reconnects = 0
+        self._sink, self._plan, self._threads, self._warn, self._note = sink, plan, threads, warn, note
+        self._feeds: dict[int, AudioFeed] = {}  # by their place among the source's audio streams; replaced whole
+        self._by_stream: dict[int, AudioFeed] = {}
+        self._missed: set[AudioFeed] = set()
+        self._backoff, self._retry_at = Backoff(sink.max_reconnects), 0.0
+        self._previous: Part | None = None  # takes the audio from before the present part's first frame
+        self._split_at: Fraction | None = None
+        self._resumed = Fraction(0)  # the first frame's time, or the first after an outage
+        self._end: Fraction | None = None  # of the video so far
+        self.follow(source, plan.streams)
+        self._part = self._new_part(sink) if sink.address else None  # an encoder's refusal comes now
+        if sink.splitting:
+            self._drop_part()
 
-    def follow(self, source: InputContainer) -> None:
-        """The audio comes from this connection from now on, after a gap of any length."""
-        with self._lock:
-            self._by_stream = {}
-            for track in [] if self._finished else self._tracks:
-                stream = source.streams.audio[track.ordinal] if track.ordinal < len(source.streams.audio) else None
-                if stream is None or stream.codec_context is None:
-                    self._warn("the source came back without its audio")
-                    continue
-                if isinstance(track.audio, ConvertedAudio):
-                    self._waiting += track.audio.follow(stream)
-                elif _form_of(stream) != track.form:
-                    self._warn("the source came back with another kind of audio, which is left out; start again for it")
-                    continue
-                self._by_stream[stream.index] = track
+    @property
+    def lost(self) -> bool:
+        return self._sink.is_remote and self._part is None
 
-    def carry(self, packet: av.Packet, offset: Fraction, video_time: Fraction) -> None:
-        """`offset` takes the packet's time to the video's clock, on which the latest frame is at `video_time`."""
-        with self._lock:
-            track = self._by_stream.get(packet.stream_index)
-            if self._finished or track is None or packet.pts is None:
-                return
-            base = rational(packet.time_base)
-            time = packet.pts * base + offset
-            repeats = track.last_time is not None and time < track.last_time + SHORTEST_STEP
-            if time < 0 or repeats or abs(time - video_time) > WIDEST_INTERLEAVE:
-                return
-            if isinstance(track.audio, CopiedAudio) and not _is_whole(packet):
-                track.audio.dropped += 1
-                return
-            if isinstance(track.audio, ConvertedAudio) and track.last_time and time > track.last_time + 1:
-                self._waiting += track.audio.follow(packet.stream)  # type: ignore[arg-type]
-            track.last_time = time
-            tick = Fraction(1, packet.stream.codec_context.sample_rate or 48_000)  # type: ignore[attr-defined]
-            packet.pts = packet.dts = round(time / tick)
-            packet.duration, packet.time_base = round((packet.duration or 0) * base / tick), tick
-            self._waiting += track.audio.take(packet)
+    def follow(self, source: InputContainer, streams: Sequence[StreamPlan]) -> None:
+        """The audio comes from this connection from now on, after a gap of any length. `streams` is its plan."""
+        planned = {each.stream.index: each for each in streams if each.action != "drop"}
+        feeds, by_stream = dict(self._feeds), {}
+        for place, stream in enumerate(source.streams.audio):
+            if stream.index not in planned:
+                continue
+            if place not in feeds or not feeds[place].follow(stream):
+                if self._end is not None and not self._sink.splitting:
+                    self._warn("the source has new audio that this output cannot take on midway; start again for it")
+                    continue
+                with writing(self._sink.name):
+                    feeds[place] = AudioFeed(stream, planned[stream.index], self._plan)
+            by_stream[stream.index] = feeds[place]
+        self._feeds, self._by_stream = feeds, by_stream
+
+    def carry(self, packet: av.Packet, time: Fraction, video_time: Fraction) -> None:
+        """`time` is the audio packet's on the video's clock, on which the latest frame is at `video_time`."""
+        if feed := self._by_stream.get(packet.stream_index):
+            feed.put(packet, time, video_time)
 
     def start(self) -> None:
-        with self._writing(), contextlib.ExitStack() as held:
-            if (path := self._sink.path) and path.is_fifo():
-                held.enter_context(path.open("wb"))  # waits for a reader; PyAV 18 would hold the GIL meanwhile
-            elif path:
-                path.parent.mkdir(parents=True, exist_ok=True)
-            self._muxer.start_encoding()
-
-    def write(self, planes: list[Plane], time: int, duration: int, captions: bytes = b"") -> None:
-        """Times are in ticks of the plan's time base."""
-        tick = self._plan.encoding.time_base
-        if self._origin is None:
-            self._origin = time
-        time -= self._origin
-        keyframe = time >= self._next_keyframe and "g" not in self._plan.encoding.options
-        if keyframe:
-            interval = round(KEYFRAME_SECONDS / tick)
-            self._next_keyframe = (time // interval + 1) * interval
-        with self._writing():
-            packets = self._encoder.encode(planes, time, duration, keyframe, captions)
-            self._write_audio(until=time * tick)
-            self._muxer.mux(packets)
-            self._write_audio(until=time * tick + AUDIO_LEAD)
-        self._end = (time + duration) * tick
-
-    def finish(self) -> None:
-        with self._writing(), contextlib.ExitStack() as ending:
-            ending.callback(close_muxer, self._muxer)
-            with self._lock:
-                self._finished = True
-                if self._origin is None:
-                    return
-                for track in self._tracks:
-                    self._waiting += track.audio.flush()
-            self._muxer.mux(list(self._encoder.flush()))
-            self._write_audio(until=self._end)
-        if dropped := sum(track.audio.dropped for track in self._tracks):
-            self._warn(f"audio packets that were bad, and are left out: {dropped}")
-
-    def _add_track(self, planned: StreamPlan, source: InputContainer) -> _Track | None:
-        if planned.action == "drop":
-            return None
-        ordinal = [stream.index for stream in source.streams.audio].index(planned.stream.index)
-        stream = source.streams.audio[ordinal]
-        audio = add_audio_track(self._muxer, stream, planned, self._plan, live=True)
-        if isinstance(audio, ConvertedAudio):
-            audio.stream.codec_context.open(strict=False)  # here, or two threads could race to do it
-        if language := planned.stream.tags.get("language"):
-            audio.stream.metadata["language"] = language
-        return _Track(audio, ordinal, _form_of(stream))
-
-    def _write_audio(self, until: Fraction) -> None:
-        assert self._origin is not None
-        origin = self._origin * self._plan.encoding.time_base
-        while True:
-            with self._lock:
-                if not self._waiting or _seconds(self._waiting[0]) - origin > until:
-                    return
-                packet = self._waiting.popleft()
-            if (time := _seconds(packet) - origin) >= 0:
-                packet.pts = packet.dts = round(time / rational(packet.time_base))
-                self._muxer.mux(packet)
-
-    @contextlib.contextmanager
-    def _writing(self) -> Iterator[None]:
-        if not self._sink.is_remote:
-            with writing(self._sink.name):
-                yield
+        """A sink that cannot be reached now is an error, since its address may be wrong."""
+        if self._part is None:
             return
         try:
-            yield
-        except (av.FFmpegError, OSError) as error:  # it quotes the address with its password
-            raise OutputError(
-                f"{self._sink.name}: cannot send ({cause_of(error)}); check the address, and that its server is running"
-            ) from None
+            self._part.start()
+        except SinkLost as lost:
+            if not lost.transport:
+                raise
+            self._drop_part()
+            self._sink = replace(self._sink, options=self._sink.options | {"rtsp_transport": lost.transport})
+            self._open_part(self._sink)
+            self._note(f"{self._sink.name}: it takes RTSP only over {lost.transport.upper()}, so that is used")
 
+    def write(self, planes: list[Plane], time: int, duration: int, captions: bytes = b"") -> bool:
+        """Times are in ticks of the plan's time base. False if the frame is lost, because the sink's server is away."""
+        if not self._sink.address:
+            return True
+        tick = self._plan.encoding.time_base
+        try:
+            self._write(planes, time * tick, duration, captions)
+        except SinkLost as lost:
+            self._lose(lost)
+        self._end = (time + duration) * tick
+        return not self.lost
 
-def snapshot(planes: list[Plane], encoding: Encoding) -> Callable[[], bytes]:
-    """Copies a frame now. The function that it returns makes a JPEG of it, on any thread."""
-    frame = av.VideoFrame(encoding.frame.width, encoding.frame.height, encoding.layout.planar_name)
-    for target, source in zip(planes_of(frame), planes, strict=True):
-        np.copyto(target, source)
+    def finish(self) -> None:
+        feeds = self._feeds.values()
+        with contextlib.suppress(SinkLost), contextlib.ExitStack() as ending:
+            for part in filter(None, (self._part, self._previous)):
+                ending.callback(part.close)
+            for feed in feeds:
+                feed.finish()
+            if self._part and self._end is not None:
+                self._part.end_video()
+                self._write_audio(self._end, self._end, is_end=True)
+        if bad := sum(feed.bad_packets for feed in feeds):
+            self._warn(f"audio packets that were bad, and are left out: {bad}")
 
-    def compress() -> bytes:
-        rgb = Converter()(frame, encoding.colour, "rgb24", encoding.colour.in_family(encoding.frame.family, "rgb"))
-        jpeg = io.BytesIO()
-        rgb.to_image().save(jpeg, "JPEG", quality=PREVIEW_QUALITY)
-        return jpeg.getvalue()
+    def _write(self, planes: list[Plane], time: Fraction, duration: int, captions: bytes) -> None:
+        if self._end is None:
+            self._resumed = time
+        elif time - self._end > OUTAGE:
+            self._resume(time, self._end)
+        if self._sink.splitting:
+            self._split_if_due(time)
+        elif self._part is None:
+            if clock.perf_counter() < self._retry_at:
+                return
+            self._open_part(self._sink)
+            self._resumed, self.reconnects = time, self.reconnects + 1
+        assert self._part
+        packets = self._part.encode(planes, time, duration, captions)
+        self._write_audio(time, time)
+        self._part.write_video(packets)
+        self._write_audio(min(time + AUDIO_LEAD, self._split_at or time + AUDIO_LEAD), time)
+        if self._previous and self._has_its_audio(self._previous, time):
+            self._close_previous()
+        if self._part.origin is not None and time > self._part.origin + SETTLED:
+            self._backoff.reset()
 
-    return compress
+    def _resume(self, time: Fraction, end: Fraction) -> None:
+        self._write_audio(end, end, is_end=True)
+        self._resumed = time
+        if time - end > LONGEST_MP4_GAP and self._plan.container.edit_lists:
+            if self._sink.splitting:
+                self._split_at = time
+            elif self._part and self._part.origin is not None:
+                self._part.origin += time - end - LONGEST_MP4_GAP
+                self._warn(f"an outage is shortened to six hours, the most that {self._plan.container.label} holds")
 
+    def _write_audio(self, until: Fraction, video_time: Fraction, is_end: bool = False) -> None:
+        part = self._part
+        if part is None or part.origin is None:
+            return
+        silence_end = until if is_end else video_time - SILENCE_LAG
+        for feed in dict.fromkeys([*(self._previous.tracks if self._previous else ()), *part.tracks]):
+            silent_until = silence_end if self._is_missing(feed, video_time) else None
+            for packet in feed.take(until, self._resumed, silent_until):
+                is_earlier = start_of(packet) < part.origin
+                (self._previous if self._previous and is_earlier else part).write_audio(feed, packet)
 
-def _seconds(packet: av.Packet) -> Fraction:
-    return (packet.pts or 0) * rational(packet.time_base)
+    def _is_missing(self, feed: AudioFeed, video_time: Fraction) -> bool:
+        heard_at = feed.heard_at
+        if heard_at is not None and video_time - heard_at <= PATIENCE:
+            self._missed.discard(feed)
+            return False
+        waited = video_time - max(heard_at or 0, self._resumed)
+        if waited > PATIENCE and feed not in self._missed and feed in self._feeds.values():
+            self._missed.add(feed)
+            what = "announces audio, but sends none" if heard_at is None else "has stopped sending audio"
+            self._warn(f"the source {what}; the track is silent until audio comes")
+        return waited > PATIENCE or feed in self._missed
 
+    def _split_if_due(self, time: Fraction) -> None:
+        assert self._sink.splitting
+        part, due = self._part, self._split_at
+        if part and due is not None and time < due and list(part.tracks) == list(self._feeds.values()):
+            return
+        if part:
+            self._write_audio(time, time)
+            self._close_previous()
+            self._part, self._previous = None, part
+            part.end_video()
+        with writing(self._sink.name):
+            path, seconds = self._sink.splitting.next_file(clock.time())
+        on_time = due is not None and seconds == self._sink.splitting.interval and due <= time < due + seconds / 2
+        self._split_at = (due if due and on_time else time) + seconds  # so that the frames' lateness does not add up
+        self._open_part(replace(self._sink, name=str(path), address=f"file:{path}", path=path))
 
-def _form_of(stream: av.AudioStream) -> tuple[object, ...]:
-    """What must stay the same for copied packets to fit the track."""
-    codec = stream.codec_context
-    return codec.name, codec.sample_rate, codec.layout.nb_channels, codec.extradata
+    def _has_its_audio(self, previous: Part, time: Fraction) -> bool:
+        assert self._part and self._part.origin is not None
+        seam = self._part.origin
+        return time > seam + LATEST_AUDIO or all(feed.taken_until >= seam for feed in previous.tracks)
 
+    def _close_previous(self) -> None:
+        previous, self._previous = self._previous, None
+        if previous:
+            previous.close()
 
-def _is_whole(packet: av.Packet) -> bool:
-    """Muxers parse the audio that they copy, and one packet that the network has damaged would end the stream."""
-    try:
-        packet.decode()
-    except av.FFmpegError:
-        return False
-    return not is_adts(packet.stream) or int.from_bytes(bytes(packet)[:2]) >> 4 == ADTS_SYNC_WORD
+    def _new_part(self, sink: Sink) -> Part:
+        return Part(sink, self._plan, list(self._feeds.values()), self._threads)
+
+    def _open_part(self, sink: Sink) -> None:
+        self._part = self._new_part(sink)
+        self._part.start()
+
+    def _drop_part(self) -> None:
+        part, self._part = self._part, None
+        if part:
+            part.close()
+
+    def _lose(self, lost: SinkLost) -> None:
+        self._drop_part()
+        if self._backoff.exhausted:
+            raise lost
+        if not self._backoff.attempts:
+            self._warn(f"{self._sink.name}: {lost.cause}; trying again")
+        self._retry_at = clock.perf_counter() + self._backoff.next_pause()

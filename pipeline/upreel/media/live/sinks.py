@@ -1,16 +1,23 @@
 """What a SINK argument means: its container, and the muxer's options."""
 
+import contextlib
 import os
 import re
+import stat
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from upreel.errors import OutputError, SettingsError
 from upreel.media.containers import CONTAINERS, Container, container_for_file
-from upreel.media.live.passwords import hide_passwords
+from upreel.media.failures import writing
+from upreel.media.live.passwords import escape_password, hide_passwords
+from upreel.media.live.recordings import HLS_SEGMENTS, Splitting, hls_restart_number
 from upreel.media.live.sources import scheme_of
+from upreel.media.live.tls import tls_options
 from upreel.settings import Settings
 
+_STANDARD_OUTPUT = ("-", "pipe:", "pipe:1", "/dev/stdout", "/dev/fd/1", "/proc/self/fd/1")
+_HLS_FLAGS = "delete_segments+independent_segments+temp_file"
 _HLS = replace(
     CONTAINERS["mpegts"], muxer="hls", label="HLS", video=frozenset({"h264", "hevc"}),
     audio=frozenset({"aac", "mp3", "ac3", "eac3"}),
@@ -35,30 +42,53 @@ _MUXER_OPTIONS = {
     "mp4": _FRAGMENTED,
     "mov": _FRAGMENTED,
     "nut": {"write_index": "0"},  # it would grow in memory for ever
-    "hls": {"hls_time": "2", "hls_list_size": "6", "hls_flags": "delete_segments+independent_segments+temp_file"},
+    "hls": {"hls_time": "2", "hls_list_size": str(HLS_SEGMENTS), "hls_flags": _HLS_FLAGS},
 }
 
 
 @dataclass(frozen=True, repr=False)
 class Sink:
     name: str  # safe to show
-    address: str  # for FFmpeg only
+    address: str  # for FFmpeg only; empty if there is only the preview
     container: Container
     options: dict[str, str]
     path: Path | None = None
+    splitting: Splitting | None = None
+    carries_on: bool = False  # it replaces nothing, whatever is there
+    max_reconnects: int | None = None
+    notes: tuple[str, ...] = ()
 
     @property
     def is_remote(self) -> bool:
-        return self.path is None and not self.address.startswith("pipe:")
+        return self.path is None and scheme_of(self.address) is not None
+
+    @property
+    def is_hls(self) -> bool:
+        return self.container.muxer == "hls"
+
+    @property
+    def is_standard_output(self) -> bool:
+        """By any name."""
+        with contextlib.suppress(OSError):
+            if self.path and (status := os.fstat(1)).st_ino and not stat.S_ISCHR(status.st_mode):
+                return os.path.samestat(self.path.stat(), status)
+        return self.address == "pipe:1"
 
 
-def parse_sink(address: str, settings: Settings) -> Sink:
-    if scheme := scheme_of(address):
+def parse_sink(address: str | None, settings: Settings) -> Sink:
+    if address is None:
+        if not settings.preview:
+            raise SettingsError("there is nowhere to send the video; give a SINK after the source, or --preview")
+        sink = Sink("the preview", "", CONTAINERS["mpegts"], {})
+    elif scheme := scheme_of(address):
         sink = _remote(scheme + address[len(scheme) :], scheme, settings)
-    elif address == "-":
+    elif address in _STANDARD_OUTPUT:
         sink = Sink("standard output", "pipe:1", container_for_file("-", settings.format or "mpegts"), {})
     else:
-        sink = _local(address, settings)
+        with writing(address):
+            sink = _local(address, settings)
+    if settings.split_every and not sink.splitting:
+        raise SettingsError(f"{sink.name}: only a recording can be split; give a sink such as %Y-%m-%d/%H%M%S.mkv")
     muxer_options = _PROMPT | dict(sink.container.options) | _MUXER_OPTIONS.get(sink.container.muxer, {})
     return replace(sink, options=muxer_options | sink.options)
 
@@ -78,7 +108,8 @@ def _remote(address: str, scheme: str, settings: Settings) -> Sink:
         options = {"pkt_size": "1316"}  # seven TS packets, the most that fit an Ethernet frame
     else:
         options = {"rw_timeout": microseconds, "tcp_nodelay": "1", "flvflags": "no_duration_filesize"}
-    return Sink(name, address, container, options)
+    options |= tls_options(scheme, settings.tls_verify)
+    return Sink(name, escape_password(address), container, options, max_reconnects=settings.max_reconnects)
 
 
 def _local(address: str, settings: Settings) -> Sink:
@@ -86,15 +117,30 @@ def _local(address: str, settings: Settings) -> Sink:
     is_playlist = path.suffix.lower() == ".m3u8"
     is_folder = address.endswith(("/", os.sep)) or path.is_dir()
     if settings.format == "hls" or (settings.format is None and (is_playlist or is_folder)):
-        path = path if is_playlist else path / "index.m3u8"
-        if mark := re.search(r"%(\d*d|[v%])", str(path.absolute())):  # FFmpeg has no way to escape them
-            raise SettingsError(f"{address}: HLS would read the {mark[0]} in its path as a pattern; choose another")
-        segments = f"{path.absolute().with_suffix('')}-%d.ts"
-        return Sink(address, str(path.absolute()), _HLS, {"hls_segment_filename": segments}, path)
-    if not path.parent.is_dir():
-        raise OutputError(f"{address}: its folder does not exist; make it, or choose another")
+        return _hls(address, path if is_playlist else path / "index.m3u8", settings)
+    if not (settings.split_every or path.parent.is_dir()):
+        way_out = "give --split-every to fill in its strftime codes" if "%" in address else "make it, or choose another"
+        raise OutputError(f"{address}: its folder does not exist; {way_out}")
     is_stream = path.exists() and not path.is_file()
     container = container_for_file(address, settings.format or ("mpegts" if is_stream and not path.suffix else None))
     if container.muxer == "image2":
         raise SettingsError(f"{address}: live cannot write images; record to .mkv, .mp4 or .ts")
-    return Sink(address, f"file:{path}", container, {}, path)
+    sink = Sink(address, f"file:{path}", container, {}, path)
+    if settings.split_every and not is_stream:
+        splitting = Splitting(address, settings.split_every)
+        note = f"{address}: its codes give several files the same name, so the later ones get _002, _003 and so on"
+        return replace(sink, splitting=splitting, carries_on=True, notes=(note,) * splitting.repeats_names)
+    note = f"{address}: the name is taken as it is; --split-every fills in strftime codes"
+    return replace(sink, notes=(note,) * bool(re.search("%[YmdHMSF]", address)))
+
+
+def _hls(address: str, playlist: Path, settings: Settings) -> Sink:
+    if settings.split_every:
+        raise SettingsError(f"{address}: is an HLS folder, which is not split; end the sink in %H%M%S.mkv to record")
+    if mark := re.search(r"%(\d*d|[v%])", str(playlist.absolute())):  # FFmpeg has no way to escape them
+        raise SettingsError(f"{address}: HLS would read the {mark[0]} in its path as a pattern; choose another")
+    options = {"hls_segment_filename": f"{playlist.absolute().with_suffix('')}-%d.ts"}
+    number = None if settings.overwrite else hls_restart_number(playlist)
+    if number is not None:
+        options |= {"start_number": str(number), "hls_flags": _HLS_FLAGS + "+append_list" * playlist.exists()}
+    return Sink(address, str(playlist.absolute()), _HLS, options, playlist, carries_on=number is not None)

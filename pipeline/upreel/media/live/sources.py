@@ -1,16 +1,22 @@
 """What a SOURCE argument means: which demuxer opens it, with which options, and how it behaves."""
 
+import contextlib
 import os
 import re
 import stat
 import sys
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
+from fractions import Fraction
 from pathlib import Path
+
+import av
 
 from upreel.errors import InputError, SettingsError
 from upreel.media.input.opening import shown_name
-from upreel.media.live.passwords import hide_passwords
+from upreel.media.live.option_names import decoder_options
+from upreel.media.live.passwords import escape_password, hide_passwords
+from upreel.media.live.tls import tls_options
 from upreel.settings import Settings
 
 # Without `file`, so that a server's playlist cannot name our files.
@@ -39,6 +45,14 @@ class LiveSource:
     address: str  # for FFmpeg only
     format: str | None
     options: dict[str, str]  # none for a plain file, which is opened as `upscale` opens it
+    decoder_options: dict[str, str] = field(default_factory=dict)
+    rate: Fraction | None = None  # that was asked for, where the source may declare none
+    wanted_codec: str | None = None  # that was asked for, of a driver that cannot be told
+
+    @property
+    def is_hls(self) -> bool:
+        path = self.address if self.address.startswith("file:") else self.address.partition("?")[0]
+        return self.format == "hls" or (not self.format and path.lower().endswith(".m3u8"))
 
     def __repr__(self) -> str:
         return f"LiveSource({self.name!r})"
@@ -50,13 +64,20 @@ def scheme_of(address: str) -> str | None:
 
 
 def parse_source(address: str, settings: Settings, platform: str = sys.platform) -> LiveSource:
+    for_decoder = decoder_options(settings.input_option)
+    source = _source_at(address, settings, platform)
+    return replace(source, decoder_options=for_decoder, rate=source.rate or settings.input_rate)
+
+
+def _source_at(address: str, settings: Settings, platform: str) -> LiveSource:
     if driver := _device_driver(address, settings.input_format, platform):
         return _device(address, driver, settings)
     options = _raw_video_options(settings) | dict(settings.input_option)
     if scheme := scheme_of(address):
         options = _network_options(scheme, address, settings) | options
         address = scheme + address[len(scheme) :]
-        return LiveSource(SourceKind.NETWORK, hide_passwords(address), address, settings.input_format, options)
+        name = hide_passwords(address)
+        return LiveSource(SourceKind.NETWORK, name, escape_password(address), settings.input_format, options)
     name = shown_name(hide_passwords(address))
     if address == "-" and os.isatty(0):
         raise SettingsError("standard input is a terminal; pipe video into it, or name a source")
@@ -73,7 +94,8 @@ def parse_source(address: str, settings: Settings, platform: str = sys.platform)
     if kind is SourceKind.FILE and not settings.input_format and not options:
         return LiveSource(kind, name, address, None, {})
     protocols = f"file,{NETWORK_PROTOCOLS}" if is_playlist else "pipe" if address == "-" else "file"
-    options = _QUICK_START | {"protocol_whitelist": protocols} | options
+    trust = tls_options("file", settings.tls_verify) if is_playlist else {}
+    options = _QUICK_START | {"protocol_whitelist": protocols} | trust | options
     return LiveSource(kind, name, "pipe:0" if address == "-" else f"file:{address}", settings.input_format, options)
 
 
@@ -82,7 +104,7 @@ def _network_options(scheme: str, address: str, settings: Settings) -> dict[str,
         raise SettingsError(
             f"{hide_passwords(address)}: cannot read {scheme}; use {', '.join(SCHEMES)}, or pipe it in from ffmpeg"
         )
-    options = _QUICK_START | {"protocol_whitelist": NETWORK_PROTOCOLS}
+    options = _QUICK_START | {"protocol_whitelist": NETWORK_PROTOCOLS} | tls_options(scheme, settings.tls_verify)
     if scheme.startswith("rtsp"):
         options |= {"rtsp_transport": settings.rtsp_transport, "buffer_size": _RECEIVE_BUFFER}
     elif scheme == "udp":
@@ -110,15 +132,18 @@ def _device(address: str, driver: str, settings: Settings) -> LiveSource:
         options["input_format"] = options.pop("pixel_format")  # this one also takes a codec, such as mjpeg
     if driver == "avfoundation":
         options.setdefault("framerate", "30")  # FFmpeg asks for 29.97, which most Mac cameras refuse
+    codec = None
     if driver == "dshow":
         options["rtbufsize"] = "64M"  # the default does not hold one raw 1080p frame
-    return LiveSource(
-        SourceKind.DEVICE,
-        hide_passwords(address),
-        address,
-        driver,
-        _QUICK_START | options | dict(settings.input_option),
-    )
+        # dshow takes a codec only as an id, which PyAV cannot set. Without one, any format of that size and rate does.
+        if options.get("pixel_format") in av.codecs_available:
+            codec = options.pop("pixel_format")
+    options = _QUICK_START | options | dict(settings.input_option)
+    rate = None
+    with contextlib.suppress(KeyError, ValueError, ZeroDivisionError):  # AVFoundation declares none
+        rate = max(Fraction(options["framerate"]), Fraction(0))
+    name = hide_passwords(address)
+    return LiveSource(SourceKind.DEVICE, name, address, driver, options, rate=rate, wanted_codec=codec)
 
 
 def _raw_video_options(settings: Settings) -> dict[str, str]:

@@ -1,0 +1,159 @@
+"""One file of a recording, or one connection to a sink's server. It has its own encoder, so it opens on a keyframe."""
+
+import contextlib
+import errno
+import os
+import shutil
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
+
+import av
+
+from upreel.errors import OutputError
+from upreel.frames.plane import Plane
+from upreel.media.audio.acm import close_muxer, open_muxer
+from upreel.media.failures import cause_of, writing
+from upreel.media.live import tls
+from upreel.media.live.audio import AudioFeed, start_of
+from upreel.media.live.failures import certificate_refusal, may_be_tls, other_transport
+from upreel.media.live.sinks import Sink
+from upreel.media.output.encoder import VideoEncoder
+from upreel.media.plan import Plan
+from upreel.media.rationals import rational
+
+KEYFRAME_SECONDS = 1  # the longest that a new viewer waits for a frame
+_PACKET_OVERHEAD = 400  # bytes at most, in TS, besides a fortieth for its headers
+_PLAYLIST_ROOM = 32 << 10  # bytes
+
+
+class SinkLost(OutputError):
+    """The sink's server is not there now, and may come back."""
+
+    def __init__(self, sink: Sink, cause: str, advice: str, transport: str | None = None) -> None:
+        super().__init__(f"{sink.name}: {cause}; {advice}")
+        self.cause = cause
+        self.transport = transport  # of RTSP, if another is worth trying
+
+
+class Part:
+    """Does no I/O until `start`. Times are seconds on the stream's clock, and the part's first frame is its zero."""
+
+    def __init__(self, sink: Sink, plan: Plan, feeds: Sequence[AudioFeed], threads: int) -> None:
+        self.origin: Fraction | None = None
+        self._sink, self._encoding = sink, plan.encoding
+        self._next_keyframe = 0
+        self._header_bytes = self._whole_bytes = 0  # of the file
+        self._held_bytes = [0, 0]  # by keyframe interval: HLS keeps a segment in memory until it is complete
+        self._is_file = self._failed = self._closed = False
+        plan = replace(plan, streams=tuple(feed.planned for feed in feeds))
+        with writing(sink.name):
+            self._muxer = open_muxer(sink.address, plan, sink.options)
+            self._encoder = VideoEncoder(self._muxer, plan.encoding, threads)
+            self.tracks = {feed: feed.add_track(self._muxer, plan) for feed in feeds}
+
+    def start(self) -> None:
+        sink, path = self._sink, self._sink.path
+        with self._sending(opening=True), contextlib.ExitStack() as held:
+            if path and path.is_fifo():
+                held.enter_context(path.open("wb"))  # waits for a reader; PyAV 18 would hold the GIL meanwhile
+            elif path and sink.is_hls:
+                path.parent.mkdir(parents=True, exist_ok=True)
+            elif path and (path.is_file() or not path.exists()):
+                path.open("wb").close()  # from here on the file is ours, to cut or to remove
+                self._is_file = True
+            self._muxer.start_encoding()
+            self._header_bytes = self._whole_bytes = self._size()
+
+    def encode(self, planes: list[Plane], time: Fraction, duration: int, captions: bytes) -> list[av.Packet]:
+        self.origin = time if self.origin is None else self.origin
+        ticks = round((time - self.origin) / self._encoding.time_base)
+        keyframe = ticks >= self._next_keyframe and "g" not in self._encoding.options
+        if keyframe:
+            interval = round(KEYFRAME_SECONDS / self._encoding.time_base)
+            self._next_keyframe = (ticks // interval + 1) * interval
+        with writing(self._sink.name):
+            return self._encoder.encode(planes, ticks, duration, keyframe, captions)
+
+    def write_video(self, packets: list[av.Packet]) -> None:
+        if self._sink.is_hls:
+            self._check_room(packets)
+        self._mux(packets)
+
+    def write_audio(self, feed: AudioFeed, packet: av.Packet) -> None:
+        if self.origin is not None and feed in self.tracks and (time := start_of(packet) - self.origin) >= 0:
+            packet.pts = packet.dts = round(time / rational(packet.time_base))
+            self._held_bytes[-1] += packet.size + _PACKET_OVERHEAD
+            self._mux(self.tracks[feed].take(packet))
+
+    def end_video(self) -> None:
+        if self.origin is not None:
+            with writing(self._sink.name):
+                packets = list(self._encoder.flush())
+            self._mux(packets)
+
+    def close(self) -> None:
+        """After a failure it raises nothing more, and cuts the file back to what was written whole."""
+        if self._closed:
+            return
+        self._closed = True
+        try:
+            with contextlib.suppress(OutputError) if self._failed else contextlib.nullcontext(), self._sending():
+                close_muxer(self._muxer)
+                self._check_end()
+        finally:
+            if self._is_file and self._sink.path:
+                with contextlib.suppress(OSError):
+                    if self.origin is None or (self._failed and self._whole_bytes <= self._header_bytes):
+                        self._sink.path.unlink()
+                    elif self._failed:
+                        os.truncate(self._sink.path, self._whole_bytes)
+
+    def _mux(self, packets: list[av.Packet]) -> None:
+        """A muxer writes whole clusters, fragments or frames, and each is flushed."""
+        if not self._failed:
+            with self._sending():
+                self._muxer.mux(packets)
+            self._whole_bytes = max(self._whole_bytes, self._size())
+
+    def _size(self) -> int:
+        with contextlib.suppress(OSError):  # somebody may have moved it
+            return self._sink.path.stat().st_size if self._is_file and self._sink.path else 0
+        return 0
+
+    def _check_end(self) -> None:
+        """The MP4 muxer does not tell if its last fragment was cut short. If it was, the file cannot grow."""
+        if self._is_file and self._sink.path and self._sink.container.edit_lists:
+            with contextlib.suppress(FileNotFoundError, PermissionError), self._sink.path.open("r+b", 0) as file:
+                size = file.seek(0, os.SEEK_END)
+                file.write(b"\0")
+                file.truncate(size)
+
+    def _check_room(self, packets: list[av.Packet]) -> None:
+        """On a full disk FFmpeg would put an empty playlist in place of the good one, so HLS ends before that."""
+        assert self._sink.path
+        for packet in packets:
+            if packet.is_keyframe:
+                self._held_bytes = [*self._held_bytes[-2:], 0]
+            self._held_bytes[-1] += packet.size + _PACKET_OVERHEAD
+        with writing(self._sink.name):
+            if shutil.disk_usage(self._sink.path.parent).free < sum(self._held_bytes) * 41 / 40 + _PLAYLIST_ROOM:
+                raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    @contextlib.contextmanager
+    def _sending(self, opening: bool = False) -> Iterator[None]:
+        sink = self._sink
+        try:
+            yield
+            return
+        except (av.FFmpegError, OSError) as error:
+            self._failed, failure = True, error
+        if not sink.is_remote:
+            with writing(sink.name):
+                raise failure
+        # FFmpeg's error quotes the address with its password, so it is not even the cause of ours.
+        cause, advice = f"cannot send ({cause_of(failure)})", "check the address, and that its server is running"
+        if opening and may_be_tls(failure, sink.address, sink.options):
+            refusal = certificate_refusal(sink.address, sink.options)
+            cause, advice = (refusal, tls.WAY_OUT) if refusal else (tls.UNEXPLAINED, advice)
+        raise SinkLost(sink, cause, advice, other_transport(failure, sink.options) if opening else None) from None
