@@ -34,6 +34,7 @@ class QuirkyCamera(socketserver.ThreadingTCPServer):
         self.steps = {"video": 0, "audio": 0}  # seconds that are added to each clock
         self.first_stamp = 1000  # of RTP
         self.reported_audio_lead = None  # seconds; with one, RTCP states both clocks
+        self.rush = None  # (frames, seconds between them): sent as fast as they are taken, each with one audio packet
         self.started = time.perf_counter()
         vars(self).update(quirks)
         self.address = f"rtsp://127.0.0.1:{self.server_address[1]}/camera"
@@ -62,6 +63,10 @@ def _frame(number):
     frame = av.VideoFrame.from_ndarray(planes, format="yuv420p")
     frame.pts = number
     return frame
+
+
+def _units(encoder, number):
+    return re.split(b"\0?\0\0\1", b"".join(map(bytes, encoder.encode(_frame(number)))))[1:]
 
 
 def _tone(number):
@@ -132,17 +137,28 @@ class _Session(socketserver.StreamRequestHandler):
         if camera.reported_audio_lead is not None:
             self.report("video", 0)
             self.report("audio", camera.reported_audio_lead)
+        if camera.rush:
+            return self.rush(_units(video, 0), bytes(audio.encode(_tone(0))[0]), *camera.rush)
         while not camera.away:
             time.sleep(max(0, camera.started + number / RATE - time.perf_counter()))
-            units = re.split(b"\0?\0\0\1", b"".join(map(bytes, video.encode(_frame(number)))))[1:]
-            for unit in units:
-                self.send("video", 96, Fraction(number, RATE), unit, last=unit is units[-1])
+            self.send_frame(Fraction(number, RATE), _units(video, number))
             # The AAC encoder is fed early, by about its delay.
             for packet in audio.encode(_tone(number + 6 * (camera.audio == "AAC"))):
                 header = struct.pack(">HH", 16, packet.size << 3) if camera.audio == "AAC" else b""
                 if camera.sends_audio and "audio" in self.routes:
                     self.send("audio", 97, Fraction(packet.pts, SAMPLE_RATE), header + bytes(packet), last=True)
             number += 1
+
+    def rush(self, keyframe, audio, frames, step):
+        for number in range(frames):
+            self.send_frame(Fraction(self.first, RATE) + number * step, keyframe)
+            self.send("audio", 97, Fraction(self.first, RATE) + number * step, audio, last=True)
+        self.request.shutdown(socket.SHUT_WR)
+        self.rfile.read()  # closing with keep-alives unread would reset the connection, and lose its end
+
+    def send_frame(self, seconds, units):
+        for unit in units:
+            self.send("video", 96, seconds, unit, last=unit is units[-1])
 
     def send(self, kind, payload_type, seconds, payload, last):
         since = seconds - Fraction(self.first, RATE) + self.server.steps[kind]

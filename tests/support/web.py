@@ -13,7 +13,7 @@ from urllib.parse import unquote
 
 
 @contextlib.contextmanager
-def _running(server):
+def running(server):
     server.daemon_threads = True
     with server:
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
@@ -45,7 +45,7 @@ def serving(folder, authorization=None):
         def log_message(self, *_):
             pass
 
-    return _running(http.server.ThreadingHTTPServer(("127.0.0.1", 0), functools.partial(Handler, directory=folder)))
+    return running(http.server.ThreadingHTTPServer(("127.0.0.1", 0), functools.partial(Handler, directory=folder)))
 
 
 def tls_front(certificate, port):
@@ -63,7 +63,7 @@ def tls_front(certificate, port):
                         (inner if side is outer else outer).sendall(data)
                 outer.unwrap()
 
-    return _running(socketserver.ThreadingTCPServer(("127.0.0.1", 0), Handler))
+    return running(socketserver.ThreadingTCPServer(("127.0.0.1", 0), Handler))
 
 
 def make_certificate(path, names=None, issuer=None):

@@ -29,6 +29,9 @@ def plan_stream(source: SourceInfo, settings: Settings, sink: Sink) -> Plan:
     """
     if not sink.address:
         settings = replace(settings, audio="none")
+    audio = [stream for stream in source.streams if stream.kind == "audio"]
+    if settings.audio == "auto" and sink.container.audio_encoder == "aac" and not any(each.channels for each in audio):
+        settings = replace(settings, audio="aac")  # none has come yet, so there is nothing to make a copy's header from
     if settings.codec is None and settings.format == "nut":
         settings = replace(settings, codec="rawvideo")
     encoding = decide(source, settings, sink.container).encoding

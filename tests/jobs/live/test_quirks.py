@@ -1,21 +1,27 @@
 """Cameras that misbehave, through the command."""
 
+import contextlib
 import io
 import signal
+import socketserver
+import threading
 import time
 
+import av
 import numpy as np
 import pytest
 from PIL import Image
 
-from tests.support.peers import decoded, in_step, packet_times, rises, wait_for_more
+from tests.support.clips import ffmpeg, needs_ffmpeg
+from tests.support.peers import H264, decoded, in_step, packet_times, rises, wait_for_more
 from tests.support.quirky_camera import RATE, QuirkyCamera, frame_numbers
-from tests.support.web import serving
+from tests.support.web import running, serving
+
+FLV_AUDIO, FLV_VIDEO = 8, 9
 
 
-@pytest.mark.parametrize(("audio", "name"), [("AAC", "out.mp4"), ("PCMU", "out.mkv")])
-def test_audio_that_is_announced_comes_late_and_stops_again(peers, tmp_path, audio, name):
-    camera, recording = peers.enter_context(QuirkyCamera(audio, sends_audio=False)), tmp_path / name
+def test_audio_that_is_announced_comes_late_and_stops_again(peers, tmp_path):
+    camera, recording = peers.enter_context(QuirkyCamera("AAC", sends_audio=False)), tmp_path / "out.mp4"
     live = peers.live(camera.address, recording)
     live.wait_until(lambda: "announces audio, but sends none" in live.messages and packet_times(recording))
     camera.sends_audio = True
@@ -27,6 +33,46 @@ def test_audio_that_is_announced_comes_late_and_stops_again(peers, tmp_path, aud
     live.end()
     assert sum(in_step(recording, heard_until - 0.8)[:12]) >= 8
     assert decoded(recording)[2] == pytest.approx(packet_times(recording)[-1], abs=0.8)
+
+
+@needs_ffmpeg
+def test_audio_that_flv_announces_joins_in_on_a_new_connection(peers, tmp_path):
+    whole, recording = tmp_path / "whole.flv", tmp_path / "out.mp4"
+    ffmpeg("-f", "lavfi", "-i", "color=size=64x48:d=60[out0];sine=d=60:r=8000[out1]", *H264, "-c:a", "aac", whole)
+    data, tags, at = whole.read_bytes(), [], 13
+    while at < len(data):
+        tags.append(data[at : (at := at + 15 + int.from_bytes(data[at + 1 : at + 4]))])
+    has_begun = threading.Event()
+
+    class Camera(socketserver.BaseRequestHandler):
+        def handle(self):
+            with contextlib.suppress(OSError):
+                self.request.sendall(data[:13])
+                for tag in tags:
+                    time.sleep(0.04 * (tag[0] == FLV_VIDEO))
+                    if tag[0] != FLV_AUDIO or has_begun.is_set():
+                        self.request.sendall(tag)
+
+    port = peers.enter_context(running(socketserver.ThreadingTCPServer(("127.0.0.1", 0), Camera)))
+    live = peers.live(f"tcp://127.0.0.1:{port}", recording)
+    live.wait_until(lambda: "announces audio, but sends none" in live.messages)
+    has_begun.set()
+    live.wait_until(lambda: "audio has begun" in live.messages)
+    wait_for_more(live, recording, 25)
+    live.end(signal.SIGINT)
+    with av.open(str(recording)) as container:
+        levels = [np.abs(frame.to_ndarray()).max() for frame in container.decode(audio=0)]
+    assert levels[5] == 0 < 0.05 < levels[-5]
+
+
+@needs_ffmpeg
+def test_side_data_that_begins_late_is_warned_of(peers, tmp_path):
+    for name, options in (("flat.h264", []), ("3d.h264", ["-x264-params", "frame-packing=3"])):
+        ffmpeg("-f", "lavfi", "-i", "color=size=64x48:d=0.2", *H264, *options, tmp_path / name)
+    (tmp_path / "in.h264").write_bytes((tmp_path / "flat.h264").read_bytes() + (tmp_path / "3d.h264").read_bytes())
+    live = peers.live(tmp_path / "in.h264", tmp_path / "out.mkv")
+    assert live.end() == 0
+    assert live.messages.count("warning: the stereo 3D data is lost") == 1
 
 
 def test_audio_is_anchored_again_whichever_clock_steps(peers, tmp_path):

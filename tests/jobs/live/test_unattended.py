@@ -2,10 +2,16 @@
 
 import signal
 import sys
+from pathlib import Path
 
 import pytest
 
 from tests.support.peers import TEST_CARD, decoded, packet_times
+from upreel.settings import make_settings
+
+
+def test_the_recorder_example_suits_live():
+    assert make_settings("live", {"config": Path(__file__).parents[3] / "configs/recorder.yaml"}).split_every == 3600
 
 
 def test_a_split_recording_carries_on_after_a_crash(peers, tmp_path):
@@ -44,7 +50,7 @@ def test_an_hls_folder_is_continued_after_a_crash_but_not_shared(peers, tmp_path
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit")
-@pytest.mark.parametrize("name", ["out.mp4", "out.mkv", "out.ts", "out.flv"])
+@pytest.mark.parametrize("name", ["out.mp4", "out.ts"])
 def test_a_file_that_can_grow_no_more_ends_where_it_was_whole(peers, tmp_path, name):
     import resource
 

@@ -1,5 +1,9 @@
+import gc
+import socket
+
 import av
 import numpy as np
+import psutil
 import pytest
 
 from tests.support.clips import packets_of
@@ -26,6 +30,21 @@ def test_time_starts_at_zero_and_keyframes_come_each_second_however_few_frames_a
     with av.open(str(tmp_path / "out.mkv")) as container:
         frames = [(frame.time, frame.key_frame) for frame in container.decode(video=0)]
     assert frames == [(0, True), (0.4, False), (1.1, True), (1.5, False), (2, True)]
+
+
+def test_attempts_to_reach_a_lost_server_leave_no_encoder_behind(monkeypatch):
+    monkeypatch.setattr("upreel.media.live.backoff.FIRST_PAUSE", 0)
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        output, planes = started_output(f"tcp://127.0.0.1:{server.getsockname()[1]}", warn=lambda _: None, scale=4)
+    us = psutil.Process()
+    gc.disable()  # a collection may be hours away
+    try:
+        threads, objects = us.num_threads(), len(gc.get_objects())
+        assert not any([output.write(planes, number * 3600, 3600) for number in range(40)][10:])
+        assert us.num_threads() <= threads
+        assert len(gc.get_objects()) < objects + 200
+    finally:
+        gc.enable()
 
 
 def test_a_bitrate_is_a_ceiling_for_every_second(tmp_path):

@@ -61,7 +61,8 @@ class AudioAnchor:
     def _choose_offset(self, run: Sequence[Stamp]) -> Fraction:
         timeline, last, own = self._timeline, run[-1], self._offset
         lead = statistics.median_low(self._leads) if self._leads else self._likely_lead(last)
-        earliest, latest = timeline.time_before + min(lead, Fraction(0)), timeline.time + max(lead, Fraction(0))
+        earliest = timeline.time_before + min(lead, Fraction(0))
+        latest = timeline.time + max(lead, timeline.step)  # FFmpeg may be holding the next frame
 
         def error(offset: Fraction) -> Fraction:
             return max(earliest - last.time - offset, last.time + offset - latest, Fraction(0))

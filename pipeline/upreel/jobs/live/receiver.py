@@ -59,6 +59,7 @@ class Receiver:
         self._pacer = Pacer()
         self._anchors: dict[int, AudioAnchor] = {}  # by stream, for this connection
         self._joined_at = Fraction(0)  # the time of this connection's first frame
+        self._rejoined_for_audio = False
         self._told: set[str] = set()
         self._started = time.perf_counter()
         self._deadline: float | None = self._started + float(settings.open_timeout)
@@ -148,6 +149,7 @@ class Receiver:
         else:
             self._stream[1].follow(connection.container, self._host.plan_audio(connection, first))
             self.reconnects += 1
+        self._rejoined_for_audio &= not connection.container.streams.audio
         self.connected = True
 
     def _take_frame(self, connection: Connection, received: Received) -> None:
@@ -188,7 +190,12 @@ class Receiver:
                     output.carry(packet, placed, self._timeline.time)
 
     def _meet_late_audio(self, connection: Connection) -> None:
-        if self._settings.split_every and self._source.kind is SourceKind.NETWORK and not connection.finite:
+        """One new connection is tried. If FFmpeg misses the audio there too, more would only cut up the video."""
+        assert self._stream
+        can_rejoin = self._source.kind is SourceKind.NETWORK and not connection.finite
+        can_rejoin &= self._settings.max_reconnects != 0
+        if can_rejoin and self._stream[1].has_room_for_audio and not self._rejoined_for_audio:
+            self._rejoined_for_audio = True
             raise SourceLost(self._source.name, "audio has begun, which takes a new connection")
         self._warn_once("the source's audio began after the output did, and is left out; start again for it")
 

@@ -58,7 +58,8 @@ def _encode_zeros(track: av.AudioCodecContext, codec: str) -> Silence:
     has_order = channels == track.channels and "channels" not in track.layout.name
     encoder.sample_rate, encoder.layout = rate, track.layout if has_order else f"{channels}c"
     encoder.bit_rate = 0  # the encoder's own choice for this rate
-    encoder.options = {"reservoir": "0"}  # MP3 would keep part of a frame in the one before
+    if codec == "mp3":
+        encoder.options = {"reservoir": "0"}  # or it would keep part of a frame in the one before
     encoder.open()
     samples = encoder.frame_size or rate // _PCM_PACKETS
     frame = av.AudioFrame(encoder.format, encoder.layout, samples)

@@ -28,7 +28,7 @@ class AudioFeed:
 
     def __init__(self, source: av.AudioStream, planned: StreamPlan, plan: Plan) -> None:
         self.planned = planned
-        self.heard_at: Fraction | None = None  # the video's time when the latest packet came
+        self.heard_at: Fraction | None = None  # the video's time when the latest good packet came
         self.taken_until = Fraction(0)
         self._lock = threading.Lock()
         self._waiting: deque[av.Packet] = deque(maxlen=MOST_WAITING_PACKETS)
@@ -75,7 +75,6 @@ class AudioFeed:
 
     def put(self, packet: av.Packet, time: Fraction, video_time: Fraction) -> None:
         with self._lock:
-            self.heard_at = video_time
             if self._finished or time < 0 or (self._last_put is not None and time < self._last_put + SHORTEST_STEP):
                 return
             seconds = (packet.duration or 0) * rational(packet.time_base)
@@ -90,7 +89,10 @@ class AudioFeed:
             rate = packet.stream.codec_context.sample_rate or 48_000  # type: ignore[attr-defined]
             packet.pts = packet.dts = round(time * rate)
             packet.duration, packet.time_base = round(seconds * rate), Fraction(1, rate)
+            bad_before = self.bad_packets
             self._waiting += self._converter.take(packet) if self._converter else [packet]
+            if self.bad_packets == bad_before:
+                self.heard_at = video_time
 
     def finish(self) -> None:
         with self._lock:
@@ -122,6 +124,11 @@ class AudioFeed:
             yield packet
 
 
+def stand_in_stream() -> av.AudioStream:
+    """For audio that is announced, and of which FFmpeg makes a stream only when it comes."""
+    return av.open(io.BytesIO(), "w", "null").add_stream("aac", 48_000, time_base=Fraction(1, 48_000))
+
+
 def start_of(packet: av.Packet) -> Fraction:
     return (packet.pts or 0) * rational(packet.time_base)
 
@@ -130,7 +137,10 @@ def _can_be_copied(source: av.AudioStream, plan: Plan) -> bool:
     """A copy needs the rate, which may only come with the packets. MP4 writes nothing until each track has one."""
     if not (source.codec_context.sample_rate and source.codec_context.channels):
         return False
-    return source.start_time is not None or not plan.container.edit_lists or silence_for(source) is not None
+    heard = source.start_time is not None
+    if is_adts(source) and (not heard or plan.source.container.endswith("flv")):  # its configuration is yet to come
+        return False
+    return heard or not plan.container.edit_lists or silence_for(source) is not None
 
 
 def _form_of(stream: av.AudioStream) -> tuple[object, ...]:

@@ -30,7 +30,7 @@ _DEVICE_POLL = 0.002  # seconds; AVFoundation says "try again" instead of waitin
 _CATCHING_UP = 0.1  # seconds in which the packets that FFmpeg held back while opening are all read
 _LONGEST_BACKLOG = 5  # seconds; a wider span of timestamps among those is a step of the clock
 _AAC_FRAME = 1024  # samples
-_LATE_AUDIO_POLL = 5  # seconds
+_LATE_AUDIO_POLL = 2  # seconds
 
 AudioPacket = av.Packet
 Fingerprints = deque[tuple[int | None, int]]
@@ -76,7 +76,7 @@ class Connection:
         # These demuxers make up 25 frames a second, whatever the camera sends.
         invents_times = demuxer.name == "mpjpeg" or demuxer.name.endswith("_pipe")
         self._may_be_still = demuxer.name == "image2" or demuxer.name.endswith("_pipe")
-        self._next_look = time.perf_counter() + _LATE_AUDIO_POLL
+        self._next_look = time.perf_counter() + 1
         self._audio_ends: dict[int, int] = {}  # by stream
         untimed = invents_times or av.format.Flags(demuxer.flags) & av.format.Flags.no_timestamps
         self._timed_by_arrival = bool(untimed) and not self.paced and not settings.input_rate
@@ -96,6 +96,8 @@ class Connection:
         info = describe(self.container, self._video, first.frame, self.source.name, self._stated_colour)
         video = replace(info.video, time_base=TIME_BASE, rate=self.source.rate or info.video.rate)
         streams = tuple(map(self._as_announced, info.streams))
+        if "audiocodecid" in self.container.metadata and not self.container.streams.audio:  # FLV
+            streams += (StreamInfo(len(streams), "audio", "aac", {}, 0, None, 0),)
         return replace(info, video=video, streams=streams, tags={}, chapters=())
 
     def look(self, first: Received) -> SourceInfo:
@@ -103,13 +105,15 @@ class Connection:
         return examine(self.describe(first), [[Decoded(first.frame, None)]], opening_only=True)
 
     def has_late_audio(self) -> bool:
-        """Whether audio has begun in a source that opened without. Only a new connection would give its packets."""
+        """True once, if audio has begun in a source that opened without. Its packets take a new connection."""
         if self.container.format.name not in ("flv", "live_flv", "mpegts") or self.container.streams.audio:
             return False
         if time.perf_counter() < self._next_look:
             return False
         self._next_look = time.perf_counter() + _LATE_AUDIO_POLL
-        return count_late_tracks(self.container) > 0
+        if found := count_late_tracks(self.container) > 0:
+            self._next_look = float("inf")
+        return found
 
     def read(self, rejoining: bool = False) -> Iterator[Received | AudioPacket]:
         """Ends when the source does. Packets that do not decode are passed over: networks lose some."""
@@ -162,14 +166,13 @@ class Connection:
                     break
         except SourceLost as error:
             lost = error
-        arrival, later = float("inf"), None
+        arrival, step, later = float("inf"), 0.0, None
         for index, read in reversed(list(enumerate(held))):
             if read.packet.stream_index == self._video.index:
                 ticks = read.packet.dts
                 if ticks is not None and later is not None:
-                    step = (later - ticks) * rational(self._video.time_base)
-                    arrival -= float(step) if 0 < step < _LONGEST_BACKLOG else 0
-                arrival, later = min(arrival, read.arrival), ticks
+                    step = float((later - ticks) * rational(self._video.time_base))
+                arrival, later = min(arrival - (step if 0 < step < _LONGEST_BACKLOG else 0), read.arrival), ticks
                 held[index] = replace(read, arrival=arrival)
         yield from held
         if lost:

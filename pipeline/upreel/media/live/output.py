@@ -11,7 +11,7 @@ from av.container import InputContainer
 
 from upreel.frames.plane import Plane
 from upreel.media.failures import writing
-from upreel.media.live.audio import PATIENCE, AudioFeed, start_of
+from upreel.media.live.audio import PATIENCE, AudioFeed, stand_in_stream, start_of
 from upreel.media.live.backoff import Backoff
 from upreel.media.live.part import Part, SinkLost
 from upreel.media.live.sinks import Sink
@@ -50,7 +50,9 @@ class Output:
         self._split_at: Fraction | None = None
         self._resumed = Fraction(0)  # the first frame's time, or the first after an outage
         self._end: Fraction | None = None  # of the video so far
+        self._takes_new_audio = True
         self.follow(source, plan.streams)
+        self._takes_new_audio = sink.splitting is not None  # in a new file
         self._part = self._new_part(sink) if sink.address else None  # an encoder's refusal comes now
         if sink.splitting:
             self._drop_part()
@@ -59,20 +61,25 @@ class Output:
     def lost(self) -> bool:
         return self._sink.is_remote and self._part is None
 
+    @property
+    def has_room_for_audio(self) -> bool:
+        return self._takes_new_audio or bool(self._feeds)
+
     def follow(self, source: InputContainer, streams: Sequence[StreamPlan]) -> None:
         """The audio comes from this connection from now on, after a gap of any length. `streams` is its plan."""
         planned = {each.stream.index: each for each in streams if each.action != "drop"}
         feeds, by_stream = dict(self._feeds), {}
-        for place, stream in enumerate(source.streams.audio):
-            if stream.index not in planned:
+        audio = {stream.index: stream for stream in source.streams.audio}
+        for place, (index, stream) in enumerate((audio or {index: stand_in_stream() for index in planned}).items()):
+            if index not in planned:
                 continue
             if place not in feeds or not feeds[place].follow(stream):
-                if self._end is not None and not self._sink.splitting:
+                if not self._takes_new_audio:
                     self._warn("the source has new audio that this output cannot take on midway; start again for it")
                     continue
                 with writing(self._sink.name):
-                    feeds[place] = AudioFeed(stream, planned[stream.index], self._plan)
-            by_stream[stream.index] = feeds[place]
+                    feeds[place] = AudioFeed(stream, planned[index], self._plan)
+            by_stream[index] = feeds[place]
         self._feeds, self._by_stream = feeds, by_stream
 
     def carry(self, packet: av.Packet, time: Fraction, video_time: Fraction) -> None:

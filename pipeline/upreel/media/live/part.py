@@ -142,18 +142,20 @@ class Part:
 
     @contextlib.contextmanager
     def _sending(self, opening: bool = False) -> Iterator[None]:
-        sink = self._sink
         try:
-            yield
-            return
-        except (av.FFmpegError, OSError) as error:
-            self._failed, failure = True, error
-        if not sink.is_remote:
-            with writing(sink.name):
-                raise failure
-        # FFmpeg's error quotes the address with its password, so it is not even the cause of ours.
-        cause, advice = f"cannot send ({cause_of(failure)})", "check the address, and that its server is running"
-        if opening and may_be_tls(failure, sink.address, sink.options):
-            refusal = certificate_refusal(sink.address, sink.options)
-            cause, advice = (refusal, tls.WAY_OUT) if refusal else (tls.UNEXPLAINED, advice)
-        raise SinkLost(sink, cause, advice, other_transport(failure, sink.options) if opening else None) from None
+            with contextlib.nullcontext() if self._sink.is_remote else writing(self._sink.name):
+                yield
+        except OutputError:
+            self._failed = True
+            raise
+        except (av.FFmpegError, OSError) as error:  # it quotes the address with its password
+            self._failed = True
+            raise _loss(self._sink, error, opening) from None
+
+
+def _loss(sink: Sink, error: Exception, opening: bool) -> SinkLost:
+    cause, advice = f"cannot send ({cause_of(error)})", "check the address, and that its server is running"
+    if opening and may_be_tls(error, sink.address, sink.options):
+        refusal = certificate_refusal(sink.address, sink.options)
+        cause, advice = (refusal, tls.WAY_OUT) if refusal else (tls.UNEXPLAINED, advice)
+    return SinkLost(sink, cause, advice, other_transport(error, sink.options) if opening else None)

@@ -28,6 +28,7 @@ PLAYLIST_SUFFIXES = (".m3u8", ".sdp")
 # Frames that arrive while FFmpeg studies a stream are late, so it gets a second at most and need not measure the rate.
 # Making up missing timestamps would hold packets back.
 _QUICK_START = {"analyzeduration": "1000000", "fpsprobesize": "0", "fflags": "-genpts"}
+_QUICK_START |= {"flv_full_metadata": "1"}  # which tells whether audio is to come
 _RECEIVE_BUFFER = str(4 << 20)  # bytes; a key frame comes as one burst of datagrams
 
 
