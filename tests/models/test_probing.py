@@ -130,6 +130,11 @@ def test_a_range_of_255_is_found(path):
     assert not profile_of(path, set={"range": "1"}).faithful
 
 
+@pytest.mark.parametrize("gain", [0.3, 0.6])
+def test_a_model_that_darkens_is_left_to_do_so(path, gain):
+    assert np.abs(upreel.upscale_image(IMAGE, model=repeating(path, gain=gain)) - gain * repeat(IMAGE)).max() < 0.51
+
+
 def test_an_output_alone_may_be_in_levels(path):
     assert_repeats(repeating(path, gain=255.0))
 

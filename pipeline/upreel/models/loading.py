@@ -67,7 +67,8 @@ def _learn(placement: Placement, parameters: Mapping[str, str]) -> Profile:
     except Unsuitable as unsuitable:
         raise unusable(placement.path, str(unsuitable)) from None
     except Refusal as refusal:
-        raise unusable(placement.path, f"is no model that ONNX Runtime can run ({refusal})") from refusal
+        why = f"is no model that ONNX Runtime can run ({refusal}); give an upscaler that was exported as ONNX"
+        raise unusable(placement.path, why) from refusal
 
 
 def _number(key: str, text: str) -> float:

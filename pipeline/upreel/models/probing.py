@@ -14,7 +14,8 @@ from upreel.models.tensors import made_up_image
 
 RANGES = {"1": (0.0, 1.0), "255": (0.0, 255.0), "signed": (-1.0, 1.0)}
 
-_GUESSED_RANGES = (("255", "255"), ("1", "255"), ("255", "1"), ("signed", "signed"), ("1", "signed"))  # in, out
+# In, and out. Signed on both sides is never guessed: such a model keeps 0 to 1 too, and one that darkens would pass.
+_GUESSED_RANGES = (("255", "255"), ("1", "255"), ("255", "1"), ("1", "signed"))
 _UNLIKE, _ALIKE = 0.15, 0.07  # mean distances from the input, where white is 1
 _STRIP, _BAND = (16, 176), 16  # pixels; a change in the band can be followed for 80 to each side
 _UNSEEN = 0.25 / 255  # the largest change in a line of pixels that counts as none
