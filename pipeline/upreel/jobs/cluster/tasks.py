@@ -12,6 +12,7 @@ from distributed import get_worker
 import upreel
 from upreel.engine import CoreBudget, WorkerPool
 from upreel.errors import InputError, SettingsError, WorkerError
+from upreel.filesystem import is_writable
 from upreel.jobs.destination import Destination
 from upreel.jobs.fingerprint import FileMark, mark_input
 from upreel.jobs.interruption import StoppableRecorder
@@ -63,7 +64,7 @@ def objection(software: Mapping[str, str], sizes: Mapping[str, int], tokens: lis
         if not os.access(path, os.R_OK) or Path(path).stat().st_size != size:
             return f"cannot read {path}, or sees another file there; mount the storage at the same path everywhere"
     for token in map(Path, tokens):
-        if not token.exists() or not os.access(token.parent, os.W_OK):
+        if not token.exists() or not is_writable(token.parent):
             return f"does not share {token.parent}, or cannot write there; mount it at the same path everywhere"
     return ""
 

@@ -4,11 +4,11 @@ import itertools
 import time
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from pathlib import Path
 
 import numpy as np
 
 from upreel.errors import InputError
+from upreel.filesystem import is_stream
 from upreel.frames.plane import Plane
 from upreel.media.containers import container_named
 from upreel.media.input.look import look_at
@@ -35,7 +35,7 @@ class Sampler:
     """Times are seconds from the video's first frame."""
 
     def __init__(self, path: str, settings: Settings) -> None:
-        if path == "-" or Path(path).is_fifo() or Path(path).is_char_device():
+        if is_stream(path):
             raise InputError(f"{shown_name(path)}: cannot be sampled, as it can be read only once; give a file")
         with Source(path, settings) as source:
             self.plan: Plan = make_plan(look_at(source, settings), settings, container_named("matroska"))
