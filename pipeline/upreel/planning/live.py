@@ -36,9 +36,10 @@ def plan_stream(source: SourceInfo, settings: Settings, sink: Sink) -> Plan:
         settings = replace(settings, codec="rawvideo")
     encoding = decide(source, settings, sink.container).encoding
     encoder, notes = encoding.encoder, size_notes(settings, encoding)
-    if settings.preset is None and encoder in _LOW_DELAY:
+    low_delay = _LOW_DELAY.get(encoder) or codecs.hardware_low_delay(encoder)
+    if settings.preset is None and low_delay:
         settings = replace(settings, preset=LIVE_PRESET)
-    options = {"thread_type": "slice"} | _LOW_DELAY.get(encoder, {})
+    options = {"thread_type": "slice"} | low_delay
     if settings.bitrate and codecs.takes_bitrate(encoder):  # a link must carry every second, not only the average
         options |= dict.fromkeys(("maxrate", "bufsize"), str(settings.bitrate))
     options = codecs.merge_options(options, settings.encoder_option)

@@ -14,10 +14,12 @@ from upreel.jobs.preflight import check_target, plan_file
 from upreel.jobs.resume.version_1 import decisions_of_version_1
 from upreel.media.containers import CONTAINERS
 from upreel.media.failures import listening
+from upreel.media.live.sinks import parse_sink
 from upreel.media.output import codecs, hardware
 from upreel.media.output.encoder import Coded, VideoEncoder
 from upreel.media.output.headers import begins_with_parameter_set, parameter_sets
 from upreel.media.pixels import layout_of, planes_of
+from upreel.planning.live import plan_stream
 from upreel.settings import make_settings
 
 BUILT_IN = [name for name in hardware.TABLE if hardware._is_built_in(name)]
@@ -151,6 +153,17 @@ def test_a_plan_has_the_depth_profile_and_captions(tmp_path, with_hardware):
         plan = plan_file(str(source), "out.mp4", settings)
         assert (plan.encoding.pixel_format, plan.encoding.options["profile"]) == ("p010le", "main10")
         assert plan.decisions.captions and not any("ignored" in note for note in plan.notes)
+
+
+@pytest.mark.parametrize("encoder", BUILT_IN)
+def test_live_holds_no_frame_back(tmp_path, with_hardware, encoder):
+    row, source = hardware.TABLE[encoder], make_clip(tmp_path / "in.mkv", 2)
+    info = plan_file(str(source), "out.mkv", make_settings("upscale", {"method": "bilinear"})).source
+    settings = make_settings("live", {"codec": encoder, "method": "bilinear", "bitrate": "2M"})
+    encoding = plan_stream(info, settings, parse_sink(str(tmp_path / "out.mkv"), settings)).encoding
+    assert row.low_delay.items() <= encoding.options.items() and "g" not in encoding.options
+    assert not row.speed or encoding.options[row.speed] == row.speeds[codecs.PRESETS.index("veryfast")]
+    assert not refusals(encoder, encoding.pixel_format, encoding.options)
 
 
 def test_a_checkpoint_of_the_first_release_ends_as_it_began(tmp_path, with_hardware):
