@@ -14,6 +14,7 @@ from tests.support.resuming import Listener, Stop, film_of, start_upreel
 from upreel.frames.formats import FrameFormat
 from upreel.jobs.file import run_file
 from upreel.jobs.fingerprint import mark_settings
+from upreel.jobs.live.job import LiveJob
 from upreel.media.pixels import planes_of
 from upreel.picture.frame import FrameUpscaler
 from upreel.picture.recipe import choose_treatment, make_recipe
@@ -195,3 +196,10 @@ def test_a_global_model_takes_frames_whole_or_says_what_would(run, tmp_path):
     assert not run(tmp_path / "in.png", model, "whole.png", codec=None).warnings
     (warning,) = run(tmp_path / "in.png", model, "tiled.png", codec=None, set={"memory": 0.01}).warnings
     assert "goes in tiles here" in warning and "--set memory=1 " in warning
+
+
+def test_live_refuses_a_bad_model_before_it_opens_the_source(tmp_path):
+    (tmp_path / "net.onnx").write_text("not a model")
+    settings = make_settings("live", {"model": tmp_path / "net.onnx"})
+    with pytest.raises(upreel.SettingsError, match="is no model"):
+        LiveJob(str(make_clip(tmp_path / "in.mkv", 1)), str(tmp_path / "out.mkv"), settings)

@@ -32,6 +32,7 @@ from upreel.picture.recipe import choose_treatment
 from upreel.planning.live import plan_live_audio, plan_stream
 from upreel.settings import Settings
 from upreel.settings.method import method_for
+from upreel.settings.model import model_for
 
 WATCH_INTERVAL = 0.1  # seconds
 FINISHING_SECONDS = 1.3  # for the output after Ctrl-C; a sink that takes longer is stuck
@@ -47,6 +48,7 @@ class LiveJob:
         best = method_for(replace(settings, method=None), "video")
         rungs = automatic_rungs(settings.chroma, best) if automatic else [Rung(str(settings.method), settings.chroma)]
         resolve_parameters(rungs[0].method, settings.set)
+        model_for(settings)  # or else a bad one would be found only once the camera answers
         self._settings = replace(settings, method=rungs[0].method)
         self._source, self._sink = parse_source(source, settings), parse_sink(sink, settings)
         # Only for its checks: a recording is written in place, to be usable at any time.
@@ -77,7 +79,7 @@ class LiveJob:
         with contextlib.ExitStack() as stack:
             stack.enter_context(self._hold_folder())
             preview = stack.enter_context(self._serve_preview()) if self._settings.preview else None
-            pool = stack.enter_context(WorkerPool(self._budget.workers))
+            pool = stack.enter_context(WorkerPool(self._budget.workers, for_model=self._settings.model is not None))
             receiving = self._start_thread("receiver", self._receive)
             writer = self._start_thread("writer", functools.partial(self._write, pool, preview))
             try:
