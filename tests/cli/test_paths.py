@@ -169,6 +169,8 @@ def test_a_glob_with_two_matches_replaces_neither(upscale):
     assert upscale("a.mp4 b.mp4 --overwrite")[0] == 0
     assert upscale("a.mp4 b.mp4 -y --scale 3")[0] == 0
     assert read_frames("b.mp4")[0].width == 192
+    os.utime("b.mp4", (1, 1))
+    assert upscale("a.mp4 b.mp4 -y")[0] == 1
 
 
 def test_a_glob_passes_over_earlier_results(upscale):

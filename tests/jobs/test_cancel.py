@@ -11,6 +11,8 @@ from PIL import Image
 
 import upreel
 from tests.support.clips import QUICK, make_clip, read_frames, scene
+from upreel.media.input import look
+from upreel.media.output.writer import Writer
 
 OPTIONS = {**QUICK, "workers": 1, "segment_seconds": 1}
 
@@ -62,8 +64,6 @@ def test_a_job_that_is_cancelled_beforehand_or_called_wrongly_writes_nothing(job
 
 
 def test_a_job_that_is_left_behind_in_the_look_writes_nothing_later(job, tmp_path, monkeypatch):
-    from upreel.media.input import look
-
     cancel, returned, examine, threads = threading.Event(), threading.Event(), look.examine, []
 
     def slow(*arguments, **keywords):
@@ -80,6 +80,14 @@ def test_a_job_that_is_left_behind_in_the_look_writes_nothing_later(job, tmp_pat
     returned.set()
     threads[0].join()
     assert len(threads) == 1
+
+
+def test_cancelling_while_joining_keeps_every_segment(job, tmp_path, monkeypatch):
+    cancel, write = threading.Event(), Writer.write_coded
+    monkeypatch.setattr(Writer, "write_coded", lambda *arguments: cancel.set() or write(*arguments))
+    with pytest.raises(upreel.Cancelled):
+        job(cancel=cancel)
+    assert len(list(tmp_path.glob(".out.mkv.resume/*.segment"))) == 3 and not (tmp_path / "out.mkv").exists()
 
 
 def test_numbered_images_can_be_cancelled(tmp_path):

@@ -39,12 +39,14 @@ def _could_be_glob(first: Path, second: Path) -> bool:
 
 
 def _is_another_video(source: str, target: str) -> bool:
-    """An earlier output of the source has larger frames, and is no longer."""
+    """An earlier output of the source is newer, has larger frames, and lasts no longer."""
     first, second = _described(source), _described(target)
     if not first or not second:
         return False
+    newer = Path(target).stat().st_mtime >= Path(source).stat().st_mtime
     larger = second.video.width * second.video.height > first.video.width * first.video.height
-    return not larger or bool(first.duration and (second.duration or 0) > first.duration + _LENGTH_SLACK)
+    longer = bool(first.duration and (second.duration or 0) > first.duration + _LENGTH_SLACK)
+    return longer or not (newer and larger)
 
 
 def _described(path: str) -> SourceInfo | None:

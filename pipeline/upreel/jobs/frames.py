@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from upreel.engine import CoreBudget
-from upreel.engine.budget import MOST_LANES
+from upreel.engine.budget import lanes_of
 from upreel.errors import InputError, SettingsError
 from upreel.frames.plane import Plane
 from upreel.methods.wear.meter import measure_frame
@@ -41,9 +41,9 @@ def upscale_frames(frames: Iterable[NDArray], **options: Any) -> Generator[NDArr
         if key == "config" or find_option(key, "upscale").name not in OPTIONS:
             raise SettingsError(f"'{key}' is for files; upscale_frames takes {', '.join(OPTIONS)}")
     settings = make_settings("upscale", options)
-    choose_treatment(settings, "video", None)
+    model = choose_treatment(settings, "video", None).model
     threads = settings.workers or min(CoreBudget.share().workers, MOST_DEFAULT_THREADS)
-    return _in_order(_iterator_of(frames), settings, MOST_LANES if settings.model else threads)
+    return _in_order(_iterator_of(frames), settings, lanes_of(model) if model else threads)
 
 
 def _iterator_of(frames: Any) -> Iterator[Any]:
@@ -65,7 +65,7 @@ def _in_order(frames: Iterator[Any], settings: Settings, threads: int) -> Genera
     pending: deque[Future[NDArray]] = deque()
     pool = ThreadPoolExecutor(threads, thread_name_prefix="upreel-frames")
     try:
-        for _, alike in itertools.groupby(_checked(frames, failures), lambda frame: (frame.shape, frame.itemsize)):
+        for _, alike in itertools.groupby(_checked(frames, failures), _kind_of):
             for clip, planes, neighbours in _windows(alike, settings):
                 pending.append(pool.submit(clip.upscale, planes, neighbours))
                 while pending and (len(pending) > threads or pending[0].done()):
@@ -78,11 +78,18 @@ def _in_order(frames: Iterator[Any], settings: Settings, threads: int) -> Genera
         raise failures[0]
 
 
+def _kind_of(frame: NDArray) -> tuple[tuple[int, ...], int]:
+    return frame.shape, frame.itemsize
+
+
 def _checked(frames: Iterator[Any], failures: list[Exception]) -> Iterator[NDArray]:
+    """A clip's first frame is copied here, as it waits while the clip before gives its last results."""
+    kind = None
     try:
         for number, frame in enumerate(frames):
             check_image(frame, f"frame {number}")
-            yield np.asarray(frame)
+            kind, before = _kind_of(frame), kind
+            yield np.asarray(frame) if kind == before else np.array(frame)
     except Exception as error:
         failures.append(error)
 

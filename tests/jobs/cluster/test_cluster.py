@@ -4,6 +4,7 @@ import json
 import socket
 import subprocess
 import sys
+import threading
 from contextlib import ExitStack
 
 import pytest
@@ -76,6 +77,15 @@ def test_a_scheduler_that_is_not_there_gets_one_line(batch, monkeypatch):
     with socket.socket() as unanswered, pytest.raises(upreel.UpreelError, match="no scheduler answers"):
         unanswered.bind(("127.0.0.1", 0))
         upreel.run_batch(batch, cluster=f"tcp://127.0.0.1:{unanswered.getsockname()[1]}")
+
+
+def test_a_cancelled_batch_carries_on(cluster, batch):
+    cancel, address = threading.Event(), cluster[0].scheduler.address
+    with pytest.raises(upreel.Cancelled):
+        upreel.run_batch(batch, cluster=address, cancel=cancel, progress=lambda _: cancel.set())
+    assert not (batch.parent / "spread" / "short.mkv").exists()
+    wait_for(lambda: not list(batch.parent.rglob("*.lock")))
+    assert [job.frames_out for job in upreel.run_batch(batch, cluster=address).jobs] == [10]
 
 
 def test_neighbouring_frames_are_read_across_the_borders_of_tasks(cluster, tmp_path):

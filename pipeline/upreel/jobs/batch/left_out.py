@@ -22,7 +22,7 @@ _NEVER_VIDEO = re.compile(
     r"|m4[abpr]|mka|wma|mp3|aac|ac3|wav|flac|opus|hei[cf]|avif|cr3)",
     re.IGNORECASE,
 )
-_RARE_VIDEO = re.compile(r"\.(amv|bik|braw|dav|dvr-ms|evo|insv|lrv|m2p|mk3d|mpe|mpv|r3d|tp|trp|vdr)", re.IGNORECASE)
+_RARE_VIDEO = re.compile(r"\.(amv|bik|braw|dav|dvr-ms|evo|insv|iso|lrv|m2p|mk3d|mpe|mpv|r3d|tp|trp|vdr)", re.IGNORECASE)
 _VIDEO_START = re.compile(
     rb".{4}(ftyp|moov|mdat)|\x1a\x45\xdf\xa3|RIFF.{4}(AVI |CDXA)|\x30\x26\xb2\x75|FLV\x01"  # MP4, MKV, AVI, ASF, FLV
     rb"|\0\0\x01[\xb3\xba]|(.{4})?G(.{187}G.{187}G|.{191}G.{191}G)"  # MPEG's elementary, program and transport streams

@@ -1,5 +1,6 @@
 """A batch without YAML: the files, folders and globs of a command line, and perhaps a folder for their outputs."""
 
+import functools
 import os
 from collections import defaultdict
 from collections.abc import Sequence
@@ -68,7 +69,7 @@ def _gather(inputs: Sequence[str], folder: Path | None, left_out: LeftOut, notes
         else:
             found += _in_folder(path, left_out, others)
     if not found:
-        hints = "".join(f". {warning.capitalize()[0]}{warning[1:]}" for warning in left_out.warnings([]))
+        hints = "".join(f"; {warning}" for warning in left_out.warnings([]))
         raise SettingsError(f"{', '.join(inputs[:3])}: there is no video or image to upscale{hints}")
     if others:
         notes.append(f"left out, as they are no videos and hold none: {listed(others)}")
@@ -88,13 +89,14 @@ def _without_earlier_results(found: list[Found], folder: Path | None, notes: lis
     """Those that are named after another input, and what a search came upon in the outputs' own folder."""
     results = {each.home / f"{each.stem}{SUFFIX}" for each in found}
     results |= {parent.with_name(parent.name + SUFFIX) for each in found for parent in each.path.parents if parent.name}
-    record, taken, strangers = Record((folder or Path()) / _RECORD_NAME), [], []
+    record_in = functools.cache(lambda home: Record(home / _RECORD_NAME))
+    taken, strangers = [], []
     for each in found:
         searched = list(each.path.parents)[: len(each.dir.parts)]
         if each.home / each.stem in results or results.intersection(searched):
-            strangers += [each.path] * (not Record(each.home / _RECORD_NAME).knows(each.path))
+            strangers += [each.path] * (not record_in(each.home).knows(each.path))
         elif folder and any(_is_same(parent, folder) for parent in searched):
-            strangers += [each.path] * (not record.knows(each.path))
+            strangers += [each.path] * (not record_in(folder).knows(each.path))
         else:
             taken.append(each)
     if strangers:
