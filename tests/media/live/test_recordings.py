@@ -1,5 +1,5 @@
+import contextlib
 import os
-import sys
 import time
 from datetime import datetime
 from fractions import Fraction
@@ -9,7 +9,8 @@ import pytest
 from tests.support.connections import started_output
 from tests.support.peers import decoded, packet_times
 from upreel.errors import OutputError, SettingsError
-from upreel.media.live.recordings import Splitting, hls_restart_number
+from upreel.media.live.hls import restart_number
+from upreel.media.live.recordings import Splitting
 from upreel.media.live.sinks import parse_sink
 from upreel.settings import Settings
 
@@ -73,25 +74,43 @@ def test_codes_that_are_too_few_get_a_note(sink, noted):
 
 def test_another_s_playlist_is_not_continued(tmp_path):
     (tmp_path / "index.m3u8").write_text("#EXTM3U\n#EXTINF:2,\nindex-0.ts\n#EXT-X-ENDLIST\n")
-    assert hls_restart_number(tmp_path / "index.m3u8") is None
+    assert restart_number(tmp_path / "index.m3u8") is None
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs a limit on the size of files")
+@contextlib.contextmanager
+def refusal_beyond(size):
+    resource = pytest.importorskip("resource")
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
+    try:
+        with pytest.raises(OutputError, match=r"larger than this disk allows|disk is full"):
+            yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+
+
 @pytest.mark.parametrize("name", ["out.mp4", "out.mkv"])
 def test_a_file_whose_end_does_not_fit_is_an_error_and_plays(tmp_path, name):
-    import resource
-
     output, planes = started_output(tmp_path / name)
     for number in range(35):
         output.write(planes, number * 3600, 3600)
-    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, ((tmp_path / name).stat().st_size + 100, limits[1]))
-    try:
-        with pytest.raises(OutputError, match="larger than this disk allows"):
-            output.finish()
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    with refusal_beyond((tmp_path / name).stat().st_size + 100):
+        output.finish()
     assert len(decoded(tmp_path / name)[0]) == len(packet_times(tmp_path / name)) > 10
+
+
+@pytest.mark.parametrize("size", [0, 1000], ids=["no playlist fits", "no segment fits"])
+def test_an_hls_folder_that_is_full_keeps_its_last_good_playlist(tmp_path, size):
+    output, planes = started_output(tmp_path / "out.m3u8")
+    for number in range(85):
+        output.write(planes, number * 18_000, 18_000)
+    with refusal_beyond(size):
+        for number in range(85, 100):
+            output.write(planes, number * 18_000, 18_000)
+    output.finish()
+    listed = [line for line in (tmp_path / "out.m3u8").read_text().splitlines() if line.endswith(".ts")]
+    assert listed[-1] == max(path.name for path in tmp_path.iterdir() if path.suffix != ".m3u8") == "out-7.ts"
+    assert len(decoded(tmp_path / "out.m3u8")[0]) == 10 * len(listed)
 
 
 def test_an_outage_longer_than_mp4_can_state_does_not_end_the_recording(tmp_path):

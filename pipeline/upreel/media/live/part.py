@@ -1,9 +1,7 @@
 """One file of a recording, or one connection to a sink's server. It has its own encoder, so it opens on a keyframe."""
 
 import contextlib
-import errno
 import os
-import shutil
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -17,14 +15,13 @@ from upreel.media.failures import cause_of, writing
 from upreel.media.live import tls
 from upreel.media.live.audio import AudioFeed, start_of
 from upreel.media.live.failures import certificate_refusal, may_be_tls, other_transport
+from upreel.media.live.hls import HlsWatch
 from upreel.media.live.sinks import Sink
 from upreel.media.output.encoder import VideoEncoder
 from upreel.media.plan import Plan
 from upreel.media.rationals import rational
 
 KEYFRAME_SECONDS = 1  # the longest that a new viewer waits for a frame
-_PACKET_OVERHEAD = 400  # bytes at most, in TS, besides a fortieth for its headers
-_PLAYLIST_ROOM = 32 << 10  # bytes
 
 
 class SinkLost(OutputError):
@@ -44,7 +41,7 @@ class Part:
         self._sink, self._encoding = sink, plan.encoding
         self._next_keyframe = 0
         self._header_bytes = self._whole_bytes = 0  # of the file
-        self._held_bytes = [0, 0]  # by keyframe interval: HLS keeps a segment in memory until it is complete
+        self._hls: HlsWatch | None = None
         self._is_file = self._failed = self._closed = False
         plan = replace(plan, streams=tuple(feed.planned for feed in feeds))
         with writing(sink.name):
@@ -58,7 +55,8 @@ class Part:
             if path and path.is_fifo():
                 held.enter_context(path.open("wb"))  # waits for a reader; PyAV 18 would hold the GIL meanwhile
             elif path and sink.is_hls:
-                path.parent.mkdir(parents=True, exist_ok=True)
+                self._hls = HlsWatch(path)
+                self._hls.reserve()
             elif path and (path.is_file() or not path.exists()):
                 path.open("wb").close()  # from here on the file is ours, to cut or to remove
                 self._is_file = True
@@ -76,14 +74,11 @@ class Part:
             return self._encoder.encode(planes, ticks, duration, keyframe, captions)
 
     def write_video(self, packets: list[av.Packet]) -> None:
-        if self._sink.is_hls:
-            self._check_room(packets)
         self._mux(packets)
 
     def write_audio(self, feed: AudioFeed, packet: av.Packet) -> None:
         if self.origin is not None and feed in self.tracks and (time := start_of(packet) - self.origin) >= 0:
             packet.pts = packet.dts = round(time / rational(packet.time_base))
-            self._held_bytes[-1] += packet.size + _PACKET_OVERHEAD
             self._mux(self.tracks[feed].take(packet))
 
     def end_video(self) -> None:
@@ -100,8 +95,11 @@ class Part:
         try:
             with contextlib.suppress(OutputError) if self._failed else contextlib.nullcontext(), self._sending():
                 close_muxer(self._muxer)
-                self._check_end()
+                if not self._failed:
+                    self._check_end()
         finally:
+            if self._hls:
+                self._hls.close(self._failed)
             if self._is_file and self._sink.path:
                 with contextlib.suppress(OSError):
                     if self.origin is None or (self._failed and self._whole_bytes <= self._header_bytes):
@@ -114,6 +112,8 @@ class Part:
         if not self._failed:
             with self._sending():
                 self._muxer.mux(packets)
+                if self._hls:
+                    self._hls.check()
             self._whole_bytes = max(self._whole_bytes, self._size())
 
     def _size(self) -> int:
@@ -122,23 +122,14 @@ class Part:
         return 0
 
     def _check_end(self) -> None:
-        """The MP4 muxer does not tell if its last fragment was cut short. If it was, the file cannot grow."""
-        if self._is_file and self._sink.path and self._sink.container.edit_lists:
+        """The MP4 muxer does not tell if its last fragment was cut short, but then the file cannot grow."""
+        if self._hls:
+            self._hls.check()
+        elif self._is_file and self._sink.path and self._sink.container.edit_lists:
             with contextlib.suppress(FileNotFoundError, PermissionError), self._sink.path.open("r+b", 0) as file:
                 size = file.seek(0, os.SEEK_END)
                 file.write(b"\0")
                 file.truncate(size)
-
-    def _check_room(self, packets: list[av.Packet]) -> None:
-        """On a full disk FFmpeg would put an empty playlist in place of the good one, so HLS ends before that."""
-        assert self._sink.path
-        for packet in packets:
-            if packet.is_keyframe:
-                self._held_bytes = [*self._held_bytes[-2:], 0]
-            self._held_bytes[-1] += packet.size + _PACKET_OVERHEAD
-        with writing(self._sink.name):
-            if shutil.disk_usage(self._sink.path.parent).free < sum(self._held_bytes) * 41 / 40 + _PLAYLIST_ROOM:
-                raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     @contextlib.contextmanager
     def _sending(self, opening: bool = False) -> Iterator[None]:

@@ -1,4 +1,4 @@
-"""Where a recording goes on without replacing anything: the files of --split-every, and an HLS folder of before."""
+"""The files of --split-every: when each begins, and a name for it that replaces nothing."""
 
 import contextlib
 import itertools
@@ -11,7 +11,6 @@ from pathlib import Path
 
 from upreel.errors import SettingsError
 
-HLS_SEGMENTS = 6  # in the playlist
 EARLY_SECONDS = 3  # a camera's clock may reach the hour this much before ours does
 _DAY, _HOUR, _MINUTE = 86_400, 3600, 60
 _CODE = re.compile(r"%(-?.?)", re.DOTALL)
@@ -84,20 +83,3 @@ def _claim(wanted: Path) -> Path:
             path.touch(exist_ok=False)
             return path
         path = wanted.with_stem(f"{wanted.stem}_{next(numbers):03}")  # sorts after the plain name
-
-
-def hls_restart_number(playlist: Path) -> int | None:
-    """FFmpeg's `start_number` with which no segment in the folder is replaced; None if the playlist is not ours.
-
-    Another's playlist is never continued, since that would delete its segments as they grow old.
-    """
-    segment = re.compile(rf"{re.escape(playlist.stem)}-([0-9]{{1,15}})\.ts(\.tmp)?")
-    listed = []
-    if playlist.exists():
-        lines = playlist.read_text("utf-8", "replace").splitlines()
-        listed = [line for line in lines if line and not line.startswith("#")]
-        is_ours = "#EXT-X-INDEPENDENT-SEGMENTS" in lines and all(map(segment.fullmatch, listed))
-        if lines and not (is_ours and len(listed) <= HLS_SEGMENTS):
-            return None
-    taken = [int(found[1]) for path in playlist.parent.glob("*") if (found := segment.fullmatch(path.name))]
-    return max(max(taken, default=-1) + 1 - len(listed), 0)  # FFmpeg counts on from the segments that are listed

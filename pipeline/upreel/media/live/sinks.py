@@ -10,8 +10,9 @@ from pathlib import Path
 from upreel.errors import OutputError, SettingsError
 from upreel.media.containers import CONTAINERS, Container, container_for_file
 from upreel.media.failures import writing
+from upreel.media.live.hls import HLS_SEGMENTS, restart_number
 from upreel.media.live.passwords import escape_password, hide_passwords
-from upreel.media.live.recordings import HLS_SEGMENTS, Splitting, hls_restart_number
+from upreel.media.live.recordings import Splitting
 from upreel.media.live.sources import scheme_of
 from upreel.media.live.tls import tls_options
 from upreel.settings import Settings
@@ -140,7 +141,7 @@ def _hls(address: str, playlist: Path, settings: Settings) -> Sink:
     if mark := re.search(r"%(\d*d|[v%])", str(playlist.absolute())):  # FFmpeg has no way to escape them
         raise SettingsError(f"{address}: HLS would read the {mark[0]} in its path as a pattern; choose another")
     options = {"hls_segment_filename": f"{playlist.absolute().with_suffix('')}-%d.ts"}
-    number = None if settings.overwrite else hls_restart_number(playlist)
+    number = None if settings.overwrite else restart_number(playlist)
     if number is not None:
         options |= {"start_number": str(number), "hls_flags": _HLS_FLAGS + "+append_list" * playlist.exists()}
     return Sink(address, str(playlist.absolute()), _HLS, options, playlist, carries_on=number is not None)
