@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 import torch
 
-from upreel.kernels.tiles import WORDS_PER_QUAD
+from upreel.kernels.words import STORED_LESS
 from upreel.methods.motion.padded import MARGIN, NEIGHBOURS
 from upreel.methods.motion.search import Motion
 from upreel.methods.neural_video.inputs import ZERO, ColourInputs, LumaInputs
@@ -92,11 +92,11 @@ def _mistaken_wear(random: np.random.Generator) -> Wear:
 
 def _bytes_of(source: LumaInputs | ColourInputs) -> np.ndarray:
     (bands, columns), (height, width) = source.planes[0].blocks, source.planes[0].shape
-    ring = np.empty((16 * bands, source.quads * WORDS_PER_QUAD, 16 * columns + 16), np.int32)
+    ring = np.empty((16 * bands, source.quads, 16 * columns + 16), np.int32)
     for band in range(bands):
         source.fill(band, ring)
     words = np.ascontiguousarray(ring[: height + 2 * MARGIN, :, : width + 2 * MARGIN].swapaxes(1, 2))
-    return (words.view(np.uint8 if WORDS_PER_QUAD == 1 else np.uint16) - ZERO).astype(np.int8)
+    return (words.view(np.uint8) - (ZERO - STORED_LESS)).astype(np.int8)
 
 
 def cut(places: list[tuple[Example, int, int]], height: int, width: int, margin: int) -> tuple[Batch, torch.Tensor]:

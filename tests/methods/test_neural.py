@@ -1,4 +1,3 @@
-import os
 import subprocess
 import sys
 
@@ -8,9 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.support.planes import enlarge, gap_to_twin, slanted_edge, textured
+from tests.support.processors import environment_of
 from upreel.errors import UpreelError
 from upreel.frames.plane import Geometry
-from upreel.kernels.processor import FEATURES, HAS_AVX2
 from upreel.methods import table
 from upreel.methods.neural import weights
 from upreel.quality.metrics import psnr
@@ -60,6 +59,27 @@ def test_integers_stay_close_to_floats(method):
     assert psnr(enlarge(method, source, 2), enlarge(method, source, 2, precision="float")) > 46
 
 
+@pytest.mark.parametrize("depth", [10, 12, 16])
+def test_deep_integers_stay_close_to_floats_and_match_their_twin(depth):
+    geometry = Geometry(96, 64, 192, 128, depth)
+    source, (integers, floats) = textured(64, 96, geometry.peak), np.empty((2, 128, 192), np.uint16)
+    table.build("neural", geometry)(source, integers)
+    table.build("neural", geometry, {"precision": "float"})(source, floats)
+    assert psnr(integers, floats, geometry.peak) > 48
+    assert np.abs(integers - table.reference("neural", source, geometry).clip(0, geometry.peak)).mean() < 0.3
+
+
+@both_methods
+@both_weights
+@pytest.mark.parametrize("slope", [0.03, 0.1, 0.25])
+def test_a_slow_10_bit_ramp_has_no_bands(method, trained_on, slope):
+    """No worse than the source's own rounding: a quarter of an 8-bit level."""
+    ramp = np.tile(np.rint(300 + slope * np.arange(200)).astype(np.uint16), (16, 1))
+    result = np.empty((32, 400), np.uint16)
+    table.build(method, Geometry(200, 16, 400, 32, 10), {"weights": trained_on})(ramp, result)
+    assert np.abs(result - (300 + slope * (np.arange(400) - 0.5) / 2))[:, 16:-16].max() < 1
+
+
 def test_a_deep_ramp_has_no_bands():
     ramp = np.tile(20000 + 16 * np.arange(64, dtype=np.uint16), (16, 1))  # four 8-bit levels in all
     result = np.empty((32, 128), np.uint16)
@@ -81,26 +101,17 @@ ON_ANOTHER_PROCESSOR = """
 import sys
 import numpy as np
 from tests.support.planes import enlarge, textured
-from upreel.kernels import tiles
+from upreel.kernels.processor import BYTE_MULTIPLIER
 np.save(sys.argv[1], enlarge("neural", textured(24, 150), 2))
-print(tiles.CHANNELS_PER_WORD if tiles.HAS_FAST_INTEGERS else "floats", tiles.LANES)
+print(BYTE_MULTIPLIER)
 """
-AVX2 = {"avx", "avx2", "fma"}
-AVX512 = AVX2 | {"avx512f", "avx512bw", "avx512dq", "avx512vl"}
 
 
-@pytest.mark.parametrize(
-    ("features", "path"),
-    [(set(), "floats 8"), (AVX2, "2 8"), (AVX512, "2 16"), (AVX512 - {"avx512dq"} | {"avx512vnni"}, "4 8")],
-    ids=["generic", "avx2", "avx512-without-vnni", "vnni-at-256-bits"],
-)
-def test_other_processors_give_the_same_picture(features, path, tmp_path):
-    if not features <= FEATURES:
-        pytest.skip("this processor cannot run that code")
-    target = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ",".join(f"+{name}" for name in sorted(features))}
+@pytest.mark.parametrize(("processor", "multiplier"), [("generic", None), ("avx2", "pmaddubsw")])
+def test_other_processors_give_the_same_image(processor, multiplier, tmp_path):
     command = [sys.executable, "-c", ON_ANOTHER_PROCESSOR, tmp_path / "result.npy"]
-    done = subprocess.run(command, env=os.environ | target, capture_output=True, text=True)
-    assert done.stdout.strip() == path, done.stderr
-    here = enlarge("neural", textured(24, 150), 2, precision="auto" if features and HAS_AVX2 else "float")
+    done = subprocess.run(command, env=environment_of(processor), capture_output=True, text=True)
+    assert done.stdout.strip() == str(multiplier), done.stderr
+    here = enlarge("neural", textured(24, 150), 2, precision="auto" if multiplier else "float")
     gaps = np.abs(np.load(tmp_path / "result.npy").astype(int) - here)
-    assert gaps.max() <= 1 and gaps.mean() < 0.002
+    assert gaps.max() <= (0 if multiplier else 1) and gaps.mean() < 0.002

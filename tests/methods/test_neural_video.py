@@ -1,4 +1,3 @@
-import os
 import subprocess
 import sys
 
@@ -9,8 +8,8 @@ from hypothesis import strategies as st
 
 from tests.support.footage import filmed, upscaled, window
 from tests.support.guards import Guarded
+from tests.support.processors import environment_of
 from upreel.frames.plane import Geometry
-from upreel.kernels.processor import FEATURES
 from upreel.methods.luminance import join_colour, join_colour_reference, split_colour
 from upreel.methods.motion import twin as motion_twin
 from upreel.methods.neural_video import Restorer, twin
@@ -153,14 +152,9 @@ np.save(sys.argv[1], np.concatenate([plane.ravel() for plane in (target, *restor
 """
 
 
-@pytest.mark.parametrize("features", [set(), {"avx", "avx2", "fma"}], ids=["generic", "avx2"])
-def test_other_processors_give_the_same_frame(features, tmp_path):
-    if not features <= FEATURES:
-        pytest.skip("this processor cannot run that code")
-    other = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ",".join(f"+{name}" for name in sorted(features))}
-    for name, target in (("here.npy", {}), ("there.npy", other)):
-        subprocess.run(
-            [sys.executable, "-c", ON_ANOTHER_PROCESSOR, tmp_path / name], env=os.environ | target, check=True
-        )
+@pytest.mark.parametrize("processor", ["generic", "avx2"])
+def test_other_processors_give_the_same_frame(processor, tmp_path):
+    for name, environment in (("there.npy", environment_of(processor)), ("here.npy", None)):
+        subprocess.run([sys.executable, "-c", ON_ANOTHER_PROCESSOR, tmp_path / name], env=environment, check=True)
     gaps = np.abs(np.load(tmp_path / "here.npy").astype(int) - np.load(tmp_path / "there.npy"))
     assert gaps.max() <= 1 and gaps.mean() < 0.002

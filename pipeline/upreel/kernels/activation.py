@@ -4,8 +4,9 @@ from numpy.typing import NDArray
 
 from upreel.kernels.compiling import inline
 from upreel.kernels.processor import LANES
-from upreel.kernels.tiles import Tile, pack_words
+from upreel.kernels.tiles import Tile
 from upreel.kernels.vector import Vector, select, splat, store, to_floats
+from upreel.kernels.words import pack_word
 
 
 @inline
@@ -23,11 +24,10 @@ def activate(sums: Vector, constants: tuple[Vector, Vector, Vector]) -> Vector:
 
 @inline
 def store_activations(row: NDArray, tile: Tile, curve: NDArray, first: int, group: int, x: int) -> None:
-    """Into the words of `group` in `row` (word, column), through the curves from channel `first` on."""
+    """Into the word `group` of `row` (word, column), through the curves from channel `first` on."""
     for_a, for_b = constants_of(curve, first), constants_of(curve, first + 1)
     for_c, for_d = constants_of(curve, first + 2), constants_of(curve, first + 3)
     for vector in range(len(tile)):
         a, b, c, d = tile[vector]
-        words = pack_words(activate(a, for_a), activate(b, for_b), activate(c, for_c), activate(d, for_d))
-        for word in range(len(words)):
-            store(row, (group * len(words) + word, x + vector * LANES), words[word])
+        word = pack_word(activate(a, for_a), activate(b, for_b), activate(c, for_c), activate(d, for_d))
+        store(row, (group, x + vector * LANES), word)

@@ -19,6 +19,7 @@ from numba.core import compiler, compiler_machinery, lowering, serialize, typed_
 from numba.core.caching import NullCache
 
 from upreel.kernels import cache
+from upreel.kernels.processor import FEATURES
 
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 _LOCK_SECONDS = 120  # after that, the holder is taken to be stuck
@@ -136,7 +137,7 @@ class _KernelCache(NullCache):
         if folder is None or self._identity is None:
             return None
         tools = (sys.implementation.cache_tag, numba.__version__, numba.config.BOUNDSCHECK)
-        key = (self._identity, str(signature), tools, context.codegen().magic_tuple())
+        key = (self._identity, str(signature), tools, context.codegen().magic_tuple(), sorted(FEATURES))
         name = hashlib.sha256(repr(key).encode()).hexdigest()[:32]
         return folder / f"{self._source.stem}-{self._name}-{name}.bin"
 

@@ -47,13 +47,25 @@ def call(builder: Any, name: str, result: ir.Type, *arguments: ir.Value) -> ir.V
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
 
 
+def spread(builder: Any, scalar: ir.Value) -> ir.Value:
+    empty = ir.Constant(ir.VectorType(scalar.type, LANES), ir.Undefined)
+    first = builder.insert_element(empty, scalar, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, first, lane_numbers([0] * LANES))
+
+
+def concatenate(builder: Any, parts: list[Any]) -> ir.Value:
+    """Vectors of one type, whose number is a power of two."""
+    while len(parts) > 1:
+        both = lane_numbers(range(2 * parts[0].type.count))
+        parts = [builder.shuffle_vector(a, b, both) for a, b in zip(parts[::2], parts[1::2], strict=True)]
+    return parts[0]
+
+
 def broadcast(context: Any, builder: Any, value: ir.Value, kind: Any, vector: VectorType) -> ir.Value:
     """A vector as it is, or a number in every lane."""
     if isinstance(kind, VectorType):
         return value
-    scalar = context.cast(builder, value, kind, vector.scalar)
-    first = builder.insert_element(ir.Constant(vector.llvm, ir.Undefined), scalar, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, lane_numbers([0] * LANES))
+    return spread(builder, context.cast(builder, value, kind, vector.scalar))
 
 
 def common_vector(*kinds: Any) -> VectorType | None:

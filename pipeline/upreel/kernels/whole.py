@@ -7,7 +7,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from upreel.kernels.lowering import INTS, address, broadcast, call, lane_numbers
+from upreel.kernels.lowering import INTS, address, broadcast, call, concatenate, lane_numbers
 from upreel.kernels.processor import HAS_AVX2, HAS_AVX512, LANES
 
 BLOCK = 16  # samples on a side
@@ -44,6 +44,16 @@ def store_samples(_typing: Any, array: Any, index: Any, value: Any) -> Any:
         builder.store(builder.trunc(values[2], pointer.type.pointee), pointer, align=1)
 
     return types.void(array, index, INTS), generate
+
+
+@intrinsic
+def word_at(_typing: Any, array: Any, index: Any) -> Any:
+    """One element of an int32 array, by its flat index."""
+
+    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        return builder.load(address(context, builder, array, values[0], index, values[1]))
+
+    return types.int32(array, index), generate
 
 
 @intrinsic
@@ -95,13 +105,6 @@ def pair_products(_typing: Any, pairs: Any, weights: Any) -> Any:
     return INTS(INTS, weights), generate
 
 
-def _concatenate(builder: Any, parts: list[Any]) -> Any:
-    while len(parts) > 1:
-        both = lane_numbers(range(2 * parts[0].type.count))
-        parts = [builder.shuffle_vector(a, b, both) for a, b in zip(parts[::2], parts[1::2], strict=True)]
-    return parts[0]
-
-
 @intrinsic
 def load_block(_typing: Any, array: Any, corner: Any, stride: Any) -> Any:
     """A block of a uint8 array, by its corner's flat index, as a tuple of vectors."""
@@ -112,7 +115,7 @@ def load_block(_typing: Any, array: Any, corner: Any, stride: Any) -> Any:
         for _ in range(BLOCK):
             rows.append(builder.load(builder.bitcast(start, ir.VectorType(ir.IntType(8), BLOCK).as_pointer()), align=1))
             start = builder.gep(start, [context.cast(builder, values[2], stride, types.intp)])
-        joined = (_concatenate(builder, rows[top : top + rows_each]) for top in range(0, BLOCK, rows_each))
+        joined = (concatenate(builder, rows[top : top + rows_each]) for top in range(0, BLOCK, rows_each))
         return cgutils.pack_array(builder, [builder.bitcast(one, INTS.llvm) for one in joined])
 
     return types.UniTuple(INTS, BLOCK // rows_each)(array, corner, stride), generate
@@ -125,7 +128,7 @@ def block_difference(_typing: Any, first: Any, second: Any) -> Any:
     def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         vector, wide = ir.VectorType(ir.IntType(8), 4 * LANES), ir.VectorType(_I32, BLOCK * BLOCK)
         parts = ([builder.bitcast(one, vector) for one in cgutils.unpack_tuple(builder, block)] for block in values)
-        differences = builder.sub(*(builder.zext(_concatenate(builder, block), wide) for block in parts))
+        differences = builder.sub(*(builder.zext(concatenate(builder, block), wide) for block in parts))
         sizes = call(builder, f"llvm.abs.v{BLOCK * BLOCK}i32", wide, differences, ir.IntType(1)(0))
         return builder.sext(_sum_of_lanes(builder, sizes), ir.IntType(64))
 

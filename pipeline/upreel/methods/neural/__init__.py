@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from upreel.frames.grid import Grid
 from upreel.frames.plane import Geometry, Plane, PlaneScaler
-from upreel.kernels.tiles import HAS_FAST_INTEGERS
+from upreel.kernels.processor import BYTE_MULTIPLIER
 from upreel.methods.filters import apply_taps, grid_taps
 from upreel.methods.neural import fused, twin
 from upreel.methods.neural.layout import make_workspace
@@ -26,8 +26,8 @@ def _passes(geometry: Geometry, network: str, weights: str) -> tuple[list[Networ
     return passes, geometry
 
 
-def _in_integers(geometry: Geometry, precision: str) -> bool:
-    return HAS_FAST_INTEGERS and geometry.depth == 8 and precision == "auto"
+def _in_integers(precision: str) -> bool:
+    return BYTE_MULTIPLIER is not None and precision == "auto"
 
 
 def build(geometry: Geometry, network: str, weights: str, precision: str) -> PlaneScaler:
@@ -35,7 +35,7 @@ def build(geometry: Geometry, network: str, weights: str, precision: str) -> Pla
     steps: list[PlaneScaler] = []
     between = []
     for index, net in enumerate(passes):
-        steps.append(_doubler(net, geometry.in_width << index, geometry.peak, _in_integers(geometry, precision)))
+        steps.append(_doubler(net, geometry.in_width << index, geometry.peak, _in_integers(precision)))
         between.append((geometry.in_height << index + 1, geometry.in_width << index + 1))
     if not passes or (rest.scale_x, rest.scale_y) != (1, 1):
         steps.append(resampler(rest))
@@ -57,6 +57,6 @@ def reference(source: Plane, geometry: Geometry, network: str, weights: str, pre
     passes, rest = _passes(geometry, network, weights)
     plane = exact = source.astype(np.float64)
     for net in passes:
-        exact = twin.double(net, plane, geometry.peak, _in_integers(geometry, precision))
+        exact = twin.double(net, plane, geometry.peak, _in_integers(precision))
         plane = np.clip(np.rint(exact), 0, geometry.peak)
     return exact if (rest.scale_x, rest.scale_y) == (1, 1) else apply_taps(plane, *grid_taps(Grid.centred(rest)))

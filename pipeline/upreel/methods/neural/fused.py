@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from upreel.kernels.compiling import inline, kernel
 from upreel.kernels.processor import LANES
-from upreel.kernels.tiles import EDGE_WIDTH, TILE_CHANNELS, TILE_WIDTH
+from upreel.kernels.tiles import EDGE_WIDTH, TILE_WIDTH
 from upreel.kernels.vector import any_lane, load, splat, store
-from upreel.methods.neural.layers import FEATURE_COLUMNS, PATCH_COLUMNS, hidden_row, output_rows, store_patches
+from upreel.methods.neural.layers import hidden_row, output_rows, store_patches
 from upreel.methods.neural.layout import PIXEL_ROWS, Workspace
 
 
@@ -45,7 +45,7 @@ def _count_flat_rows(row: NDArray, above: NDArray, flat_rows: NDArray) -> None:
 @kernel
 def double(source: NDArray, work: Workspace, target: NDArray, peak: float) -> None:
     height, width = source.shape
-    layers, groups = len(work.features), work.curves.shape[2] // TILE_CHANNELS
+    layers = len(work.features)
     margin, strip = layers + 1, len(work.flat_rows) * TILE_WIDTH
     for left in range(0, width, strip):
         columns = min(strip, width - left)
@@ -60,9 +60,8 @@ def double(source: NDArray, work: Workspace, target: NDArray, peak: float) -> No
                 store_patches(patches, row, x)
             for layer in range(min(layers, step // 2)):
                 if layer == 0:
-                    hidden_row(work, layer, step, tiles, work.patches, PATCH_COLUMNS, work.patch_weights)
+                    hidden_row(work, layer, step, tiles, work.patches, work.patch_starts)
                 else:
-                    weights = work.weights[(layer - 1) * groups :]
-                    hidden_row(work, layer, step, tiles, work.features[layer - 1], FEATURE_COLUMNS, weights)
+                    hidden_row(work, layer, step, tiles, work.features[layer - 1], work.starts)
             if step >= 2 * margin:
                 output_rows(work, step, target, 4 * (step - 2 * margin) * width + 2 * left, 2 * columns, peak)

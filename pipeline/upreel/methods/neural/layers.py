@@ -9,17 +9,9 @@ from numpy.typing import NDArray
 
 from upreel.kernels.activation import activate, constants_of, store_activations
 from upreel.kernels.compiling import inline, subroutine
+from upreel.kernels.convolution import aim, convolve
 from upreel.kernels.processor import LANES
-from upreel.kernels.tiles import (
-    NARROW,
-    TILE_CHANNELS,
-    TILE_WIDTH,
-    WIDE,
-    Tile,
-    accumulate,
-    pack_words,
-    start_tile,
-)
+from upreel.kernels.tiles import NARROW, TILE_CHANNELS, TILE_WIDTH, WIDE, Tile
 from upreel.kernels.vector import (
     Vector,
     interleave,
@@ -32,10 +24,8 @@ from upreel.kernels.vector import (
     store_pixels,
     to_floats,
 )
+from upreel.kernels.words import pack_word
 from upreel.methods.neural.layout import PIXEL_ROWS, Workspace
-
-ONE_VECTOR = (0,)
-PATCH_COLUMNS, FEATURE_COLUMNS = (0,), (0, 1, 2)
 
 
 def _by_word_type(floats: Callable[..., None], integers: Callable[..., None]) -> Callable[..., None]:
@@ -57,22 +47,9 @@ def _by_word_type(floats: Callable[..., None], integers: Callable[..., None]) ->
 
 
 @inline
-def last_three(step: int, ring_size: int) -> tuple[int, int, int]:
-    return (step - 2) % ring_size, (step - 1) % ring_size, step % ring_size
-
-
-@inline
-def _convolve(shape: tuple, ring: NDArray, rows: tuple, columns: tuple, x: int, weights: NDArray, group: int) -> Tile:
-    """One group's sums over three rows of `ring` (row, word, column), from column x on."""
-    _, words, stride = ring.shape
-    at = group * weights.shape[1] * TILE_CHANNELS
-    tile = start_tile(shape, weights, at)
-    for row in rows:
-        for word in range(words):
-            for column in range(len(columns)):
-                at += TILE_CHANNELS
-                tile = accumulate(tile, ring, (row * words + word) * stride + x + column, weights, at)
-    return tile
+def _aim(work: Workspace, first: int, channels: int, ring: NDArray, step: int) -> None:
+    """At the three rows of `ring` (row, word, column) that end with that step's."""
+    aim(work.schedule, first, channels, (step - 2) % len(ring) * ring[0].size, ring.size)
 
 
 def _store_floats(row: NDArray, tile: Tile, curve: NDArray, group: int, x: int) -> None:
@@ -94,9 +71,7 @@ def _float_patches(row: NDArray, pixels: NDArray, x: int) -> None:
 
 
 def _word_patches(row: NDArray, pixels: NDArray, x: int) -> None:
-    words = pack_words(load(pixels, x), load(pixels, x + 1), load(pixels, x + 2), splat(0))
-    for word in range(len(words)):
-        store(row, (word, x), words[word])
+    store(row, (0, x), pack_word(load(pixels, x), load(pixels, x + 1), load(pixels, x + 2), splat(0)))
 
 
 _store_tile = _by_word_type(_store_floats, _store_words)
@@ -104,12 +79,11 @@ store_patches = _by_word_type(_float_patches, _word_patches)
 
 
 @subroutine
-def hidden_row(
-    work: Workspace, layer: int, step: int, tiles: int, ring: NDArray, columns: tuple, weights: NDArray
-) -> None:
+def hidden_row(work: Workspace, layer: int, step: int, tiles: int, ring: NDArray, starts: NDArray) -> None:
     """From the last three rows of `ring`, over that many wide tiles and a narrow one."""
     row, curve, rest = work.features[layer, step % 3], work.curves[layer], work.rest[layer]
-    rows, groups = last_three(step, len(ring)), curve.shape[1] // TILE_CHANNELS
+    groups, first = curve.shape[1] // TILE_CHANNELS, layer * curve.shape[1]
+    _aim(work, first, curve.shape[1], ring, step)
     for tile in range(tiles):
         x = tile * TILE_WIDTH
         if work.flat_rows[tile] >= 2 * layer + 3:
@@ -118,30 +92,33 @@ def hidden_row(
                     store(row, (word, x + offset), load_ints(rest, (word, 0)))
         else:
             for group in range(groups):
-                _store_tile(row, _convolve(WIDE, ring, rows, columns, x, weights, group), curve, group, x)
+                sums = convolve(WIDE, starts, ring, x, work.schedule, first + group * TILE_CHANNELS)
+                _store_tile(row, sums, curve, group, x)
     x = tiles * TILE_WIDTH
     for group in range(groups):
-        _store_tile(row, _convolve(NARROW, ring, rows, columns, x, weights, group), curve, group, x)
+        sums = convolve(NARROW, starts, ring, x, work.schedule, first + group * TILE_CHANNELS)
+        _store_tile(row, sums, curve, group, x)
 
 
 @subroutine
 def output_rows(work: Workspace, step: int, target: NDArray, start: int, count: int, peak: float) -> None:
     """`count` pixels of two rows of the target, from its flat index `start` on."""
-    lag, width = len(work.features), target.shape[1]
-    ring, rows, patch_rows = work.features[lag - 1], last_three(step, 3), last_three(step - lag, PIXEL_ROWS)
-    centres, gains = work.pixels[patch_rows[1], lag + 1 :], work.output_gains
-    skip_weights, tail_weights = work.patch_weights[-1:], work.weights[-1:]
+    lag, width, gains = len(work.features), target.shape[1], work.output_gains
+    ring, centres = work.features[lag - 1], work.pixels[(step - lag - 1) % PIXEL_ROWS, lag + 1 :]
+    tail_channel, skip_channel = len(work.starts) - 2 * TILE_CHANNELS, len(work.starts) - TILE_CHANNELS
+    _aim(work, tail_channel, TILE_CHANNELS, ring, step)
+    _aim(work, skip_channel, TILE_CHANNELS, work.patches, step - lag)
     for x in range(0, count // 2, TILE_WIDTH):
         if work.flat_rows[x // TILE_WIDTH] >= 2 * lag + 3:
             for column in range(2 * x, 2 * (x + TILE_WIDTH), LANES):
                 store_pixels(target, start + column, splat(centres[x]), peak, count - column)
                 store_pixels(target, start + width + column, splat(centres[x]), peak, count - column)
             continue
-        tail = _convolve(WIDE, ring, rows, FEATURE_COLUMNS, x, tail_weights, 0)
+        tail = convolve(WIDE, work.starts, ring, x, work.schedule, tail_channel)
+        skip = convolve(WIDE, work.patch_starts, work.patches, x + lag, work.schedule, skip_channel)
         for vector in range(len(WIDE)):
             at = x + vector * LANES
-            near = _convolve(ONE_VECTOR, work.patches, patch_rows, PATCH_COLUMNS, at + lag, skip_weights, 0)[0]
-            centre, deep = load(centres, at), tail[vector]
+            centre, deep, near = load(centres, at), tail[vector], skip[vector]
             upper = interleave(_sub_pixel(centre, deep, near, gains, 0), _sub_pixel(centre, deep, near, gains, 1))
             lower = interleave(_sub_pixel(centre, deep, near, gains, 2), _sub_pixel(centre, deep, near, gains, 3))
             for half in range(2):

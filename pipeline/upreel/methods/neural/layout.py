@@ -1,13 +1,16 @@
 """A network's weights in the order that the kernel reads them, and the few rows that it keeps between layers."""
 
+from dataclasses import astuple, replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from upreel.kernels.convolution import Schedule, Taps, make_schedule, pairing_order, places_in_ring
 from upreel.kernels.processor import LANES
 from upreel.kernels.rows import aligned_copy, aligned_zeros
-from upreel.kernels.tiles import EDGE_WIDTH, TILE_CHANNELS, TILE_WIDTH, as_words
+from upreel.kernels.tiles import EDGE_WIDTH, TILE_WIDTH
+from upreel.kernels.words import CHANNELS_PER_WORD, words_of_levels
 from upreel.methods.neural.weights import Layer, Network
 
 PIXEL_ROWS = 8  # the skip layer reads the input margin + 1 rows back; a power of two
@@ -15,13 +18,15 @@ _FEATURE_BYTES = 256 << 10  # strips are no wider than keeps all layers' rows in
 
 
 class Workspace(NamedTuple):
-    """Words are int32 for integer inference, and float32 otherwise. A group is TILE_CHANNELS output channels.
+    """Words are int32 where they hold bytes, and float32 otherwise.
 
-    A pixel and the two to its right count as three channels, a patch, so that one word can hold them all.
+    A pixel and the two to its right count as three channels, a patch. Above 8 bits, patches are floats even if the
+    features are bytes, so the first layer and the skip layer read the pixels at their full depth.
     """
 
-    patch_weights: NDArray  # words (group, 1 + tap, channel): the first layer's groups, then the skip layer
-    weights: NDArray  # words (group, 1 + tap, channel): the later layers' groups in order, then the tail
+    schedule: Schedule  # the hidden layers, the tail, and the skip layer
+    starts: NDArray  # (channel,): the sums before any tap, over all those layers, for those that read features
+    patch_starts: NDArray  # the same, in the type of the layers that read patches
     curves: NDArray[np.float32]  # (layer, 5, channel): gain, gain below zero, offset, lowest, highest
     output_gains: NDArray[np.float32]  # (2, channel): the tail's and the skip layer's
     rest: NDArray  # words (layer, word, lane): what a flat plane gives
@@ -32,37 +37,53 @@ class Workspace(NamedTuple):
 
 
 def make_workspace(network: Network, width: int, peak: int, integer: bool) -> Workspace:
+    network = _paired(network) if integer else network
     head, *body = network.hidden
     assert network.margin + 2 <= PIXEL_ROWS and 2 * network.margin <= EDGE_WIDTH
     zeros = np.stack([layer.zero for layer in network.hidden])
-    rest = _words(zeros, integer) if integer else np.zeros_like(zeros)
+    rest = words_of_levels(zeros) if integer else np.zeros_like(zeros)
     tiles = -(-width // TILE_WIDTH)
     strips = -(-tiles * TILE_WIDTH * 3 * rest.nbytes // _FEATURE_BYTES)
     tiles = -(-tiles // strips)
     columns = tiles * TILE_WIDTH + EDGE_WIDTH + LANES
+    byte_patches = integer and peak == 255
+    patches = aligned_zeros((PIXEL_ROWS, 1 if byte_patches else 3, columns), np.int32 if byte_patches else np.float32)
+    features = aligned_zeros((len(rest), 3, rest.shape[1], columns), rest.dtype)
 
+    later = [*body, network.tail]
+    on_features = [_on_features(layer, features[0]) for layer in later]
+    schedule, surplus = make_schedule([_on_patches(head, patches), *on_features, _on_patches(network.skip, patches)])
     level = peak / 255  # the pixels stay at their own depth: the first layer and the tail make up for it
-    patch_layers = [
-        _grouped(_on_patches(head, integer), head.whole_bias * level, integer),
-        _grouped(_on_patches(network.skip, integer), network.skip.whole_bias, integer),
+    biases = [
+        layer.whole_bias - integer * layer.kernel.sum(axis=(2, 3)) @ zero
+        for layer, zero in zip(later, zeros, strict=True)
     ]
-    later_layers = [
-        _grouped(layer.kernel, layer.whole_bias - integer * layer.kernel.sum(axis=(2, 3)) @ before.zero, integer)
-        for layer, before in zip([*body, network.tail], network.hidden, strict=True)
-    ]
+    starts = np.concatenate([head.whole_bias * level, *biases, network.skip.whole_bias]) - surplus
     curves = np.stack([_curve(layer, integer) for layer in network.hidden])
     curves[0, :2] /= level
     return Workspace(
-        patch_weights=aligned_copy(np.concatenate(patch_layers), rest.dtype),
-        weights=aligned_copy(np.concatenate(later_layers), rest.dtype),
+        schedule=schedule,
+        starts=aligned_copy(starts, features.dtype),
+        patch_starts=aligned_copy(starts, patches.dtype),
         curves=aligned_copy(curves),
         output_gains=aligned_copy(np.stack([network.tail.scale * level, network.skip.scale])),
         rest=aligned_copy(rest[..., None].repeat(LANES, axis=2), rest.dtype),
         pixels=aligned_zeros((PIXEL_ROWS, columns + LANES)),
-        patches=aligned_zeros((PIXEL_ROWS, patch_layers[0].shape[1] // 3, columns), rest.dtype),
-        features=aligned_zeros((len(rest), 3, rest.shape[1], columns), rest.dtype),
+        patches=patches,
+        features=features,
         flat_rows=np.zeros(tiles, np.int32),
     )
+
+
+def _paired(network: Network) -> Network:
+    """The same network, with each hidden layer's channels in the order that suits the next layer's weights."""
+    layers = [*network.hidden, network.tail]
+    for index in range(len(network.hidden)):
+        layer, reader = layers[index : index + 2]
+        order = pairing_order(np.moveaxis(reader.kernel, 1, -1))
+        layers[index] = Layer(*(by_output[order] for by_output in astuple(layer)))
+        layers[index + 1] = replace(reader, kernel=reader.kernel[:, order])
+    return Network(tuple(layers[:-1]), layers[-1], network.skip)
 
 
 def _curve(layer: Layer, integer: bool) -> NDArray:
@@ -70,18 +91,13 @@ def _curve(layer: Layer, integer: bool) -> NDArray:
     return np.stack([layer.scale, layer.slope * layer.scale, offset, -layer.zero, 255 - layer.zero])
 
 
-def _on_patches(layer: Layer, integer: bool) -> NDArray:
-    """The kernel with its columns as inputs. Integer words have room for a fourth, which weighs nothing."""
-    return np.pad(layer.kernel.swapaxes(1, 3), ((0, 0), (0, int(integer)), (0, 0), (0, 0)))
+def _on_features(layer: Layer, ring: NDArray) -> Taps:
+    weights = layer.kernel.transpose(0, 2, 3, 1).reshape(len(layer.kernel), 9 * ring.shape[1], -1)
+    return Taps(weights, places_in_ring(ring.shape, range(3), range(3)))
 
 
-def _words(channels: NDArray, integer: bool) -> NDArray:
-    """Whole numbers, packed along the last axis."""
-    return as_words(channels) if integer else channels.astype(np.float32)
-
-
-def _grouped(kernel: NDArray, start: NDArray, integer: bool) -> NDArray:
-    """Each group's starting sums, then its taps by row, input word and column."""
-    words = _words(kernel.transpose(0, 2, 3, 1), integer).swapaxes(2, 3).reshape(len(kernel), -1)
-    per_output = np.column_stack([start.astype(words.dtype), words])
-    return per_output.reshape(-1, TILE_CHANNELS, per_output.shape[1]).swapaxes(1, 2)
+def _on_patches(layer: Layer, ring: NDArray) -> Taps:
+    """A word of bytes has room for a fourth pixel, which weighs nothing."""
+    spare = CHANNELS_PER_WORD - 3 if ring.dtype == np.int32 else 0
+    weights = np.pad(layer.kernel[:, 0], ((0, 0), (0, 0), (0, spare)))
+    return Taps(weights.reshape(len(weights), 3 * ring.shape[1], -1), places_in_ring(ring.shape, range(3), [0]))

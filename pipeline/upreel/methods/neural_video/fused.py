@@ -11,20 +11,10 @@ from numpy.typing import NDArray
 
 from upreel.kernels.activation import store_activations
 from upreel.kernels.compiling import inline, kernel, subroutine
+from upreel.kernels.convolution import Schedule, Taps, aim, convolve, make_schedule, places_in_ring
 from upreel.kernels.processor import LANES
-from upreel.kernels.rows import aligned_copy, aligned_zeros
-from upreel.kernels.tiles import (
-    CHANNELS_PER_WORD,
-    NARROW,
-    TILE_CHANNELS,
-    TILE_WIDTH,
-    WIDE,
-    WORDS_PER_QUAD,
-    Tile,
-    accumulate,
-    as_words,
-    start_tile,
-)
+from upreel.kernels.rows import aligned_zeros
+from upreel.kernels.tiles import NARROW, TILE_CHANNELS, TILE_WIDTH, WIDE
 from upreel.kernels.vector import (
     Vector,
     interleave,
@@ -37,23 +27,22 @@ from upreel.kernels.vector import (
     to_floats,
 )
 from upreel.kernels.whole import BLOCK
+from upreel.kernels.words import CHANNELS_PER_WORD, level_of
 from upreel.methods.motion.padded import CENTRE, MARGIN, PAD
 from upreel.methods.neural_video.inputs import RING_ROWS, STEPS_PER_LEVEL, ZERO, ColourInputs, LumaInputs
 from upreel.methods.neural_video.weights import GATES, RESIDUALS, GatedNetwork
 from upreel.methods.wear.record import Wear
 
 # The columns of the table of layers. Row 0 describes the ring of inputs.
-_START, _ROWS, _WORDS, _SPACING, _REACH, _CHANNEL, _CHANNELS, _WEIGHTS = range(8)
-_BITS = 32 // CHANNELS_PER_WORD
+_START, _ROWS, _WORDS, _SPACING, _REACH, _CHANNEL, _CHANNELS = range(7)
 
 
 class _Tables(NamedTuple):
-    """A group is TILE_CHANNELS output channels. The last three follow the wear, for even rows and for odd ones."""
+    """The last three follow the wear, for even rows and for odd ones."""
 
+    schedule: Schedule
     layers: NDArray[np.int64]
     arena: NDArray[np.int32]  # (line, column)
-    weights: NDArray[np.int32]  # per layer (group, tap, channel); the taps by row, input word and column
-    offsets: NDArray[np.int64]  # where each tap of the row in hand starts in the arena
     starts: NDArray[np.int32]  # (2, channel): the sums before any tap
     curves: NDArray[np.float32]  # (2, 3, channel): gain, gain below zero, offset
     linear: NDArray[np.float32]  # (2, output, sample around)
@@ -65,11 +54,10 @@ class FusedNetwork:
     def __init__(self, network: GatedNetwork, inputs: LumaInputs | ColourInputs, depth: int) -> None:
         assert network.margin <= MARGIN
         self._network, self._inputs, self._depth, self._wear = network, inputs, depth, Wear()
-        words = [inputs.quads * WORDS_PER_QUAD, *(len(one) // CHANNELS_PER_WORD for one in network.kernels[:-1])]
+        words = [inputs.quads, *(len(one) // CHANNELS_PER_WORD for one in network.kernels[:-1])]
         rows = [RING_ROWS, *(2 * spacing + 1 for spacing in network.spacing[1:]), 1]
         words.append(RESIDUALS + GATES)  # the tail's sums, a word each
         lines = np.cumsum([0, *np.multiply(rows, words)])
-        weights = [_grouped(one) for one in network.kernels]
         channels = [slice(0, 0), *network.channels]
         layers: list[Any] = [
             lines[:-1],
@@ -79,20 +67,20 @@ class FusedNetwork:
             np.cumsum([0, *network.spacing]),
             [one.start for one in channels],
             [one.stop - one.start for one in channels],
-            np.cumsum([0, 0, *(one.size for one in weights[:-1])]),
         ]
-        zeros = [np.full(inputs.quads * TILE_CHANNELS, ZERO), *(network.zero[one] for one in network.channels[:-1])]
-        pairs = zip(network.kernels, zeros, strict=True)
-        self._at_rest = np.concatenate([one.sum(axis=(1, 2), dtype=np.int32) @ zero for one, zero in pairs])
-        count = len(self._at_rest)
         # An odd number of cache lines to a line, so that a tile's taps do not share a few sets of the cache.
         arena = aligned_zeros((lines[-1], (inputs.planes[0].blocks[1] + 2 | 1) * BLOCK), np.int32)
-        self._ring = arena[: lines[1]].reshape(RING_ROWS, words[0], -1)
+        rings = [(*shape, arena.shape[1]) for shape in zip(rows, words, strict=True)]
+        schedule, surplus = make_schedule(list(map(_taps, network.kernels, network.spacing, rings)))
+        zeros = [np.full(inputs.quads * TILE_CHANNELS, ZERO), *(network.zero[one] for one in network.channels[:-1])]
+        pairs = zip(network.kernels, zeros, strict=True)
+        self._at_rest = surplus + np.concatenate([one.sum(axis=(1, 2), dtype=np.int32) @ zero for one, zero in pairs])
+        count = len(self._at_rest)
+        self._ring = arena[: lines[1]].reshape(rings[0])
         self._tables = _Tables(
             layers=np.ascontiguousarray(np.transpose(layers), np.int64),
             arena=arena,
-            weights=aligned_copy(np.concatenate([one.ravel() for one in weights]), np.int32),
-            offsets=np.zeros(9 * max(words), np.int64),
+            schedule=schedule,
             starts=np.zeros((2, count), np.int32),
             curves=np.zeros((2, 3, count), np.float32),
             linear=np.zeros_like(network.steer(self._wear).linear),
@@ -104,10 +92,11 @@ class FusedNetwork:
             self._steer(wear)
         inputs, level, peak = self._inputs, float(1 << self._depth - 8), float((1 << self._depth) - 1)
         first, last = inputs.planes[0], inputs.planes[-1]
+        tables = *self._tables.schedule, *self._tables[1:]
         for band in range(first.blocks[0]):
             inputs.fill(band, self._ring)
             _run_band(
-                *self._tables, first.samples, last.samples, *first.shape, band, first_target, second_target, level, peak
+                *tables, first.samples, last.samples, *first.shape, band, first_target, second_target, level, peak
             )
 
     def _steer(self, wear: Wear) -> None:
@@ -121,25 +110,17 @@ class FusedNetwork:
         self._wear = wear
 
 
-def _grouped(kernel: NDArray[np.int8]) -> NDArray[np.int32]:
-    taps = as_words(kernel).swapaxes(2, 3).reshape(len(kernel) // TILE_CHANNELS, TILE_CHANNELS, -1)
-    return taps.swapaxes(1, 2)
+def _taps(kernel: NDArray[np.int8], spacing: int, ring: tuple[int, ...]) -> Taps:
+    sides = [side * spacing for side in range(kernel.shape[1])]
+    return Taps(kernel.reshape(len(kernel), -1, CHANNELS_PER_WORD), places_in_ring(ring, sides, sides))
 
 
 @inline
-def _sums(shape: tuple, tables: _Tables, taps: int, x: int, parity: int, channel: int, at: int) -> Tile:
-    tile = start_tile(shape, tables.starts, parity * tables.starts.shape[1] + channel)
-    for tap in range(taps):
-        tile = accumulate(tile, tables.arena, tables.offsets[tap] + x, tables.weights, at + tap * TILE_CHANNELS)
-    return tile
-
-
-@inline
-def _tile_of_layer(shape: tuple, tables: _Tables, layer: int, taps: int, x: int, parity: int, row: NDArray) -> None:
+def _tile_of_layer(shape: tuple, tables: _Tables, layer: int, ring: NDArray, x: int, parity: int, row: NDArray) -> None:
     entry, last = tables.layers[layer], layer == len(tables.layers) - 1
     for group in range(entry[_CHANNELS] // TILE_CHANNELS):
         channel = entry[_CHANNEL] + group * TILE_CHANNELS
-        tile = _sums(shape, tables, taps, x, parity, channel, entry[_WEIGHTS] + group * taps * TILE_CHANNELS)
+        tile = convolve(shape, tables.starts[parity], ring, x, tables.schedule, channel)
         if last:
             for vector in range(len(tile)):
                 for offset in range(TILE_CHANNELS):
@@ -150,19 +131,15 @@ def _tile_of_layer(shape: tuple, tables: _Tables, layer: int, taps: int, x: int,
 
 @subroutine
 def _layer_row(tables: _Tables, layer: int, y: int, columns: int) -> None:
-    before, entry, stride, taps = tables.layers[layer - 1], tables.layers[layer], tables.arena.shape[1], 0
-    spacing, sides = entry[_SPACING], 3 if entry[_SPACING] else 1
-    for down in range(sides):
-        line = before[_START] + (y + (down - 1) * spacing) % before[_ROWS] * before[_WORDS]
-        for word in range(before[_WORDS]):
-            for across in range(sides):
-                tables.offsets[taps] = (line + word) * stride + across * spacing
-                taps += 1
+    before, entry = tables.layers[layer - 1], tables.layers[layer]
+    ring, row_size = tables.arena[before[_START] :], before[_WORDS] * tables.arena.shape[1]
+    top = (y - entry[_SPACING]) % before[_ROWS] * row_size
+    aim(tables.schedule, entry[_CHANNEL], entry[_CHANNELS], top, before[_ROWS] * row_size)
     row, wide = tables.arena[entry[_START] + y % entry[_ROWS] * entry[_WORDS] :], columns // TILE_WIDTH * TILE_WIDTH
     for x in range(0, wide, TILE_WIDTH):
-        _tile_of_layer(WIDE, tables, layer, taps, x, y & 1, row)
+        _tile_of_layer(WIDE, tables, layer, ring, x, y & 1, row)
     for x in range(wide, columns, len(NARROW) * LANES):
-        _tile_of_layer(NARROW, tables, layer, taps, x, y & 1, row)
+        _tile_of_layer(NARROW, tables, layer, ring, x, y & 1, row)
 
 
 @inline
@@ -186,8 +163,7 @@ def _mix(output: int, near: tuple, linear: NDArray, gates: tuple, rows: tuple, x
     (own, around), (sums, gains, inputs, shift) = near, rows
     change = to_floats(load_ints(sums, (output, x))) * gains[output]
     for neighbour in range(GATES):
-        words = load_ints(inputs, (neighbour * WORDS_PER_QUAD + output // CHANNELS_PER_WORD, x + shift))
-        change += gates[neighbour] * to_floats(((words >> output % CHANNELS_PER_WORD * _BITS) & 255) - ZERO)
+        change += gates[neighbour] * to_floats(level_of(load_ints(inputs, (neighbour, x + shift)), output) - ZERO)
     detail = change * level
     for tap in range(len(around)):
         detail += around[tap] * linear[output, tap]
@@ -222,10 +198,12 @@ def _output_row(tables: _Tables, sources: tuple, y: int, width: int, targets: tu
 
 @kernel
 def _run_band(
+    words: NDArray,
+    places: NDArray,
+    offsets: NDArray,
+    groups: NDArray,
     layers: NDArray,
     arena: NDArray,
-    weights: NDArray,
-    offsets: NDArray,
     starts: NDArray,
     curves: NDArray,
     linear: NDArray,
@@ -240,7 +218,8 @@ def _run_band(
     peak: float,
 ) -> None:
     """It takes no tuples, because numba is slow to find a tuple's type at each call."""
-    tables, margin = _Tables(layers, arena, weights, offsets, starts, curves, linear), layers[-1, _REACH]
+    tables = _Tables(Schedule(words, places, offsets, groups), layers, arena, starts, curves, linear)
+    margin = layers[-1, _REACH]
     for newest in range(max(band * BLOCK, MARGIN - margin), min((band + 1) * BLOCK, MARGIN + height + margin)):
         for layer in range(1, len(layers)):
             reach = layers[layer, _REACH]

@@ -1,7 +1,7 @@
 """The networks' inputs, a band of 16 rows at a time: bytes that say how a sample differs from those around it.
 
 They are differences, so a flat field gives ZERO everywhere, and so does a neighbour that is missing or beyond a cut.
-Each four bytes make a quad, which `pack_words` turns into one or two words.
+Each four bytes make a quad, which is one word of the ring.
 
     luma      a quad for each neighbour: its four sub-pixels along the motion, less the centre frame's own;
               then two quads of the eight samples around, less the sample
@@ -18,9 +18,9 @@ from upreel.frames.plane import Plane
 from upreel.kernels.compiling import inline, kernel, subroutine
 from upreel.kernels.processor import LANES
 from upreel.kernels.rows import aligned_zeros
-from upreel.kernels.tiles import WORDS_PER_QUAD, pack_words
 from upreel.kernels.vector import Vector, load_ints, store
 from upreel.kernels.whole import BLOCK, load_samples, zero_ints
+from upreel.kernels.words import pack_word
 from upreel.methods.motion.padded import CENTRE, FIRST, MARGIN, STRAY, PaddedPlanes
 from upreel.methods.motion.search import PHASES, Motion
 from upreel.methods.motion.warp import GAIN_BITS, LINES_SHAPE, begin_doubling, sub_pixels
@@ -90,9 +90,7 @@ def colour_vectors(vectors: NDArray, blocks: tuple[int, int], subsampling: tuple
 
 @inline
 def _store_quad(ring: NDArray, row: int, quad: int, x: int, a: Vector, b: Vector, c: Vector, d: Vector) -> None:
-    words = pack_words(a, b, c, d)
-    for word in range(len(words)):
-        store(ring, (row, quad * WORDS_PER_QUAD + word, x), words[word])
+    store(ring, (row, quad, x), pack_word(a, b, c, d))
 
 
 @inline
