@@ -70,7 +70,7 @@ _NEURAL = (
         "the input they were trained on; auto follows the measured wear",
         choices=(AUTO, "clean", "compressed", "noisy"),
     ),
-    Parameter("precision", AUTO, "auto uses integers for 8-bit input, given AVX2", choices=(AUTO, "float")),
+    Parameter("precision", AUTO, "auto uses integers on processors that multiply bytes", choices=(AUTO, "float")),
 )
 
 _ROWS = (
