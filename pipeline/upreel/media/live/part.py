@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -22,6 +23,9 @@ from upreel.media.plan import Plan
 from upreel.media.rationals import rational
 
 KEYFRAME_SECONDS = 1  # the longest that a new viewer waits for a frame
+
+# Some of a sink's options are for protocols that it may not use.
+warnings.filterwarnings("ignore", "The muxer did not use", module=__name__)
 
 
 class SinkLost(OutputError):
@@ -141,6 +145,7 @@ class Part:
             raise
         except (av.FFmpegError, OSError) as error:  # it quotes the address with its password
             self._failed = True
+            error.__traceback__ = None  # from Python 3.12 it forms a cycle, which would keep the encoder's threads
             raise _loss(self._sink, error, opening) from None
 
 
