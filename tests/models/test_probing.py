@@ -99,6 +99,29 @@ def test_unpadded_convolutions_get_a_border(path):
     assert np.abs(upreel.upscale_image(IMAGE, model=path) - expected).max() < 0.51
 
 
+@pytest.mark.parametrize("border", [1, 18, 40])
+def test_a_model_may_lose_wide_borders_and_be_unlike_its_input(path, border):
+    graph = Graph()
+    graph.save(path, graph.Sub(1.0, graph.repeated(graph.Slice(graph.x, [border] * 2, [-border] * 2, [2, 3]))))
+    np.testing.assert_array_equal(upreel.upscale_image(IMAGE, model=path), 255 - repeat(IMAGE))
+
+
+@pytest.mark.parametrize(("taps", "pad"), [([0.5, 1, 0.5], 1), ([0.25, 0.75, 0.75, 0.25], 0)])
+def test_a_transposed_convolution_may_give_a_pixel_less_or_two_more(path, taps, pad):
+    graph, weights = Graph(), np.tile(np.outer(taps, taps), (3, 1, 1, 1))
+    graph.save(path, graph.ConvTranspose(graph.x, weights, group=3, strides=[2, 2], pads=[pad] * 4))
+    result, whole = upreel.upscale_image(IMAGE, model=path), run_whole(path, IMAGE)
+    assert result.shape == repeat(IMAGE).shape
+    assert np.abs(result[:-1, :-1] - whole if pad else result - whole[1:-1, 1:-1]).max() < 0.51
+
+
+@pytest.mark.parametrize(("corners", "is_global"), [("align_corners", True), ("half_pixel", False)])
+def test_a_model_that_aligns_corners_depends_on_the_whole(path, corners, is_global):
+    graph = Graph()
+    large = graph.Resize(graph.x, "", [1.0, 1.0, 2.0, 2.0], mode="linear", coordinate_transformation_mode=corners)
+    assert profile_of(graph.save(path, large)).is_global == is_global
+
+
 @pytest.mark.parametrize("shape", [(1, 5, 3, "h", "w"), (1, 3, 5, "h", "w"), (1, "t", 3, "h", "w")])
 def test_frames_on_a_fifth_axis(path, shape):
     graph = Graph(shape)
@@ -133,6 +156,13 @@ def test_a_range_of_255_is_found(path):
 @pytest.mark.parametrize("gain", [0.3, 0.6])
 def test_a_model_that_darkens_is_left_to_do_so(path, gain):
     assert np.abs(upreel.upscale_image(IMAGE, model=repeating(path, gain=gain)) - gain * repeat(IMAGE)).max() < 0.51
+
+
+@pytest.mark.parametrize("tint", [(0.2, 0.2, 0.2), (0.4, 0.0, -0.3)])
+def test_a_model_that_tints_is_not_taken_for_one_in_levels(path, tint):
+    graph = Graph()
+    graph.save(path, graph.Add(graph.repeated(graph.x), np.reshape(tint, (3, 1, 1))))
+    assert np.abs(upreel.upscale_image(IMAGE, model=path) - run_whole(path, IMAGE)).max() < 0.51
 
 
 def test_an_output_alone_may_be_in_levels(path):

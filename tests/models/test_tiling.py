@@ -23,7 +23,7 @@ SIDES = st.one_of(
 
 @settings(max_examples=150, deadline=None, derandomize=True)
 @given(
-    st.builds(Sizes, SIDES, SIDES, st.integers(1, 3), st.sampled_from([0, 0, 1, 5])),
+    st.builds(Sizes, SIDES, SIDES, st.integers(1, 3), st.sampled_from([0, 0, 0, 1, 2, 9, 10, -1, -2])),
     st.integers(0, 40),
     st.booleans(),
     st.integers(1, 50_000),
@@ -36,7 +36,8 @@ def test_tiles_of_a_size_that_the_model_takes_make_up_the_frame(sizes, overlap, 
     for rows, columns in tiles:
         tile = cut(frame, rows, columns)
         assert tile.shape == (sizes.height.fitting(tiles[0][0].size), sizes.width.fitting(tiles[0][1].size))
-        large = tile.repeat(scale, 0).repeat(scale, 1)[trim : -trim or None, trim : -trim or None]
+        height, width = sizes.output_shape(*tile.shape)
+        large = np.pad(tile.repeat(scale, 0).repeat(scale, 1), 1)[trim + 1 :, trim + 1 :][:height, :width]
         weights = np.outer(rows.weights, columns.weights)
         part = np.s_[: len(rows.weights), : len(columns.weights)]
         result[rows.place :, columns.place :][part] += weights * large[rows.skipped :, columns.skipped :][part]
@@ -74,6 +75,17 @@ def test_tiles_do_not_shift_the_blocks_of_a_model_that_takes_any_size(tmp_path):
     blocks = graph.repeated(graph.MaxPool(graph.x, kernel_shape=[8, 8], strides=[8, 8], ceil_mode=1), 8)
     path = graph.save(tmp_path / "net.onnx", graph.repeated(graph.Slice(blocks, [0] * 4, graph.Shape(graph.x))))
     assert np.abs(in_tiles(path, image, 9000) - run_whole(path, image)).max() < 0.51
+
+
+def test_tiles_overlap_by_a_field_that_outreaches_the_first_probe(tmp_path):
+    graph = Graph()
+    smear = graph.Conv(graph.x, np.full((3, 1, 1, 201), 1 / 201), group=3, pads=[0, 100, 0, 100])
+    path = graph.save(tmp_path / "net.onnx", graph.repeated(smear))
+    profile = choose_treatment(make_settings("upscale", {"model": path}), "image", None).model.profile
+    assert not profile.is_global and 95 <= profile.overlap <= 100
+    tiles = lay_out(replace(profile, tile_pixels=200_000), 1000, 1500)
+    assert all(0 < rows.size * columns.size <= 200_000 for rows, columns in tiles)
+    assert min(columns.skipped for _, columns in tiles if columns.start) >= 2 * 95
 
 
 def test_the_tiles_of_a_global_model_fade_into_each_other(tmp_path):

@@ -22,6 +22,7 @@ _USUAL_COUNTS = {"c": (3, 1, 9, 15, 21, 5, 7), "t": (5, 3, 7), "n": (1,)}
 _USUAL_SIDES = (32, 64, 48, 96, 128, 60, 56, 192, 224, 256, 240, 384, 512)  # multiples of many, and common fixed ones
 _STEPS = (1, 2, 4, 8, 16, 32, 64, 128, 256)
 _SHORTEST_SIDE = 4  # that is tried; some operators read out of bounds below their own size
+_SHORTEST_RESULT = 8  # that is not mistaken for channels
 _MOST_TRIED_PIXELS = 4096 * 2304
 
 Shape = tuple[int, int]  # height and width
@@ -44,6 +45,8 @@ class Caller:
         port = signature.output
         if tensor.ndim != len(port.axes) or _counts(tensor, port.axes) != (signature.batch, port.frames * len(image)):
             raise Refusal("its output changes form with the size")  # a Reshape with a free side takes any input
+        if not tensor.size:
+            raise Refusal("it trims all of so small an image")
         return from_tensor(tensor, signature)[0]
 
     def output_shape(self, shape: Shape) -> Shape | None:
@@ -73,11 +76,17 @@ def find_signature(session: Session, given: Mapping[str, float]) -> tuple[Signat
         if readings := [each for name, tensor in named for each in _readings(trial, name, tensor)]:
             signature, out = max(readings, key=lambda reading: (math.prod(reading[1]), reading[0].channels))
             return signature, shape, out
-        answered.append((axes, counts))
+        if not any(isinstance(each, np.ndarray) and _is_trimmed_away(each, axes) for each in outputs):
+            answered.append((axes, counts))
         gives = " and ".join(_text(each.shape) if isinstance(each, np.ndarray) else "a list" for each in outputs)
         misfit = misfit or f"is no upscaler: for {_text(inputs[port.name].shape)} it gives {gives}"
     unlike = f"is no upscaler: its input of {_text(declared.shape)} holds neither luma nor RGB images"
     raise Unsuitable(misfit or refused or unlike)
+
+
+def _is_trimmed_away(tensor: NDArray, axes: str) -> bool:
+    """Whether a larger image may yet give a result, as in a model that loses wide borders."""
+    return tensor.ndim == len(axes) and min(in_order(tensor, axes).shape[-2:]) < _SHORTEST_RESULT
 
 
 def _text(shape: Any) -> str:
@@ -145,7 +154,8 @@ def _readings(trial: Signature, name: str, tensor: Any) -> Iterator[tuple[Signat
         frames, frames_out = planes // channels, t * c // channels
         fits = planes % channels == t * c % channels == 0 and frames_out in (1, frames) and frames <= MOST_FRAMES
         stacked = "t" not in axes and frames_out > 1
-        if fits and n == trial.batch and min(height, width) >= 8 and (c == channels or (stacked and frames % 2)):
+        fits &= n == trial.batch and min(height, width) >= _SHORTEST_RESULT
+        if fits and (c == channels or (stacked and frames % 2)):
             output = Port(name, axes, tensor.dtype.name, frames_out, white=255 if tensor.dtype == np.uint8 else 1)
             port = replace(trial.input, frames=frames)
             yield replace(trial, input=port, output=output, channels=channels), (height, width)
@@ -155,22 +165,22 @@ def find_sizes(call: Caller, shape: Shape, out: Shape) -> Sizes:
     """From one shape that works."""
     growths = [_growth(call, shape, out, axis) for axis in (0, 1)]
     scale = max(scale for _, scale in growths) or -(-out[0] // shape[0])
-    lost = {side * scale - result for side, result in zip(shape, out, strict=True)}
-    if len(lost) > 1 or min(lost) < 0 or min(lost) % 2 or scale > LARGEST_SCALE:
+    loss, other_loss = (side * scale - result for side, result in zip(shape, out, strict=True))
+    if loss != other_loss or scale > LARGEST_SCALE:
         raise Unsuitable(no_scale(shape, out))
-    trim, sides = min(lost) // 2, []
+    sides = []
     for axis, (step, _) in enumerate(growths):
 
         def works(length: int, axis: int = axis) -> bool:
             tried = _with_side(shape, axis, length)
-            return call.output_shape(tried) == tuple(side * scale - 2 * trim for side in tried)
+            return call.output_shape(tried) == tuple(side * scale - loss for side in tried)
 
         shorter = range(shape[axis], _SHORTEST_SIDE - 1, -step)[::-1] if step else [shape[axis]]
         least = (
             0 if len(shorter) == 1 or works(shorter[0]) else bisect_left(shorter, True, 1, len(shorter) - 1, key=works)
         )
         sides.append(Side(shorter[least], step))
-    return Sizes(sides[0], sides[1], scale, trim)
+    return Sizes(sides[0], sides[1], scale, loss)
 
 
 def no_scale(shape: Shape, out: Shape) -> str:

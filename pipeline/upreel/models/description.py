@@ -47,7 +47,20 @@ class Sizes:
     height: Side
     width: Side
     scale: int
-    trim: int = 0  # output pixels that it leaves out at each edge, as unpadded convolutions do
+    loss: int = 0  # output pixels that a side lacks, as after unpadded convolutions; transposed ones may add some
+
+    @property
+    def trim(self) -> int:
+        """The part of the loss that is at the top, or at the left."""
+        return self.loss // 2
+
+    @property
+    def padding(self) -> int:
+        """The input pixels at each edge that make up for the loss."""
+        return max(0, -(-self.loss // (2 * self.scale)))
+
+    def output_shape(self, height: int, width: int) -> tuple[int, int]:
+        return height * self.scale - self.loss, width * self.scale - self.loss
 
     def fitting(self, height: int, width: int) -> tuple[int, int]:
         return self.height.fitting(height), self.width.fitting(width)

@@ -25,11 +25,11 @@ def describe_model(model: Model) -> str:
 
 def model_warnings(model: Model, pixels: int) -> list[str]:
     """`pixels` are those of a source frame."""
-    unlike = f"the output of {model.name} does not look like its input; if the result is wrong, try --set range=255"
+    unlike = f"the output of {model.name} does not look like its input; if that is wrong, try --set range=signed or 255"
     warnings = [*model.placement.warnings, *[unlike] * (not model.profile.faithful)]
     if model.profile.is_global and pixels > model.profile.tile_pixels and model.profile.sizes.width.step:
         warnings.append(
-            f"{model.name} looks at the whole image, but goes in tiles here, which changes its result a little; "
+            f"{model.name} depends on the whole image, but goes in tiles here, which changes its result a little; "
             f"--set memory={_gib_for(model, pixels)} (GiB) would take frames whole"
         )
     return warnings

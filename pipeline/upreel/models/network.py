@@ -41,11 +41,7 @@ class Network:
                 f"{name} fails on {width}x{height} pixels on {self._device} ({refusal}); {_SMALLER}"
             ) from refusal
         result = from_tensor(tensor, signature)
-        if result.shape != (
-            len(images),
-            signature.channels,
-            *(n * sizes.scale - 2 * sizes.trim for n in (height, width)),
-        ):
+        if result.shape != (len(images), signature.channels, *sizes.output_shape(height, width)):
             raise WorkerError(f"{name} does not keep its scale on {width}x{height} pixels; export it again")
         if not np.isfinite([result.min(), result.max()]).all():
             raise WorkerError(f"{name} gives NaN or infinity for a frame; try its export in full precision")

@@ -77,7 +77,7 @@ def open_session(path: str, device: Device, threads: int, profile_in: str | None
     wanted = [(PROVIDERS[each], _PROVIDER_OPTIONS.get(each, {})) for each in dict.fromkeys((device, "cpu"))]
     with refusals():
         if device == "cuda":
-            with contextlib.redirect_stdout(io.StringIO()):  # it prints, and standard output may be the video
+            with contextlib.redirect_stdout(io.StringIO()):  # it prints, and stdout may be the video
                 runtime.preload_dlls()  # finds the CUDA and cuDNN that pip has installed
         # Left to itself it goes to the CPU when a session cannot be made, when a run fails, and, with no exception at
         # all, when a provider's libraries do not load.

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from upreel.models.description import Profile, Side
 
 FADE = 16  # input pixels to each side of a join, over which a global model's tiles are blended
+_ASSURED_OVERLAP = 64  # more is given only where tiles can still keep to their bound
 _PERIOD = 16  # a model that pads by itself may still work in blocks, which tiles must not shift
 
 
@@ -46,8 +47,9 @@ class _Axis:
 
     def __init__(self, profile: Profile, side: Side, length: int) -> None:
         self._side, self._length, self._sizes = side, length, profile.sizes
-        self._padding = -(-profile.sizes.trim // profile.sizes.scale)
-        overlap, self._fade = profile.overlap, FADE * profile.is_global
+        self._padding = profile.sizes.padding
+        overlap = min(profile.overlap, max(_ASSURED_OVERLAP, math.isqrt(profile.tile_pixels) // 4))
+        self._fade = FADE * profile.is_global
         if not side.step:  # a small fixed tile must keep some of its pixels
             room = (side.least - 2 * self._padding) // 3
             overlap = min(overlap, self._padding + room)
