@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import asdict, dataclass, replace
 from fractions import Fraction
 from pathlib import Path
@@ -17,6 +17,7 @@ from upreel.settings.table import options_of
 
 SAMPLES = 32
 SAMPLE_BYTES = 1 << 15
+_BLOCK_BYTES = 4 << 20
 
 _VERSION_1_DEFAULTS = {"method": "neural", "scale": "2", "chroma": "guided", "deinterlace": "auto", "ivtc": "False"}
 
@@ -63,10 +64,21 @@ def mark_input(path: Path) -> FileMark:
         raise InputError(f"{path}: cannot be read ({error.strerror}); check the path and its permissions") from None
 
 
-def files_of_input(path: Path) -> list[Path]:
+def _files_of_input(path: Path) -> list[Path]:
     if sequence := find_sequence(str(path)):
         return [sequence.pattern.path(number) for number in sequence.numbers]
     return disc_paths(str(path)) or [path]
+
+
+def digest_input(path: Path, check: Callable[[], None] = lambda: None) -> str:
+    """Of every byte of it, which takes a while: `check` may raise between blocks. Raises OSError."""
+    digest = hashlib.sha256()
+    for each in _files_of_input(path):
+        with each.open("rb") as file:
+            while block := file.read(_BLOCK_BYTES):
+                check()
+                digest.update(block)
+    return digest.hexdigest()
 
 
 def _mark_files(paths: list[Path], sampled: list[Path]) -> FileMark:

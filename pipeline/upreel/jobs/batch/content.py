@@ -1,26 +1,17 @@
 """Tells an input that was only touched or copied from one that has changed."""
 
-import hashlib
 from collections.abc import Callable
 from pathlib import Path
 
 from upreel.jobs.batch.record import Entry
-from upreel.jobs.fingerprint import SAMPLE_BYTES, SAMPLES, FileMark, files_of_input
-
-_BLOCK_BYTES = 4 << 20
+from upreel.jobs.fingerprint import SAMPLE_BYTES, SAMPLES, FileMark, digest_input
 
 
 def whole_digest(source: Path, mark: FileMark, check: Callable[[], None]) -> str:
     """Empty where the mark covers all of the input already. `check` may raise between blocks; so may reading."""
     if mark.size <= SAMPLES * SAMPLE_BYTES and source.is_file():
         return ""
-    digest = hashlib.sha256()
-    for path in files_of_input(source):
-        with path.open("rb") as file:
-            for block in iter(lambda: file.read(_BLOCK_BYTES), b""):
-                check()
-                digest.update(block)
-    return digest.hexdigest()
+    return digest_input(source, check)
 
 
 def is_unchanged(source: Path, mark: FileMark, entry: Entry, check: Callable[[], None]) -> bool:

@@ -1,17 +1,15 @@
 """A digest of all of the input, which tells a touched or copied file from one that was edited between its samples."""
 
-import hashlib
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import lru_cache
 from pathlib import Path
 
-from upreel.errors import InputError
-from upreel.jobs.fingerprint import FileMark, files_of_input
+from upreel.errors import Cancelled, InputError
+from upreel.jobs.fingerprint import FileMark, digest_input
 
 DIGEST = "input.sha256"
-_BLOCK_BYTES = 4 << 20
 _DIGITS = 64
 
 
@@ -20,10 +18,14 @@ def recording_digest(source: Path, folder: Path) -> Iterator[None]:
     """Reads the input alongside the job, which need not wait for it. A job that stops first records nothing."""
     stopping = threading.Event()
 
+    def check() -> None:
+        if stopping.is_set():
+            raise Cancelled("the job has ended")
+
     def record() -> None:
-        with suppress(OSError):
-            if not _recorded(folder) and (digest := _digest(source, stopping)):
-                (folder / DIGEST).write_text(digest, "ascii")
+        with suppress(OSError, Cancelled):
+            if not _recorded(folder):
+                (folder / DIGEST).write_text(digest_input(source, check), "ascii")
 
     thread = threading.Thread(target=record, name="upreel-digest", daemon=True)
     thread.start()
@@ -44,7 +46,7 @@ def contradicts_digest(source: Path, mark: FileMark, folder: Path) -> bool:
 def _present_digest(source: Path, mark: FileMark) -> str:
     """A job asks when it plans and again when it holds the lock. `mark` tells whether the answer still stands."""
     try:
-        return _digest(source, threading.Event())
+        return digest_input(source)
     except OSError as error:
         raise InputError(f"{source}: cannot be read ({error.strerror}); check the disk") from None
 
@@ -55,14 +57,3 @@ def _recorded(folder: Path) -> str:
     except OSError:
         return ""
     return text if len(text) == _DIGITS else ""
-
-
-def _digest(source: Path, stopping: threading.Event) -> str:
-    digest = hashlib.sha256()
-    for path in files_of_input(source):
-        with path.open("rb") as file:
-            while block := file.read(_BLOCK_BYTES):
-                if stopping.is_set():
-                    return ""
-                digest.update(block)
-    return digest.hexdigest()
