@@ -33,7 +33,7 @@ def say(message: str) -> None:
 
 
 def print_json(report: Mapping[str, Any], *, to_stderr: bool = False) -> None:
-    """The final report, on one line. It goes to standard error where standard output carries video."""
+    """The final report, on one line. It goes to stderr where stdout carries video."""
     print(json.dumps(report), file=sys.stderr if to_stderr else sys.stdout, flush=True)
 
 

@@ -26,7 +26,7 @@ class Destination:
     """Standard output, a named pipe or a device: written as it is. Making a destination only checks it."""
 
     def __init__(self, target: str) -> None:
-        self.name = "standard output" if target == "-" else target
+        self.name = "stdout" if target == "-" else target
         self.url = ""  # for FFmpeg, once claimed
         self.aside: Path | None = None  # the file or folder that is being written, if there is one
         self._target = target
@@ -183,7 +183,7 @@ def destination_for(source: str, target: str, overwrite: bool) -> Destination:
         _refuse_the_source(source, target)
         if target == "-":
             if filesystem.is_terminal(STANDARD_OUTPUT):
-                raise SettingsError("standard output: is a terminal; pipe it into a program, or give a file")
+                raise SettingsError("stdout: is a terminal; pipe it into a program, or give a file")
             return Destination(target)
         if _ADDRESS.match(target):
             raise SettingsError(f"{target}: is an address; give a file, or stream with `upreel live`")

@@ -65,7 +65,7 @@ class Settings:
 
     # fmt: off
     scale: float | None = _option("Scaling", f"{_JOBS} demo", _FACTOR, None,
-        "Enlarge by this factor, from 1 to 8, keeping the pixel aspect. Default: 2, or a model's own.")
+        "Enlarge by this factor, from 1 to 8; anamorphic video stays anamorphic. Default: 2, or a model's own.")
     height: int | None = _option("Scaling", _JOBS, HEIGHT, None,
         "Enlarge to this height as displayed, with square pixels.")
     width: int | None = _option("Scaling", _JOBS, kinds.WIDTH, None,
@@ -73,15 +73,15 @@ class Settings:
     size: tuple[int, int] | None = _option("Scaling", _JOBS, SIZE, None,
         "Fit inside this box as displayed, with square pixels.")
     method: str | None = _option("Scaling", f"{_VIDEO} demo", METHOD, None,
-        "How luma is enlarged. `upreel methods` lists the methods and marks the default; live defaults to auto.")
+        "The upscaling method; `upreel methods` lists them and marks the default. live defaults to auto.")
     set: Mapping[str, str] = _option("Scaling", _ALL, PAIRS, None,
-        "A parameter of the method. May be repeated.")
+        "A parameter of the method or the model. May be repeated.")
     chroma: Literal["guided", "jbi", "plain"] = _option("Scaling", f"{_JOBS} demo", choice("guided", "jbi", "plain"),
-        "guided", "How colour follows luma.")
+        "guided", "How chroma is upscaled; plain is Lanczos, and the others follow luma's edges.")
     denoise: Literal["auto", "off", "light", "medium", "strong"] = _option("Scaling", f"{_JOBS} demo", _DENOISE, "auto",
         "How much noise is removed; auto measures it, and off keeps the grain.")
     model: str | None = _option("Scaling", _JOBS, kinds.MODEL_FILE, None,
-        "Your own super-resolution network, instead of a method. Needs the extra onnx.")
+        "Your own super-resolution network, instead of a method. Needs pip install 'upreel[onnx]'.")
     device: Literal["auto", "cpu", "cuda", "directml", "coreml"] = _option("Scaling", _JOBS, _DEVICE, "auto",
         "Where --model runs; auto takes a GPU if one starts.", shapes_output=False)
 
@@ -102,9 +102,9 @@ class Settings:
     crop: Literal["auto", "none"] | tuple[int, ...] | None = _option("Source", _JOBS, kinds.CROP, None,
         "Enlarge only this part; auto removes black bars. Default: the crop that the container states, if any.")
     aspect: Fraction | None = _option("Source", _JOBS, kinds.ASPECT, None,
-        "The source's display aspect before --crop, such as 4:3 or 16:9. Default: the one that it states.")
+        "The source's display aspect ratio before --crop, such as 4:3 or 16:9. Default: the one that it states.")
     frame_rate: Fraction | None = _option("Source", _FILES, RATE, None,
-        "The rate of a numbered image sequence.")
+        "The frame rate of a numbered image sequence.")
 
     input_format: str | None = _option("Camera", "live", text("NAME"), None,
         "FFmpeg's name for the source's format or device driver, where it cannot be told from the source.")
@@ -135,7 +135,7 @@ class Settings:
     bitrate: int | None = _option("Output", _JOBS, kinds.bitrate(20_000, 2 * 10**9, "8M or 2500k"), None,
         "The video's average bitrate, such as 8M, instead of a constant quality; for live, also its ceiling.")
     preset: str | None = _option("Output", _JOBS, text("NAME"), None,
-        "The encoder's trade of speed against size. Default: medium for files.")
+        "The encoder's speed preset, such as fast; slower ones make smaller files. Default: medium for files.")
     format: str | None = _option("Output", _VIDEO, text("NAME"), None,
         "The container, by FFmpeg's name. Default: from the output's extension.")
     pix_fmt: str | None = _option("Output", _VIDEO, text("NAME"), None,

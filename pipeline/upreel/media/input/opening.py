@@ -27,7 +27,7 @@ LENIENT_TAGS: dict[str, Any] = {"metadata_errors": "surrogateescape"} if av.__ve
 
 
 def shown_name(path: str) -> str:
-    return "standard input" if path == "-" else path
+    return "stdin" if path == "-" else path
 
 
 class _File(io.FileIO):
