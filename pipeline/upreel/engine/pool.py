@@ -18,6 +18,7 @@ from upreel.engine.memory import SharedMemory, anonymous_file
 from upreel.engine.messages import GREETING, Compiling, Done, Failed, Rehearse, Reply, receive, send
 from upreel.engine.work import Slots, Work
 from upreel.errors import UpreelError, WorkerError
+from upreel.notes import WaitNote
 from upreel.picture.recipe import Recipe
 
 QUEUE_DEPTH = 2  # a worker holds its next frame already, so it never waits for the parent between frames
@@ -215,7 +216,8 @@ class WorkerPool:
             case Compiling() if (method := worker.queue[0].request.recipe.method) not in self._compiled:
                 self._compiled.add(method)
                 what = "the steps around the model" if worker.queue[0].request.recipe.model else method
-                self._note(f"Compiling {what} for this processor. This happens once; later runs start at once.")
+                note = f"Compiling {what} for this processor. This happens once; later runs start at once."
+                self._note(WaitNote(note))
         self._dispatch()
 
     def _redo(self, dead: _Worker, cause: str) -> None:

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from upreel.notes import WaitNote
+
 
 @dataclass(frozen=True)
 class Progress:
@@ -65,7 +67,9 @@ class Recorder(Observer):
         self._observer = observer or Observer()
 
     def note(self, message: str) -> None:
-        if message not in self.report.notes:
+        if isinstance(message, WaitNote):
+            self._observer.note(message)
+        elif message not in self.report.notes:
             self.report.notes.append(message)
             self._observer.note(message)
 

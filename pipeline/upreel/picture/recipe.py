@@ -8,7 +8,7 @@ from upreel.frames.matrices import BT709
 from upreel.methods.parameters import AUTO, Value
 from upreel.methods.table import METHODS, find_method, resolve_parameters
 from upreel.methods.wear.record import Wear
-from upreel.methods.wear.verdict import KINDS, describe, kind_for_one_frame
+from upreel.methods.wear.verdict import KINDS, describe, findings, kind_for_one_frame
 from upreel.models.description import Model
 from upreel.models.messages import describe_model, model_warnings
 from upreel.picture.sizing import Shape
@@ -98,11 +98,8 @@ def _method_notes(treatment: Treatment, settings: Settings, wear: Wear | None) -
     if settings.denoise != AUTO:
         return [] if restores or guessed else ["--denoise is ignored: it is for the networks, with weights=auto"]
     if restores:
-        return (
-            [f"found {describe(wear)}; --denoise sets how much noise is removed, and --denoise off keeps grain"]
-            if wear
-            else []
-        )
+        way_out = "--denoise sets how much noise is removed, and --denoise off keeps grain"
+        return [f"found {describe(wear)}; {way_out}"] if wear and findings(wear) else []
     others = " or ".join(kind for kind in KINDS if kind != weights)
     return [f"using the weights for {weights} sources; --set weights={others} takes others"] * guessed
 

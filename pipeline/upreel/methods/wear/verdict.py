@@ -27,11 +27,15 @@ def kind_for_one_frame(wear: Wear) -> str:
     return "compressed" if wear.error > from_levels(1.35) else "clean"
 
 
-def describe(wear: Wear) -> str:
+def findings(wear: Wear) -> list[str]:
     """Of a wear that was measured on single frames."""
     level = min(DENOISE_LEVELS, key=lambda name: abs(from_levels(DENOISE_LEVELS[name]) - wear.noise))
     found = [f"{level} noise"] * _noise_stands_out(wear, 1.3)
     beyond_noise = not found or to_levels(wear.error) > 1.4 * to_levels(wear.noise)
     found += ["a codec's artefacts"] * (kind_for_one_frame(wear) != "clean" and beyond_noise)
-    found += ["softness"] * (max(wear.blur_across, wear.blur_down) > SOFT)
+    return found + ["softness"] * (max(wear.blur_across, wear.blur_down) > SOFT)
+
+
+def describe(wear: Wear) -> str:
+    found = findings(wear)
     return " and ".join(filter(None, [", ".join(found[:-1]), *found[-1:]])) or "no wear to speak of"
