@@ -38,7 +38,7 @@ def actions(report):
 def test_a_bad_video_fails_alone_and_one_set_of_workers_serves_all(batch, tmp_path, capsys, monkeypatch):
     (tmp_path / "aa.mp4").write_bytes(b"not a video")
     pools, make_pool = [], batch_run.WorkerPool
-    monkeypatch.setattr(batch_run, "WorkerPool", lambda size: pools.append(size) or make_pool(size))
+    monkeypatch.setattr(batch_run, "WorkerPool", lambda size, **more: pools.append(size) or make_pool(size, **more))
     assert run(["batch", str(batch), "--json"]) == 1
     printed = capsys.readouterr()
     report = json.loads(printed.out)

@@ -30,6 +30,8 @@ from upreel.settings.method import method_for
 
 Action = Literal["make", "resume", "redo", "skip", "fail"]
 
+_PART_OF_INPUT = ("start", "duration", "title", "stream")  # the options that choose which video an output holds
+
 
 @dataclass(frozen=True)
 class Item:
@@ -61,6 +63,7 @@ class Step:
     reason: str = ""
     source: FileMark | None = None
     entry: Entry | None = None  # of an output that is up to date
+    keeps_earlier: bool = False  # the output that is there moves to another name, as the new one is no substitute
 
 
 @dataclass(frozen=True)
@@ -115,10 +118,13 @@ def next_step(item: Item, record: Record, check: Callable[[], None]) -> Step:
         if not item.settings.overwrite:  # many commands share a folder, and cameras repeat their names
             return Step("fail", f"{item.target}: was made from another input; give another folder, or --overwrite")
         return Step("redo", "overwrite is on", source)
-    if not unchanged:
-        return Step("redo", "the input has changed", source)
+    careful = item.node is None and not item.settings.overwrite
+    if not unchanged:  # perhaps the next card in the same reader, and the first is wiped by now
+        return Step("redo", "the input has changed", source, keeps_earlier=careful)
     if item.mark.changes_since(entry.settings):
-        return Step("redo", "the settings have changed", source)
+        old, new = entry.settings.given, item.mark.given
+        loses_video = "duration" not in old and any(old.get(key) != new.get(key) for key in _PART_OF_INPUT)
+        return Step("redo", "the settings have changed", source, keeps_earlier=careful and loses_video)
     return Step("skip", "up to date", source, entry)
 
 

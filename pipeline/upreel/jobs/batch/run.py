@@ -1,5 +1,6 @@
 """Works through a batch. A video that fails is reported, and the rest go on."""
 
+import itertools
 import os
 import threading
 import time
@@ -11,6 +12,7 @@ from typing import Any, Protocol
 
 from upreel.engine import CoreBudget, WorkerPool
 from upreel.errors import Cancelled, InputError, OutputError, SettingsError, UpreelError
+from upreel.filesystem import patiently
 from upreel.jobs.batch.content import whole_digest
 from upreel.jobs.batch.overall import BatchCaller, BatchProgress
 from upreel.jobs.batch.plan import Batch, Item, Step, next_step, plan_batch
@@ -186,19 +188,31 @@ def _attempt(item: Item, record: Record, runner: Runner, observer: BatchObserver
 
 def _make(item: Item, step: Step, record: Record, runner: Runner, observer: BatchObserver) -> Report:
     entries: list[Entry] = []
+    notes: list[str] = []
 
     def remember(finished: Path) -> None:
         assert step.source is not None
         entries.append(Entry(mark_file(finished), step.source, item.mark, record.key(item.source)))
         record.add(item.target, entries[0])
+        if step.keeps_earlier and item.target.exists():
+            notes.append(f"the earlier {item.target} is kept as {_set_aside(item.target).name}; -y would replace it")
+            view.note(notes[0])
 
     if not item.settings.dry_run:
         _make_folder(item.target.parent)
     settings = replace(item.settings, overwrite=step.action == "redo")
-    report = runner.upscale(replace(item, settings=settings), observer.started(item, step), remember)
+    view = observer.started(item, step)
+    report = runner.upscale(replace(item, settings=settings), view, remember)
+    report.notes += notes
     if entries:
         _complete_entry(item, entries[0], report, record, observer)
     return report
+
+
+def _set_aside(output: Path) -> Path:
+    names = (output.with_stem(f"{output.stem}.earlier-{number}") for number in itertools.count(1))
+    free = next(name for name in names if not os.path.lexists(name))
+    return patiently(lambda: output.rename(free))
 
 
 def _complete_entry(item: Item, first: Entry, report: Report, record: Record, observer: BatchObserver) -> None:
