@@ -16,6 +16,8 @@ from tests.support.fields import fields_clip, interlaced
 from upreel.cli.main import run
 from upreel.cli.paths import OneJob, read_paths
 from upreel.jobs.batch.listing import plan_listing
+from upreel.methods.wear.record import Wear
+from upreel.picture.recipe import choose_treatment, treatment_notes
 from upreel.settings import make_settings
 
 
@@ -50,7 +52,7 @@ def tree():
 def outputs(*paths, **options):
     """Naming opens no input, so empty files serve."""
     settings = make_settings("upscale", options)
-    jobs = read_paths(paths, settings, insists=False)
+    jobs = read_paths(paths, settings)
     if isinstance(jobs, OneJob):
         return [Path(jobs.target).as_posix()]
     return [item.target.as_posix() for item in plan_listing(jobs.inputs, jobs.folder, settings).items]
@@ -160,17 +162,28 @@ def test_windows_quoted_folder_with_a_last_backslash(monkeypatch):
         outputs('my videos" out')
 
 
-def test_a_glob_with_two_matches_replaces_neither(upscale):
+def test_a_glob_with_two_matches_is_told_how_to_upscale_both(upscale):
     clips("a.mp4", "b.mp4")
     before = tree()
-    for flags in ([], ["-y"]):
-        status, _, said = upscale("a.mp4 b.mp4", *flags)
-        assert (status, tree()) == (1, before) and "may be a second input" in said
-    assert upscale("a.mp4 b.mp4 --overwrite")[0] == 0
-    assert upscale("a.mp4 b.mp4 -y --scale 3")[0] == 0
-    assert read_frames("b.mp4")[0].width == 192
+    status, _, said = upscale("a.mp4 b.mp4")
+    assert (status, tree()) == (1, before) and "exists already" in said and "add a folder" in said
+
+
+@pytest.mark.parametrize("content", [b"", b"junk", None])
+def test_y_replaces_whatever_is_there(upscale, content):
+    clips("a.mp4", "b.mp4")
+    if content is not None:
+        Path("b.mp4").write_bytes(content)
     os.utime("b.mp4", (1, 1))
-    assert upscale("a.mp4 b.mp4 -y")[0] == 1
+    assert upscale("a.mp4 b.mp4 -y --no-overwrite")[0] == 1
+    assert upscale("a.mp4 b.mp4 -y")[0] == 0
+    assert read_frames("b.mp4")[0].width == 128
+
+
+def test_y_replaces_neither_a_result_nor_its_original_that_follows_it(upscale):
+    clips("a.mp4", "a-upscaled.mp4")
+    before = tree()
+    assert (upscale("a-upscaled.mp4 a.mp4 -y")[0], tree()) == (2, before)
 
 
 def test_a_glob_passes_over_earlier_results(upscale):
@@ -204,6 +217,41 @@ def test_a_second_card_with_the_same_names_replaces_nothing(upscale):
     status, _, said = upscale("'second card' out")
     assert (status, tree()) == (1, before) and "made from another input" in said
     assert "1 skipped" in upscale(f"{shutil.move('card', 'moved')} out")[2]
+
+
+def test_a_second_card_in_the_same_place_keeps_the_first_ones_output(upscale):
+    made = []
+    for frames in (2, 3, 4):
+        lay_out("card/1.mp4", make=lambda path, frames=frames: make_clip(path, frames))
+        before = tree()
+        assert (upscale("card out --dry-run")[0], tree()) == (0, before)
+        status, _, said = upscale("card out")
+        assert status == 0 and ("is kept as" in said) == bool(made)
+        made.append(Path("out/1.mp4").read_bytes())
+    assert [Path(f"out/1{mark}.mp4").read_bytes() for mark in (".earlier-1", ".earlier-2", "")] == made
+    make_clip(Path("card/1.mp4"), 5)
+    assert upscale("card out -y")[0] == 0 and len(list(Path("out").glob("*.mp4"))) == 3
+
+
+def test_a_sample_does_not_take_the_place_of_a_whole_output(upscale):
+    clips("in/a.mp4")
+    assert upscale("in out --duration 0.04")[0] == upscale("in out")[0] == upscale("in out --crf 30")[0] == 0
+    whole = {path.name: path.read_bytes() for path in Path("out").glob("*.mp4")}
+    assert upscale("in out --duration 0.04")[0] == 0
+    assert whole == {"a.mp4": Path("out/a.earlier-1.mp4").read_bytes()}
+
+
+@pytest.mark.parametrize(("wear", "count"), [(Wear(), 0), (Wear(noise=1), 1)])
+def test_wear_gets_a_note_only_where_there_is_some(wear, count):
+    settings = make_settings("upscale", {})
+    assert len(treatment_notes(choose_treatment(settings, "video", wear), settings, wear)) == count
+
+
+def test_compiling_is_told_but_not_reported(upscale, monkeypatch, tmp_path):
+    clips("a.mp4")
+    monkeypatch.setenv("UPREEL_CACHE_DIR", str(tmp_path / "cold"))
+    _, printed, said = upscale("a.mp4 --json")
+    assert "Compiling" in said and json.loads(printed)["notes"] == []
 
 
 def test_a_touched_input_is_not_redone_but_one_edited_between_the_samples_is(upscale):

@@ -73,21 +73,10 @@ def _declare(option: Option) -> Callable[[Callback], Callback]:
     flag = f"--{option.spelling}"
     attributes: dict[str, Any] = {"cls": SettingOption, "section": option.section, "help": option.description}
     if option.name == "overwrite":
-        short = click.option("-y", is_flag=True, hidden=True, expose_value=False, callback=_remember_y)
-        long = click.option(f"{flag}/--no-overwrite", shown_as=f"-y, {flag}", **attributes)
-        return lambda callback: long(short(callback))
+        return click.option("-y", f"{flag}/--no-overwrite", shown_as=f"-y, {flag}", **attributes)
     if option.kind is SWITCH:  # every switch has its opposite, to beat a file; the help shows it where it is needed
         return click.option(f"{flag}/--no-{option.spelling}", shown_as=None if option.default else flag, **attributes)
     return click.option(flag, metavar=option.kind.metavar, multiple=option.kind is PAIRS, **attributes)
-
-
-def _remember_y(ctx: click.Context, _: click.Parameter, given: bool) -> None:
-    ctx.meta["upreel.y"] = given
-
-
-def gave_y() -> bool:
-    """Whether --overwrite was given in its short form, which many type from habit."""
-    return bool(click.get_current_context().meta.get("upreel.y"))
 
 
 def flag_options(command: str) -> Callable[[Callback], Callback]:
@@ -99,8 +88,6 @@ def flag_options(command: str) -> Callable[[Callback], Callback]:
         def with_flags(**arguments: Any) -> int | None:
             values = {option.name: arguments.pop(option.name) for option in options}
             flags = {name: value for name, value in values.items() if value not in (None, ())}
-            if gave_y():
-                flags.setdefault("overwrite", True)
             remember_debug(flags.get("debug", False))
             return callback(**arguments, flags=flags)
 

@@ -8,8 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from upreel.cli.mistaken_output import refuse_likely_input
-from upreel.errors import SettingsError
+from upreel.errors import OutputError, SettingsError
 from upreel.filesystem import is_stream
 from upreel.jobs.batch.inputs import VIDEO_EXTENSIONS, find_inputs, found_at, is_glob
 from upreel.jobs.batch.left_out import LeftOut
@@ -35,14 +34,17 @@ class ManyJobs:
     folder: Path | None
 
 
-def read_paths(arguments: Sequence[str], settings: Settings, insists: bool) -> OneJob | ManyJobs:
-    """`insists` is for --overwrite spelt out, which replaces even what looks like an input."""
+def read_paths(arguments: Sequence[str], settings: Settings) -> OneJob | ManyJobs:
     if len(arguments) == 1 and is_stream(arguments[0]):
         raise SettingsError(f"{arguments[0]}: a pipe has no name to give its output; add OUT, such as out.mkv")
     *inputs, last = paths = [_as_meant(argument) for argument in arguments]
     if not inputs:
         return _alone(last, settings)
-    if _is_input(last) and (len(inputs) > 1 or not _is_named_file(last) or _is_earlier_result(inputs[0], last)):
+    if _is_input(last) and (len(inputs) > 1 or not _is_named_file(last)):
+        return _many(paths, None)
+    if _is_named_file(last) and _is_earlier_result(inputs[0], last):
+        if settings.overwrite:  # as a glob it would replace the first, and as IN and OUT the original
+            raise SettingsError(f"{last}: is the original of {inputs[0]}; name it alone to redo that, or rename one")
         return _many(paths, None)
     if last.endswith(("/", "\\")) or is_plain_folder(Path(last)):
         return _many(inputs, Path(last if os.path.lexists(last) else last.rstrip("\\") or last))
@@ -51,8 +53,11 @@ def read_paths(arguments: Sequence[str], settings: Settings, insists: bool) -> O
         if len(matches) == 1 and Path(last).suffix:
             return OneJob(str(matches[0]), last)
         if not matches:
-            if not insists:
-                refuse_likely_input(inputs[0], last, settings)
+            if not settings.overwrite and _may_be_two_matches(inputs[0], last):
+                raise OutputError(
+                    f"{last}: exists already; give --overwrite to replace it, or another name; "
+                    "to upscale both files, add a folder such as out/"
+                )
             return OneJob(inputs[0], last)
     if last == "-" or os.path.lexists(last) or Path(last).suffix.lower() in VIDEO_EXTENSIONS or is_image(last):
         raise SettingsError(f"{last}: one output cannot take several inputs or a folder; give a folder, such as out/")
@@ -110,6 +115,12 @@ def _is_input(text: str) -> bool:
     if os.path.lexists(text):
         return text != "-" and (_is_named_file(text) or is_disc(Path(text)))
     return "*" in text or ("?" in text and bool(_matches(text)))
+
+
+def _may_be_two_matches(first: str, second: str) -> bool:
+    """A glob such as `*.mp4` that matches two files reaches us as IN and OUT."""
+    alike = (Path(first).parent, Path(first).suffix) == (Path(second).parent, Path(second).suffix)
+    return alike and _is_named_file(first) and _is_named_file(second) and not Path(first).samefile(second)
 
 
 def _is_earlier_result(first: str, second: str) -> bool:

@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from upreel.cli.exit_status import ExitStatus
-from upreel.cli.options import SettingsCommand, gave_y, settings_options
+from upreel.cli.options import SettingsCommand, settings_options
 from upreel.cli.progress import counted, open_display, print_json, say, show_progress
 from upreel.errors import OutputError
 from upreel.filesystem import is_windows_device
@@ -33,7 +33,7 @@ def command(paths: tuple[str, ...], settings: Settings) -> ExitStatus:
         return _upscale_one(paths[0], paths[1], settings)
     from upreel.cli.paths import OneJob, read_paths
 
-    jobs = read_paths(paths, settings, insists=settings.overwrite and not gave_y())
+    jobs = read_paths(paths, settings)
     if isinstance(jobs, OneJob):
         return _upscale_one(jobs.source, jobs.target, settings)
     return _upscale_many(jobs.inputs, jobs.folder, settings)
