@@ -27,8 +27,9 @@ def command(
 ) -> None:
     """Say which method suits a video or an image, and how long the whole file would take.
 
-    Frames from across IN are shrunk, enlarged again with each method, and scored. A page and a contact sheet show the
-    real enlargement. `--set key=value` goes to every method with that parameter, and `--set jbi.k=2` to one.
+    Runs of frames from across IN are shrunk, compressed like IN, enlarged again with each method, and scored: without
+    --reference the scores are estimates. A page and a contact sheet show the real enlargement.
+    `--set key=value` goes to every method with that parameter, and `--set jbi.k=2` to one.
     """
     from upreel.jobs.compare.run import CompareJob
 

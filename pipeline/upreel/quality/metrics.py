@@ -5,8 +5,8 @@ from collections.abc import Callable
 from fractions import Fraction
 from pathlib import Path
 
-import cv2
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from PIL import Image
 
@@ -36,10 +36,13 @@ def ssim(original: np.ndarray, copy: np.ndarray, peak: float = 255) -> float:
     _require_same_shape(original, copy)
     if min(original.shape) < SSIM_WINDOW:
         raise ValueError(f"SSIM needs at least {SSIM_WINDOW}x{SSIM_WINDOW} pixels")
-    margin = SSIM_WINDOW // 2
+    taps = np.exp(-0.5 * ((np.arange(SSIM_WINDOW) - SSIM_WINDOW // 2) / SSIM_SIGMA) ** 2)
+    taps /= taps.sum()
 
     def local_mean(plane: np.ndarray) -> np.ndarray:
-        return cv2.GaussianBlur(plane, (SSIM_WINDOW, SSIM_WINDOW), SSIM_SIGMA)[margin:-margin, margin:-margin]
+        for axis in (0, 1):
+            plane = np.einsum("ijk,k->ij", sliding_window_view(plane, SSIM_WINDOW, axis), taps)
+        return plane
 
     x, y = original.astype(np.float64), copy.astype(np.float64)
     mean_x, mean_y = local_mean(x), local_mean(y)

@@ -19,8 +19,10 @@ from upreel.engine import CoreBudget
 from upreel.errors import SettingsError
 from upreel.jobs.compare import choose_methods
 from upreel.jobs.compare.footage import gather_footage
-from upreel.jobs.compare.trial import estimate_job
+from upreel.jobs.compare.trial import estimate_job, measure_wear
+from upreel.jobs.compare.wearing import worn_like
 from upreel.methods.table import METHODS
+from upreel.methods.wear.record import Wear, from_levels
 from upreel.quality import metrics
 from upreel.settings import Settings
 
@@ -61,6 +63,7 @@ def test_a_video_is_sampled_across_its_length_and_ranked(compare, tmp_path):
     assert best["method"] == "lanczos"
     assert best["psnr"] > second["psnr"] > third["psnr"]
     assert report["sample_seconds"] == pytest.approx([0.2, 0.6, 1.0], abs=0.04)
+    assert report["estimated"]
     assert (report["frames"], report["output_size"]) == (30, [192, 128])
     assert all(0 < score["ssim"] < 1 and 0 < score["vmaf"] < 100 for score in report["scores"])
     assert {path.name for path in tmp_path.iterdir()} == {"in.mkv", "in-compare.html", "in-compare.png"}
@@ -77,7 +80,8 @@ def test_the_table_is_printed(compare, tmp_path, capsys):
 def test_a_picture_scores_as_the_library_enlarges_it(compare):
     grey = textured(48, 60)
     Image.fromarray(grey).save("in.png")
-    copy = upreel.upscale_image(metrics.shrink(grey, 20, 16), 3, "bilinear")
+    wear = measure_wear(gather_footage("in.png", None, 1, Settings(), print))
+    copy = upreel.upscale_image(worn_like([metrics.shrink(grey, 20, 16)], 8, wear)[0], 3, "bilinear")
     score = scores_of(compare("in.png", "--scale", "3"))["bilinear"]
     assert score["psnr"] == pytest.approx(metrics.psnr(grey, copy))
     assert score["vmaf"] is score["job_seconds"] is None
@@ -209,6 +213,10 @@ DRIVER = """<script>addEventListener("load", () => {
   seen.clip = getComputedStyle(before).clipPath;
   document.querySelector('tr[data-name="bilinear"]').click();
   seen.after = after.src === document.querySelector('#windows [data-name="bilinear"]').src && after.src !== before.src;
+  const shown = () => player.querySelector("canvas").toDataURL(), first = shown();
+  frame++;
+  showFrame();
+  seen.moves = shown() !== first;
   document.body.textContent = JSON.stringify(seen);
 })</script>"""
 
@@ -227,4 +235,20 @@ def test_the_page_works_in_a_browser_and_a_file_name_stays_text(compare, tmp_pat
     seen = json.loads(html.unescape(re.search(r"<body>(.*)</body>", dom.stdout.decode(), re.DOTALL)[1]))
     assert (seen["title"], seen["marked"], seen["broken"], seen["after"]) == (name, 0, 0, True)
     assert seen["divider"] == pytest.approx(0.2, abs=0.01)
+    assert seen["moves"]
     assert "80%" in seen["clip"]
+
+
+def test_a_sample_has_its_real_neighbours_on_both_sides(tmp_path):
+    samples = gather_footage(str(clip(tmp_path / "in.mkv", 5)), None, 5, Settings(preset="ultrafast"), print).samples
+    run = [*samples[2].earlier, samples[2].planes, *samples[2].later]
+    assert np.array_equal([planes[0] for planes in run], [sample.planes[0] for sample in samples])
+
+
+@pytest.mark.parametrize("depth", [8, 10])
+def test_shrunk_frames_get_the_sources_error(depth):
+    step = 1 << (depth - 8)
+    lumas = [textured(63, 95, seed=seed).astype(np.uint8 if depth == 8 else np.uint16) * step for seed in range(3)]
+    assert np.array_equal(worn_like(lumas, depth, Wear()), lumas)
+    worn = worn_like(lumas, depth, Wear(error=from_levels(3)))
+    assert metrics.mean_squared_error(np.array(lumas), np.array(worn)) ** 0.5 / step == pytest.approx(3.9, rel=0.3)

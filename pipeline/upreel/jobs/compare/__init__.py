@@ -6,7 +6,7 @@ from upreel.engine import CoreBudget, available_memory
 from upreel.errors import SettingsError, UpreelError
 from upreel.jobs.compare.footage import gather_footage
 from upreel.jobs.compare.results import BASELINE, Comparison
-from upreel.jobs.compare.trial import Trial
+from upreel.jobs.compare.trial import Trial, measure_wear, shrink_and_wear
 from upreel.jobs.compare.views import Gallery
 from upreel.kernels.compiling import on_compilation
 from upreel.media.input.opening import shown_name
@@ -68,12 +68,16 @@ def compare(
                 f"{footage.name}: {large.width}x{large.height} does not fit in memory; choose a smaller size"
             )
         gallery, scores = Gallery(footage), []
+        wear = measure_wear(footage)
+        shrunk = [] if reference else shrink_and_wear(footage, wear)
         for name, given in fitting.items():
             begin(name)
-            trial = Trial(footage, name, given, settings)
-            scores.append(trial.score(budget))
+            trial = Trial(footage, name, given, settings, wear)
+            scores.append(trial.score(budget, shrunk))
             gallery.add(name, trial.enlarge(gallery.sample))
             del trial  # before the next one's buffers are made
+            if gallery.excerpt:
+                gallery.add_motion(name, Trial(gallery.excerpt, name, given, settings, wear).enlarge)
 
     warnings = footage.warnings + [
         f"{name} is left out: it needs more memory" for name in methods if name not in fitting

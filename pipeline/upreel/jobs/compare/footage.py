@@ -25,6 +25,7 @@ from upreel.settings import Settings
 from upreel.settings.model import scale_for
 
 _FRAMES_ENCODED = 40  # in all, for the encoder's cost
+_MOST_PLAYED = 60  # frames; more would outgrow WebP's height
 _ASPECT_TOLERANCE = 0.02
 
 
@@ -34,6 +35,7 @@ class Sample:
     planes: list[Plane]
     original: list[Plane] | None
     later: Sequence[list[Plane]] = ()  # the frames after it, for a method that reads them
+    earlier: Sequence[list[Plane]] = ()
 
 
 @dataclass
@@ -48,6 +50,8 @@ class Footage:
     decode_seconds: float = 0.0  # processor time per frame, as is the next
     encode_seconds: float = 0.0
     warnings: list[str] = field(default_factory=list)
+    rate: float = 0.0  # frames a second
+    read_second: Callable[[float], Burst | None] = lambda _start: None
 
 
 def gather_footage(
@@ -133,27 +137,29 @@ def _sample(
 ) -> Footage | None:
     """None if there is no frame, or if the video ends before a `duration` that is not `exact`."""
     plan = sampler.plan
-    start = plan.start
+    start, rate = plan.start, plan.encoding.rate
     span = min(duration - start, plan.end or duration)
-    encoder, found = TrialEncoder(plan), list[tuple[Fraction, Burst, Burst | None]]()
+    encoder, found = TrialEncoder(plan), list[tuple[Sample, Burst, Burst | None]]()
     times = _times(start, span, plan.source.video.rate, count)
     for time in times:
-        burst = sampler.burst(time, max(1 + FARTHEST_REACH, _FRAMES_ENCODED // len(times)))
+        lead = max(0, min(FARTHEST_REACH, int((time - start) * rate + Fraction(1, 2))))
+        first = max(time - lead / rate, Fraction(0))
+        burst = sampler.burst(first, max(1 + 2 * FARTHEST_REACH, _FRAMES_ENCODED // len(times)))
+        if burst and len(burst.frames) <= lead:  # the video ends, or changes size, before the sample
+            lead, burst = 0, sampler.burst(time, 1 + FARTHEST_REACH)
         if burst is None and not exact:
             return None
         original = originals.burst(time, 1) if originals and burst else None
         if burst and (original or not originals):
             encoder.encode(_enlarged(burst))
-            found.append((time, replace(burst, frames=burst.frames[: 1 + FARTHEST_REACH]), original))
+            earlier, (planes, *later) = burst.frames[:lead], burst.frames[lead : lead + 1 + FARTHEST_REACH]
+            sample = Sample(float(time), planes, original.frames[0] if original else None, later, earlier)
+            found.append((sample, replace(burst, frames=[]), original))
     if not found:
         return None
     kinds = [(burst.recipe, original.recipe.source if original else None) for _, burst, original in found]
     recipe, original_format = usual = Counter(kinds).most_common(1)[0][0]
-    samples = [
-        Sample(float(time), burst.frames[0], original.frames[0] if original else None, burst.frames[1:])
-        for (time, burst, original), kind in zip(found, kinds, strict=True)
-        if kind == usual
-    ]
+    samples = [sample for (sample, _, _), kind in zip(found, kinds, strict=True) if kind == usual]
     left_out = len(times) - len(samples)
     return Footage(
         name=plan.source.name,
@@ -165,6 +171,8 @@ def _sample(
         encoder=plan.encoding.encoder,
         decode_seconds=float(np.median([burst.decode_seconds for _, burst, _ in found])),
         encode_seconds=encoder.finish(),
+        rate=float(rate),
+        read_second=lambda at: sampler.burst(Fraction(at).limit_denominator(), min(round(rate), _MOST_PLAYED)),
         warnings=[f"samples left out, being past a file's end or of another size: {left_out}"] if left_out else [],
     )
 

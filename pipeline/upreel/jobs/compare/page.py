@@ -29,6 +29,7 @@ def write_page(comparison: Comparison, gallery: Gallery) -> bytes:
         width=window.width,
         height=window.height,
         windows="".join(_image(gallery.views[name].window, name, f'data-name="{escape(name)}"') for name in names),
+        motion=_motion(gallery),
         table=_table(comparison.table()),
         notes="".join(f"<p>{escape(note)}</p>" for note in notes),
         plot=draw_plot(comparison),
@@ -44,12 +45,27 @@ def _options(names: list[str], selected: str) -> str:
     return "".join(f"<option{' selected' * (name == selected)}>{escape(name)}</option>" for name in names)
 
 
-def _image(image: Image.Image, description: str, attributes: str = "") -> str:
-    """Lossless, or the page would compare an encoder's artefacts."""
+def _image(image: Image.Image, description: str, attributes: str = "", lossless: bool = True) -> str:
+    """Lossless by default, or the page would compare an encoder's artefacts."""
     data = io.BytesIO()
-    image.save(data, "WEBP", lossless=True, method=1, quality=25)
+    image.save(data, "WEBP", lossless=lossless, method=1, quality=25 if lossless else 95)
     address = f"data:image/webp;base64,{base64.b64encode(data.getvalue()).decode()}"
     return f'<img alt="{escape(description)}" {attributes} src="{address}">'
+
+
+def _motion(gallery: Gallery) -> str:
+    if not gallery.excerpt:
+        return ""
+    frame = gallery.excerpt.recipe.target
+    strips = "".join(_image(strip, name, lossless=False) for name, strip in gallery.strips.items())
+    screen = (
+        f'<figure><canvas width="{frame.width}" height="{frame.height}"></canvas><figcaption></figcaption></figure>'
+    )
+    return (
+        f'<h2>In motion</h2><div id="player" class="crops" data-rate="{gallery.rate}">{screen * 2}</div>'
+        '<p><button id="play">Play</button> Up to a second of the two methods chosen above, lightly compressed.</p>'
+        f'<div id="strips" hidden>{strips}</div>'
+    )
 
 
 def _table(rows: list[list[str]]) -> str:

@@ -54,13 +54,14 @@ class Comparison:
         if self.gain(best) < 0.05:
             return f"No method scores clearly above {BASELINE} here."
         wait = f", and would take about {time_span(best.job_seconds)}" if best.job_seconds else ""
-        return f"{best.method} scores best, {self.gain(best):.2f} dB over {BASELINE}{wait}."
+        about = "" if self.reference else "an estimated "
+        return f"{best.method} scores best, {about}{self.gain(best):.2f} dB over {BASELINE}{wait}."
 
     def explanation(self) -> list[str]:
         lines = [
             f"Scores are of luma, against {self.reference}."
             if self.reference
-            else "Scores are of luma, for frames shrunk and enlarged again; expect smaller gains on compressed sources."
+            else "Scores are estimates, of luma: samples were shrunk, compressed like the source, and enlarged again."
         ]
         if self.encoder:
             cores = f"{self.cores} idle core{'s' * (self.cores != 1)}"
@@ -69,7 +70,7 @@ class Comparison:
 
     def as_dict(self) -> dict[str, Any]:
         """Plain values, ready for JSON, which has no infinity: a perfect copy's PSNR is None."""
-        plain = asdict(self)
+        plain: dict[str, Any] = asdict(self) | {"estimated": self.reference is None}
         for score in plain["scores"]:
             score["psnr"] = score["psnr"] if math.isfinite(score["psnr"]) else None
         return plain

@@ -24,8 +24,11 @@ def draw_sheet(comparison: Comparison, gallery: Gallery) -> bytes:
     tiles = [Tile(_side_by_side(gallery.views[name].crops), name, details[name]) for name in names]
     # The built-in font has no other letters.
     name = "".join(letter if " " <= letter <= "~" else "?" for letter in PurePath(comparison.input).name)
+    caveat = "" if comparison.reference else "; gains estimated"
     png = io.BytesIO()
-    draw_tiles(f"{name[-_LONGEST_NAME:]}: {comparison.job()}; crops zoomed {ZOOM}x", tiles, _COLUMNS).save(png, "PNG")
+    draw_tiles(f"{name[-_LONGEST_NAME:]}: {comparison.job()}; crops zoomed {ZOOM}x{caveat}", tiles, _COLUMNS).save(
+        png, "PNG"
+    )
     return png.getvalue()
 
 

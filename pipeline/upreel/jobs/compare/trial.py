@@ -12,6 +12,7 @@ from upreel.frames.formats import FrameFormat
 from upreel.frames.plane import Plane
 from upreel.jobs.compare.footage import Footage, Sample, empty_planes
 from upreel.jobs.compare.results import Score
+from upreel.jobs.compare.wearing import worn_like
 from upreel.media.vmaf import SMALLEST_SIDE, vmaf_available, vmaf_scores
 from upreel.methods.luminance import luminance_reference
 from upreel.methods.table import find_method
@@ -37,26 +38,44 @@ def luma_of(planes: list[Plane], described: FrameFormat, depth: int | None = Non
     )
 
 
+def shrink_and_wear(footage: Footage, wear: Wear) -> list[Sample]:
+    """Each sample's luma, as the original of a copy that is shrunk by the job's scale and worn as the source is."""
+    source, target, inset = footage.recipe.source, footage.recipe.target, footage.recipe.inset
+    enlarged = inset[2:] if inset else (target.width, target.height)
+    width, height = (max(1, round(a * a / b)) for a, b in zip((source.width, source.height), enlarged, strict=True))
+    shrunk = []
+    for sample in footage.samples:
+        lumas = [luma_of(planes, source) for planes in (*sample.earlier, sample.planes, *sample.later)]
+        small = [metrics.shrink(luma, width, height, (1 << source.depth) - 1) for luma in lumas]
+        run, at = [[luma] for luma in worn_like(small, source.depth, wear)], len(sample.earlier)
+        shrunk.append(Sample(sample.seconds, run[at], [lumas[at]], run[at + 1 :], run[:at]))
+    return shrunk
+
+
+def measure_wear(footage: Footage) -> Wear:
+    return usual_wear([measure_frame(sample.planes, footage.recipe.source) for sample in footage.samples])
+
+
 class Trial:
-    def __init__(self, footage: Footage, method: str, given: Mapping[str, str], settings: Settings) -> None:
+    def __init__(self, footage: Footage, method: str, given: Mapping[str, str], settings: Settings, wear: Wear) -> None:
         self._footage, self._method, recipe = footage, method, footage.recipe
         self._settings = replace(settings, method=method, set=given)
-        wear = usual_wear([measure_frame(sample.planes, recipe.source) for sample in footage.samples])
-        treatment = choose_treatment(self._settings, "video", wear)
+        self._wear = wear
+        treatment = choose_treatment(self._settings, "video", self._wear)
         self._model = treatment.model
         self._upscale = FrameUpscaler(make_recipe(recipe.source, recipe.target, treatment, recipe.inset, recipe.matrix))
         self._target = empty_planes(footage.recipe.target)
 
     def enlarge(self, sample: Sample) -> list[Plane]:
         """The real enlargement, which lasts until the next."""
-        self._upscale(sample.planes, self._target, self._neighbours(sample.later))
+        self._upscale(sample.planes, self._target, self._neighbours(sample))
         return self._target
 
-    def score(self, budget: CoreBudget) -> Score:
+    def score(self, budget: CoreBudget, shrunk: Sequence[Sample]) -> Score:
         """The squared errors of all samples are pooled, so that a black frame's infinite PSNR does no harm."""
         depth = self._footage.recipe.source.depth
         errors, similarities, vmafs = [], [], []
-        for original, copy in self._against_originals() if self._footage.original_format else self._against_itself():
+        for original, copy in self.pairs(shrunk):
             errors.append(metrics.mean_squared_error(original, copy))
             similarities.append(metrics.ssim(original, copy, (1 << depth) - 1))
             if vmaf_available() and min(original.shape) >= SMALLEST_SIDE:
@@ -73,32 +92,31 @@ class Trial:
             job_seconds=estimate_job(self._footage, seconds, budget) if self._footage.encoder else None,
         )
 
+    def pairs(self, shrunk: Sequence[Sample]) -> Iterator[tuple[Plane, Plane]]:
+        """Each original luma and the method's copy: of `shrunk` if there are any, or else of the reference."""
+        return self._against_itself(shrunk) if shrunk else self._against_originals()
+
     def _against_originals(self) -> Iterator[tuple[Plane, Plane]]:
         target, described = self._footage.recipe.target, self._footage.original_format
         for sample in self._footage.samples:
             assert sample.original is not None and described is not None
             yield luma_of(sample.original, described, target.depth), luma_of(self.enlarge(sample), target)
 
-    def _against_itself(self) -> Iterator[tuple[Plane, Plane]]:
-        """Each frame is the original of a copy shrunk by the job's scale. That copy has no artefacts of a codec."""
-        recipe = self._footage.recipe
-        whole = replace(recipe.source, family="gray", alpha=False)
-        enlarged = recipe.inset[2:] if recipe.inset else (recipe.target.width, recipe.target.height)
-        width, height = (max(1, round(a * a / b)) for a, b in zip((whole.width, whole.height), enlarged, strict=True))
-        treatment = choose_treatment(self._settings, "image", Wear())
+    def _against_itself(self, shrunk: Sequence[Sample]) -> Iterator[tuple[Plane, Plane]]:
+        whole = replace(self._footage.recipe.source, family="gray", alpha=False)
+        height, width = shrunk[0].planes[0].shape
+        treatment = choose_treatment(self._settings, "image", self._wear)
         upscale = FrameUpscaler(make_recipe(replace(whole, width=width, height=height), whole, treatment))
-        for sample in self._footage.samples:
-            original = luma_of(sample.planes, recipe.source)
-            copy = np.empty_like(original)
-            lumas = (luma_of(planes, recipe.source) for planes in (sample.planes, *sample.later))
-            small, *later = ([metrics.shrink(luma, width, height, (1 << whole.depth) - 1)] for luma in lumas)
-            upscale(small, [copy], self._neighbours(later))
-            yield original, copy
+        for sample in shrunk:
+            assert sample.original is not None
+            copy = np.empty_like(sample.original[0])
+            upscale(sample.planes, [copy], self._neighbours(sample))
+            yield sample.original[0], copy
 
-    def _neighbours(self, later: Sequence[list[Plane]]) -> Neighbours:
-        """A sample is treated as a shot's first frame."""
-        missing = [None] * (self._model.profile.frames_before if self._model else find_method(self._method).reach)
-        return [*missing, *later, *missing][: 2 * len(missing)]
+    def _neighbours(self, sample: Sample) -> Neighbours:
+        reach = self._model.profile.frames_before if self._model else find_method(self._method).reach
+        missing = [None] * reach
+        return [*[*missing, *sample.earlier][len(sample.earlier) :], *[*sample.later, *missing][:reach]]
 
     def _time(self) -> float:
         self.enlarge(self._footage.samples[0])  # loads the kernels, and touches the buffers

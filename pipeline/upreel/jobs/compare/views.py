@@ -1,14 +1,15 @@
 """The parts of one enlarged frame that are shown: a window at full size, and a few crops to zoom into."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 from PIL import Image
 
 from upreel.frames.formats import FrameFormat
 from upreel.frames.plane import Plane
-from upreel.jobs.compare.footage import Footage
+from upreel.jobs.compare.footage import Footage, Sample
+from upreel.jobs.compare.motion import excerpt, filmstrip
 from upreel.jobs.compare.trial import luma_of
 from upreel.media.rgb import to_rgb
 
@@ -42,15 +43,25 @@ class Gallery:
         before = Image.new("RGB", self.size)
         before.paste(source.resize((width, height), Image.Resampling.NEAREST), (left, top))
         detail = np.zeros(self.size[::-1], np.float32)
-        detail[top : top + height, left : left + width] = cv2.resize(
-            _detail(np.asarray(source.convert("L"))), (width, height)
-        )
+        detail[top : top + height, left : left + width] = Image.fromarray(
+            _detail(np.asarray(source.convert("L")))
+        ).resize((width, height), Image.Resampling.BILINEAR)
         self.window_box, self.crop_boxes = _busiest(detail, WINDOW, 1)[0], _busiest(detail, CROP, CROPS)
         self.overview = before.copy()
         self.overview.thumbnail(OVERVIEW)
         self._cut("source", before)
         if self.sample.original and footage.original_format:
             self._cut("reference", self._image(self.sample.original, footage.original_format))
+        self.rate, self.strips = footage.rate, dict[str, Image.Image]()
+        second, box = footage.read_second(self.sample.seconds), self.crop_boxes[0]
+        self.excerpt = None
+        if second and second.recipe == recipe and len(second.frames) > 1:
+            self.excerpt = excerpt(footage, second, ((box[0] + box[2]) / 2, (box[1] + box[3]) / 2))
+
+    def add_motion(self, name: str, enlarge: Callable[[Sample], list[Plane]]) -> None:
+        assert self.excerpt is not None
+        target = self.excerpt.recipe.target
+        self.strips[name] = filmstrip([self._image(enlarge(sample), target) for sample in self.excerpt.samples])
 
     def add(self, name: str, planes: list[Plane]) -> None:
         self._cut(name, self._image(planes, self._footage.recipe.target))
@@ -68,20 +79,19 @@ class Gallery:
 
 def _detail(luma: np.ndarray) -> np.ndarray:
     """The squared gradient, which ranks clear edges above noise."""
-    across, down = (cv2.Sobel(luma.astype(np.float32), -1, *order) for order in ((1, 0), (0, 1)))
-    return across**2 + down**2
+    down, across = np.gradient(luma.astype(np.float32))
+    return np.asarray(across**2 + down**2)
 
 
 def _busiest(detail: np.ndarray, size: tuple[int, int], count: int) -> list[Box]:
     """Up to `count` boxes of that size, or of the image's if that is less, which lie well apart."""
     width, height = min(size[0], detail.shape[1]), min(size[1], detail.shape[0])
-    means = cv2.blur(detail, (width, height), anchor=(0, 0))[
-        : detail.shape[0] - height + 1, : detail.shape[1] - width + 1
-    ]
+    sums = np.pad(detail, (1, 0)).cumsum(0, np.float64).cumsum(1)
+    totals = sums[height:, width:] - sums[:-height, width:] - sums[height:, :-width] + sums[:-height, :-width]
     apart_x, apart_y = max(width, detail.shape[1] // 6), max(height, detail.shape[0] // 6)
     boxes: list[Box] = []
-    while len(boxes) < count and np.isfinite(means.max()):
-        top, left = map(int, np.unravel_index(means.argmax(), means.shape))
+    while len(boxes) < count and np.isfinite(totals.max()):
+        top, left = map(int, np.unravel_index(totals.argmax(), totals.shape))
         boxes.append((left, top, left + width, top + height))
-        means[max(top - apart_y, 0) : top + apart_y, max(left - apart_x, 0) : left + apart_x] = -np.inf
+        totals[max(top - apart_y, 0) : top + apart_y, max(left - apart_x, 0) : left + apart_x] = -np.inf
     return boxes
