@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.colour import read_planes
-from benchmarks.command import FFMPEG
+from benchmarks.command import FFMPEG, Command
 from benchmarks.figure import Figure
 from upreel.engine import WorkerPool
 from upreel.jobs.file import run_file
@@ -58,6 +58,18 @@ KINDS = {
 }
 
 
+def wear_out(original: Path, kind: Kind, small: Path) -> None:
+    wear = ",".join((_scale(0.5, "bicubic"), *kind.filters))
+    encoding = ("-c:v", *kind.encoder.split(), "-threads", "1")
+    subprocess.run((*FFMPEG, "-i", original, "-vf", wear, *encoding, small), check=True)
+
+
+def through_lanczos(small: Path, kind: Kind, *filters: str) -> Command:
+    """FFmpeg's command, less its output. `filters` come after deinterlacing and before enlarging."""
+    fields = ["bwdif=send_field" for name in kind.filters if name.startswith("interlace")]
+    return *FFMPEG, "-i", small, "-vf", ",".join((*fields, *filters, _scale(2, "lanczos"))), "-fps_mode", "passthrough"
+
+
 def _read(path: Path) -> tuple[np.ndarray, np.ndarray]:
     """Luma (frame, row, column), and colour (frame, plane, row, column)."""
     frames = list(read_planes(path))
@@ -77,12 +89,8 @@ def _trial(original: Path, kind: Kind, pool: WorkerPool) -> list[list[float]]:
     truth = _read(original)
     with tempfile.TemporaryDirectory() as folder:
         small, large = Path(folder, "small.mkv"), Path(folder, "large.y4m")
-        wear = ",".join((_scale(0.5, "bicubic"), *kind.filters))
-        subprocess.run(
-            (*FFMPEG, "-i", original, "-vf", wear, "-c:v", *kind.encoder.split(), "-threads", "1", small), check=True
-        )
-        enlarge = "bwdif=send_field," * ("interlace" in wear) + _scale(2, "lanczos")
-        subprocess.run((*FFMPEG, "-i", small, "-vf", enlarge, "-fps_mode", "passthrough", large), check=True)
+        wear_out(original, kind, small)
+        subprocess.run((*through_lanczos(small, kind), large), check=True)
         scores = [_scores(truth, large)]
         for method in (None, "neural"):
             run_file(small, large, make_settings("upscale", {"method": method, "overwrite": True}), pool=pool)

@@ -54,13 +54,24 @@ def _by_register(builder: Any, emit: Callable[..., Any], *vectors: Any) -> Any:
     return concatenate(builder, [emit(*(builder.shuffle_vector(one, one, part) for one in vectors)) for part in parts])
 
 
-def _saturate(builder: Any, value: Any, lowest: int, highest: int, element: ir.IntType) -> Any:
-    """LLVM knows the pattern, and makes it one narrowing instruction."""
+def _clamp(builder: Any, value: Any, lowest: int, highest: int) -> Any:
     kind = value.type
     for name, limit in (("smax", lowest), ("smin", highest)):
         limits = ir.Constant(kind, [limit] * kind.count)
         value = call(builder, f"llvm.{name}.v{kind.count}i{kind.element.width}", kind, value, limits)
-    return builder.trunc(value, ir.VectorType(element, kind.count))
+    return value
+
+
+def _pack_anywhere(builder: Any, channels: list[Any]) -> Any:
+    """LLVM makes one instruction of a clamp to 16 bits and its truncation, and the rest then takes half the work."""
+    narrow = ir.VectorType(_I16, LANES)
+    a, b, c, d = (
+        _clamp(builder, builder.trunc(_clamp(builder, one, -32768, 32767), narrow), 0, 255) for one in channels
+    )
+    low, high = (builder.or_(x, builder.shl(y, ir.Constant(narrow, [8] * LANES))) for x, y in ((a, b), (c, d)))
+    order = lane_numbers([half // 2 + half % 2 * LANES for half in range(2 * LANES)])
+    levels = builder.bitcast(builder.shuffle_vector(low, high, order), _BYTES)
+    return builder.bitcast(builder.xor(levels, ir.Constant(_BYTES, [-STORED_LESS] * _BYTES.count)), INTS.llvm)
 
 
 @intrinsic
@@ -69,16 +80,12 @@ def pack_word(_typing: Any, a: Any, b: Any, c: Any, d: Any) -> Any:
 
     def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         whole = [value if value.type == INTS.llvm else builder.fptosi(value, INTS.llvm) for value in values]
-        if HAS_AVX2:
-            halves = [_x86(builder, "packssdw", HALVES, INTS.llvm, *pair) for pair in (whole[:2], whole[2:])]
-            packed = _x86(builder, "packuswb", _BYTES, HALVES, *halves)  # each 16 bytes: a0..a3 b0..b3 c0..c3 d0..d3
-            order = ir.Constant(_BYTES, [4 * channel + x for x in range(4) for channel in range(4)] * (LANES // 4))
-            return builder.bitcast(_x86(builder, "pshuf.b", _BYTES, _BYTES, packed, order), INTS.llvm)
-        halves = [_saturate(builder, channel, -(1 << 15), (1 << 15) - 1, _I16) for channel in whole]
-        packed = concatenate(builder, [_saturate(builder, channel, 0, 255, _I8) for channel in halves])
-        order = lane_numbers([LANES * channel + x for x in range(LANES) for channel in range(4)])
-        levels = builder.shuffle_vector(packed, packed, order)
-        return builder.bitcast(builder.xor(levels, ir.Constant(_BYTES, [-STORED_LESS] * _BYTES.count)), INTS.llvm)
+        if not HAS_AVX2:
+            return _pack_anywhere(builder, whole)
+        halves = [_x86(builder, "packssdw", HALVES, INTS.llvm, *pair) for pair in (whole[:2], whole[2:])]
+        packed = _x86(builder, "packuswb", _BYTES, HALVES, *halves)  # each 16 bytes: a0..a3 b0..b3 c0..c3 d0..d3
+        order = ir.Constant(_BYTES, [4 * channel + x for x in range(4) for channel in range(4)] * (LANES // 4))
+        return builder.bitcast(_x86(builder, "pshuf.b", _BYTES, _BYTES, packed, order), INTS.llvm)
 
     return INTS(a, b, c, d), generate
 
