@@ -98,6 +98,10 @@ FILES = [
         ("in/*.mp4", "in/a-upscaled.mp4"),
         ("in/*.mp4 in/*.avi", "in/a-upscaled.mp4 in/b-upscaled.mkv"),
         ("in/*.mp4 one.mkv", "one.mkv"),
+        ("in/a.mp4 why?.mkv", "why?.mkv"),
+        pytest.param(
+            "in/a.mp4 M*A*S*H.mkv", "M*A*S*H.mkv", marks=pytest.mark.skipif(os.name == "nt", reason="no name")
+        ),
         ("in/**/*.mp4 out/", "out/a.mp4 out/sub/a.mp4"),
         ("twins out", "out/c.avi.mkv out/c.mkv"),
         ("again/d-upscaled.mp4 again/d.mp4", "again/d-upscaled.mp4"),

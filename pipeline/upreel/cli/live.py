@@ -20,8 +20,8 @@ if TYPE_CHECKING:
 def command(source: str, sink: str | None, settings: Settings) -> int:
     """Upscale a camera or a stream as it comes, and drop frames rather than fall behind.
 
-    SOURCE is a device such as /dev/video0, an rtsp, rtmp, http, udp or tcp address, a file, or - for standard input.
-    SINK is a file, an HLS folder/, an rtsp, rtmp, udp or tcp address, or - for standard output.
+    SOURCE is a device such as /dev/video0, an rtsp, rtmp, http, udp or tcp address, a file, or - for stdin.
+    SINK is a file, an HLS folder/, an rtsp, rtmp, udp or tcp address, or - for stdout.
     With --preview it may be left out.
 
     \b

@@ -40,7 +40,7 @@ def read_paths(arguments: Sequence[str], settings: Settings) -> OneJob | ManyJob
     *inputs, last = paths = [_as_meant(argument) for argument in arguments]
     if not inputs:
         return _alone(last, settings)
-    if _is_input(last) and (len(inputs) > 1 or not _is_named_file(last)):
+    if _is_input(last) and (len(inputs) > 1 or not (_is_named_file(last) or _is_odd_name(last))):
         return _many(paths, None)
     if _is_named_file(last) and _is_earlier_result(inputs[0], last):
         if settings.overwrite:  # as a glob it would replace the first, and as IN and OUT the original
@@ -115,6 +115,11 @@ def _is_input(text: str) -> bool:
     if os.path.lexists(text):
         return text != "-" and (_is_named_file(text) or is_disc(Path(text)))
     return "*" in text or ("?" in text and bool(_matches(text)))
+
+
+def _is_odd_name(text: str) -> bool:
+    """Outside Windows, a new output's name may hold a star. A bare one is a glob that matched nothing."""
+    return not _WINDOWS and Path(text).stem != "*" and not os.path.lexists(text) and not _matches(text)
 
 
 def _may_be_two_matches(first: str, second: str) -> bool:

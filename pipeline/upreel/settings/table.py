@@ -123,7 +123,7 @@ class Settings:
     read_timeout: Fraction = _option("Camera", "live", SPAN, Fraction(5),
         "How long a source may stay silent before it is opened again.")
     max_reconnects: int | None = _option("Camera", "live", whole(0, 10**9, "5"), None,
-        "Give up after this many attempts to reconnect. Default: never.")
+        "Give up after this many attempts in a row to reach the source or the sink again. Default: never.")
     tls_verify: bool = _option("Camera", "live", SWITCH, True,
         "Check the certificates of HTTPS, RTSPS and RTMPS sources and sinks; turn it off for a self-signed one.")
 

@@ -84,7 +84,7 @@ def parse_sink(address: str | None, settings: Settings) -> Sink:
     elif scheme := scheme_of(address):
         sink = _remote(scheme + address[len(scheme) :], scheme, settings)
     elif address in _STANDARD_OUTPUT:
-        sink = Sink("standard output", "pipe:1", container_for_file("-", settings.format or "mpegts"), {})
+        sink = Sink("stdout", "pipe:1", container_for_file("-", settings.format or "mpegts"), {})
     else:
         with writing(address):
             sink = _local(address, settings)

@@ -81,7 +81,7 @@ def _source_at(address: str, settings: Settings, platform: str) -> LiveSource:
         return LiveSource(SourceKind.NETWORK, name, escape_password(address), settings.input_format, options)
     name = shown_name(hide_passwords(address))
     if address == "-" and os.isatty(0):
-        raise SettingsError("standard input is a terminal; pipe video into it, or name a source")
+        raise SettingsError("stdin is a terminal; pipe video into it, or name a source")
     try:
         mode = os.fstat(0).st_mode if address == "-" else Path(address).stat().st_mode
     except OSError as error:
