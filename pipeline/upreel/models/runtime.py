@@ -52,7 +52,7 @@ def onnxruntime() -> Any:
         import onnxruntime
     except ImportError as error:
         state = "is missing" if error.name == "onnxruntime" else f"does not load ({' '.join(str(error).split())})"
-        raise SettingsError(f"model: needs ONNX Runtime, which {state}; pip install 'upreel[onnx]'") from None
+        raise SettingsError(f'model: needs ONNX Runtime, which {state}; pip install "upreel[onnx]"') from None
     onnxruntime.set_default_logger_severity(_ONLY_FATAL)
     return onnxruntime
 

@@ -81,7 +81,7 @@ class Settings:
     denoise: Literal["auto", "off", "light", "medium", "strong"] = _option("Scaling", f"{_JOBS} demo", _DENOISE, "auto",
         "How much noise is removed; auto measures it, and off keeps the grain.")
     model: str | None = _option("Scaling", _JOBS, kinds.MODEL_FILE, None,
-        "Your own super-resolution network, instead of a method. Needs pip install 'upreel[onnx]'.")
+        "Your own super-resolution network, instead of a method. Needs the extra onnx.")
     device: Literal["auto", "cpu", "cuda", "directml", "coreml"] = _option("Scaling", _JOBS, _DEVICE, "auto",
         "Where --model runs; auto takes a GPU if one starts.", shapes_output=False)
 
