@@ -7,7 +7,6 @@ On its own, from scripts/: python -m benchmarks.soak [SECONDS [SECONDS_BETWEEN_K
 """
 
 import contextlib
-import signal
 import socket
 import subprocess
 import sys
@@ -87,7 +86,7 @@ def _soak(folder: Path, rounds: int, period: float) -> Iterator[Figure]:
         for job, sink in sinks.items():
             command = [str(UPREEL), "live", f"rtsp://127.0.0.1:{port}/camera", *sink, "--workers", "1", "--quiet"]
             commands[job] = stack.enter_context(subprocess.Popen(command, stderr=subprocess.DEVNULL))
-            stack.callback(commands[job].send_signal, signal.SIGINT)
+            stack.callback(commands[job].terminate)  # a background job inherits an ignored SIGINT
         camera.wait_for_progress()
         server.wait_for_progress()
         usages: dict[str, list[Usage]] = {job: [] for job in commands}

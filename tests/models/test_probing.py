@@ -242,7 +242,7 @@ def test_nan_on_one_frame_is_an_error_not_a_black_frame(path):
 def test_without_the_extra_one_line_says_how_to_get_it(path, monkeypatch):
     repeating(path)
     monkeypatch.setitem(sys.modules, "onnxruntime", None)
-    with pytest.raises(SettingsError, match=r"is missing; pip install 'upreel\[onnx\]'"):
+    with pytest.raises(SettingsError, match=r'is missing; pip install "upreel\[onnx\]"'):
         upreel.Upscaler(model=path)
 
 
