@@ -27,7 +27,7 @@ KINDS = COMPRESSED | {"noise": (",noise=c0s=9:c0f=t", "libx264 -crf 19"), "lossl
 
 def _excess(original: Path, filters: str, encoder: str) -> np.ndarray:
     """Each method's stated gain less its true one."""
-    settings = Settings(preset="ultrafast", chroma="plain", deinterlace="off")  # one original passes for interlaced
+    settings = Settings(preset="ultrafast", chroma="plain")
     with tempfile.TemporaryDirectory() as folder:
         small = Path(folder, "small.mkv")
         wear = ("-vf", f"scale=iw/2:ih/2:flags=bicubic{filters}", "-c:v", *encoder.split(), "-threads", "1")

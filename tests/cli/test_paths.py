@@ -13,6 +13,7 @@ from PIL import Image
 import upreel
 from tests.support.clips import QUICK, QUICK_FLAGS, Audio, make_clip, read_frames, scene
 from tests.support.fields import fields_clip, interlaced
+from tests.support.systems import try_to_link
 from upreel.cli.main import run
 from upreel.cli.paths import OneJob, read_paths
 from upreel.jobs.batch.listing import plan_listing
@@ -100,7 +101,9 @@ FILES = [
         ("in/*.mp4 one.mkv", "one.mkv"),
         ("in/a.mp4 why?.mkv", "why?.mkv"),
         pytest.param(
-            "in/a.mp4 M*A*S*H.mkv", "M*A*S*H.mkv", marks=pytest.mark.skipif(os.name == "nt", reason="no name")
+            "in/a.mp4 M*A*S*H.mkv",
+            "M*A*S*H.mkv",
+            marks=pytest.mark.skipif(os.name == "nt", reason="Windows allows no star in a name"),
         ),
         ("in/**/*.mp4 out/", "out/a.mp4 out/sub/a.mp4"),
         ("twins out", "out/c.avi.mkv out/c.mkv"),
@@ -203,10 +206,10 @@ def test_a_folder_says_what_it_left_out_and_a_rerun_what_was_damaged(upscale):
     os.truncate(whole, Path(whole).stat().st_size - 300)
     make_clip("in/tape.dat", format="mpegts")
     Path("in/notes.dat").write_text("Good tapes")
-    Path("in/gone.mp4").symlink_to("nowhere")
+    has_dead_link = try_to_link("in/gone.mp4", "nowhere")
     status, _, said = upscale("in in/out --audio none --title 2")
     assert (status, said.count("--title is ignored")) == (3, 1) and "3 done" in said
-    assert "tape.dat" in said and "gone.mp4" in said and "notes.dat" not in said
+    assert "tape.dat" in said and ("gone.mp4" in said) == has_dead_link and "notes.dat" not in said
     status, printed, said = upscale("in in/out --audio none --title 2 --json")
     assert status == 3 and "3 skipped" in said and "damaged input" in said
     assert [job["damaged"] for job in json.loads(printed)["jobs"]] == [False, False, True]

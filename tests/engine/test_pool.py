@@ -1,6 +1,5 @@
 import itertools
 import os
-import signal
 import sys
 import threading
 
@@ -10,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from tests.support.systems import WINDOWS
 from upreel.engine import Run, Task, WorkerPool
 from upreel.errors import UpreelError, WorkerError
 from upreel.frames.formats import FrameFormat
@@ -161,10 +161,10 @@ def test_killed_workers_are_replaced_and_their_frames_redone(pool):
             tags.append(tag)
             if tag == 10:
                 for pid in pool.process_ids:
-                    os.kill(pid, signal.SIGKILL)
+                    psutil.Process(pid).kill()
     assert tags == list(range(40))
     assert run.totals.workers_replaced == 2
-    assert "A worker died (signal 9" in notes[0]
+    assert "A worker died" in notes[0] and (WINDOWS or "signal 9" in notes[0])
 
 
 def test_a_frame_that_keeps_killing_workers_fails_the_job(in_workers):

@@ -5,7 +5,6 @@ import itertools
 import json
 import socket
 import subprocess
-import sys
 from functools import cache
 from pathlib import Path
 
@@ -14,6 +13,7 @@ import numpy as np
 import psutil
 import pytest
 
+from tests.support.systems import press_ctrl_c, upreel_command
 from tests.support.waiting import wait_for
 
 SYSTEM_PYTHON = "/usr/bin/python3"
@@ -75,7 +75,7 @@ class Live:
 
     def __init__(self, peers, arguments, options):
         self._log = peers.folder / f"messages-{id(self)}.txt"
-        command = [sys.executable, "-m", "upreel", "live", *CHEAP, "--json", *arguments]
+        command = [*upreel_command(), "live", *CHEAP, "--json", *arguments]
         with self._log.open("wb") as log:
             self.process = peers.start(command, **{"stdout": log, "stderr": log} | options)
 
@@ -96,10 +96,16 @@ class Live:
 
         return wait_for(checked)
 
-    def end(self, signal=None):
-        if signal:
-            self.process.send_signal(signal)
+    def end(self):
         return self.process.wait(120)
+
+    def interrupt(self):
+        press_ctrl_c(self.process)
+        return self.end()
+
+    def kill(self):
+        self.process.kill()
+        return self.end()
 
 
 def wait_until_listening(process):

@@ -1,13 +1,13 @@
 """For tests that compare a job made in parts with an unbroken one."""
 
 import subprocess
-import sys
 from dataclasses import dataclass, field
 
 import av
 import numpy as np
 
 from tests.support.clips import QUICK, read_frames
+from tests.support.systems import upreel_command
 from upreel.jobs.report import Observer
 
 LOSSLESS = {**QUICK, "codec": "ffv1"}
@@ -18,7 +18,7 @@ def as_flags(options):
 
 
 def start_upreel(*arguments, **popen):
-    command = [sys.executable, "-m", "upreel", *map(str, arguments)]
+    command = [*upreel_command(), *map(str, arguments)]
     return subprocess.Popen(command, **{"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, **popen})
 
 

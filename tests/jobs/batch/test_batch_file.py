@@ -8,6 +8,7 @@ import pytest
 import yaml
 
 import upreel
+from tests.support.systems import try_to_link
 from upreel.jobs.batch.schema import json_schema
 from upreel.settings.table import options_of
 
@@ -21,7 +22,7 @@ def plan(tmp_path, monkeypatch):
     for name in FILES:
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).touch()
-    (folder / "tapes" / "1990" / "circle").symlink_to(folder / "tapes")
+    try_to_link(folder / "tapes" / "1990" / "circle", folder / "tapes")
     monkeypatch.setenv("HOME", str(folder))
 
     def plan(text, **flags):

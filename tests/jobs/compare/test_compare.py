@@ -13,6 +13,7 @@ from PIL import Image
 
 import upreel
 from tests.support.clips import ffmpeg, make_clip, needs_ffmpeg
+from tests.support.fields import fields_clip, interlaced
 from tests.support.planes import textured
 from upreel.cli.main import run
 from upreel.engine import CoreBudget
@@ -252,3 +253,16 @@ def test_shrunk_frames_get_the_sources_error(depth):
     assert np.array_equal(worn_like(lumas, depth, Wear()), lumas)
     worn = worn_like(lumas, depth, Wear(error=from_levels(3)))
     assert metrics.mean_squared_error(np.array(lumas), np.array(worn)) ** 0.5 / step == pytest.approx(3.9, rel=0.3)
+
+
+def test_a_noisy_source_gets_its_noise_back_after_shrinking():
+    flat = [np.full((60, 80), 400, np.uint16)] * 5
+    worn = np.array(worn_like(flat, 10, Wear(noise=from_levels(5), error=from_levels(5))), float)
+    assert worn.std() == pytest.approx(4 * 5, rel=0.05) and (worn[0] != worn[1]).mean() > 0.9
+
+
+def test_an_interlaced_reference_is_left_woven_beside_a_progressive_source(compare, tmp_path):
+    large = fields_clip(tmp_path / "large.mkv", interlaced(range(24)))
+    assert gather_footage(str(large), None, 1, Settings(), print).frames > 20
+    upreel.upscale_file(large, "small.mkv", height=48, deinterlace="off", method="bilinear", codec="ffv1", workers=1)
+    assert scores_of(compare("small.mkv", "--reference", large))["lanczos"]["psnr"] > 20

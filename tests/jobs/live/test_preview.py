@@ -3,7 +3,6 @@ import io
 import json
 import re
 import shutil
-import signal
 import socket
 
 import pytest
@@ -35,7 +34,7 @@ def test_the_preview_needs_no_sink_and_goes_on_while_another_viewer_stalls(peers
         assert b"frame.jpg" in get(port, "/")[1]
         assert get(port, "/../job.py")[0] == 404
         assert get(port, "/status.json", Host="elsewhere.example")[0] == 403
-        assert live.end(signal.SIGINT) == 130
+        assert live.interrupt() == 130
 
 
 @pytest.mark.skipif(not shutil.which("chromium"), reason="needs Chromium")

@@ -2,7 +2,6 @@
 
 import contextlib
 import io
-import signal
 import socketserver
 import threading
 import time
@@ -59,7 +58,7 @@ def test_audio_that_flv_announces_joins_in_on_a_new_connection(peers, tmp_path):
     has_begun.set()
     live.wait_until(lambda: "audio has begun" in live.messages)
     wait_for_more(live, recording, 25)
-    live.end(signal.SIGINT)
+    live.interrupt()
     with av.open(str(recording)) as container:
         levels = [np.abs(frame.to_ndarray()).max() for frame in container.decode(audio=0)]
     assert levels[5] == 0 < 0.05 < levels[-5]
@@ -81,7 +80,7 @@ def test_audio_is_anchored_again_whichever_clock_steps(peers, tmp_path):
     for count, (kind, step) in enumerate([("audio", 30), ("audio", -30), ("video", 30), ("video", -30), ("video", 0)]):
         live.wait_until(lambda count=count: live.messages.count("anchored to the video again") > count)
         camera.steps[kind] += step
-    live.end(signal.SIGINT)
+    live.interrupt()
     assert np.mean(in_step(recording)) > 0.8  # the order of arrival places it to within half a frame
     assert decoded(recording)[2] == pytest.approx(packet_times(recording)[-1], abs=0.2)
     assert "stopped sending audio" not in live.messages
@@ -98,7 +97,7 @@ def test_a_reboot_with_a_401_leaves_a_gap_of_its_length(peers, tmp_path):
     camera.refusals, camera.away = 1, False
     live.wait_until(lambda: "access is refused" in live.messages)
     wait_for_more(live, recording, 40)
-    live.end(signal.SIGINT)
+    live.interrupt()
     (first_time, first), *_, (last_time, last) = frame_numbers(recording)
     assert last_time - first_time == pytest.approx((last - first) / RATE, abs=0.4)
     assert rises(packet_times(recording))

@@ -1,7 +1,6 @@
 """Every kind of sink, read by a real peer."""
 
 import io
-import signal
 import socket
 import subprocess
 
@@ -44,7 +43,7 @@ def test_a_server_gets_video_and_audio_and_again_when_it_has_restarted(peers, tm
         with av.open(str(again)) as container:
             assert next(container.demux(video=0)).is_keyframe
         assert decoded(again)[1:] == ("aac", pytest.approx(1, abs=0.2))
-        assert live.end(signal.SIGINT) == 130
+        assert live.interrupt() == 130
         assert live.report["sink_reconnects"] >= 1
 
 
@@ -88,7 +87,7 @@ def test_a_recording_plays_after_sigkill_and_is_not_overwritten(peers, tmp_path,
     recording = tmp_path / name
     live = peers.live(*TEST_CARD, recording)
     live.wait_until(lambda: len(packet_times(recording)) >= 20)
-    live.end(signal.SIGKILL)
+    live.kill()
     sizes, _, seconds = decoded(recording)
     assert len(sizes) >= 20
     assert seconds > 0.5
@@ -128,7 +127,7 @@ def test_a_sink_that_stalls_does_not_hold_up_ctrl_c(peers):
         "testsrc2=size=320x240", "-", "--input-format", "lavfi", "--format", "nut", stdout=subprocess.PIPE
     )
     live.process.stdout.read(4096)
-    assert live.end(signal.SIGINT) == 130
+    assert live.interrupt() == 130
     assert "takes no more data" in live.messages
 
 

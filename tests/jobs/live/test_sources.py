@@ -35,7 +35,7 @@ def test_a_network_source_is_killed_and_comes_back_at_another_size(peers, tmp_pa
         wait_for_more(live, recording, 25)
         camera.kill()
         camera.wait()
-    assert live.end(signal.SIGINT) == 130
+    assert live.interrupt() == 130
     sizes, codec, _ = decoded(recording)
     video = packet_times(recording)
     assert sizes == [DOUBLED] * live.report["frames_out"]
@@ -64,7 +64,8 @@ def test_an_rtsp_camera_goes_silent_and_is_reopened(peers, tmp_path, transport, 
     camera.send_signal(signal.SIGCONT)
     wait_for_more(live, recording, 45)
     camera.send_signal(signal.SIGSTOP)
-    assert live.end(signal.SIGTERM) == 130
+    live.process.terminate()
+    assert live.end() == 130
     sizes, codec, _ = decoded(recording)
     assert (sizes, codec) == ([DOUBLED] * live.report["frames_out"], audio)
     assert live.report["reconnects"] >= 1

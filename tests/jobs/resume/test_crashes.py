@@ -2,7 +2,6 @@
 
 import json
 import random
-import signal
 import sys
 
 import pytest
@@ -10,6 +9,7 @@ import pytest
 import upreel
 from tests.support.clips import make_clip
 from tests.support.resuming import LOSSLESS, as_flags, film_of, start_upreel
+from tests.support.systems import press_ctrl_c
 from tests.support.waiting import wait_for
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
@@ -59,12 +59,12 @@ def test_kills_at_random_points_lose_no_saved_segment_and_change_nothing(film, t
     chance = random.Random(7)
     points = sorted(chance.uniform(0.05, 0.5) * size for _ in range(3))
     kept = {}
-    for point, how in zip(points, [signal.SIGKILL, signal.SIGINT, signal.SIGKILL], strict=True):
+    for point, gently in zip(points, [False, True, False], strict=True):
         command = start(source, tmp_path)
         wait_for(lambda: saved_bytes(tmp_path) > point and len(segments(tmp_path)) > len(kept))  # noqa: B023
-        command.send_signal(how)
+        press_ctrl_c(command) if gently else command.kill()
         errors = command.communicate()[1]
-        if how == signal.SIGINT:
+        if gently:
             assert command.returncode == 130
             assert "Traceback" not in errors
         assert not (tmp_path / "out.mkv").exists()
@@ -73,15 +73,13 @@ def test_kills_at_random_points_lose_no_saved_segment_and_change_nothing(film, t
     finish(source, tmp_path, whole)
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="needs prlimit")
 def test_a_disk_that_fills_during_the_final_mux_costs_no_segment(film, tmp_path):
     import resource
 
     source, whole = film
     limit = (source.parent / "whole.mkv").stat().st_size // 2
     command = start(source, tmp_path)
-    if not hasattr(resource, "prlimit"):
-        command.kill()
-        pytest.skip("needs prlimit")
     wait_for(lambda: segments(tmp_path))  # by now the shared memory, which the limit would also bound, is made
     resource.prlimit(command.pid, resource.RLIMIT_FSIZE, (limit, limit))
     errors = command.communicate()[1]

@@ -76,7 +76,7 @@ def _gather(inputs: Sequence[str], folder: Path | None, left_out: LeftOut, notes
     for each in found:
         if each.path.exists() and not (each.path.is_file() or each.disc):
             raise SettingsError(f"{each.path}: is a pipe or a device; upscale it alone, into a file")
-    return list({identity(each.path.parent) + os.sep + each.path.name: each for each in found}.values())
+    return list({Path(identity(each.path.parent), each.path.name): each for each in found}.values())
 
 
 def _in_folder(path: Path, left_out: LeftOut, empty: list[Path]) -> list[Found]:

@@ -117,7 +117,10 @@ def _from_video(
     if reference is not None:
         if isinstance(settings.crop, tuple):
             raise SettingsError("crop: one set of numbers cannot fit the source and its reference; give auto")
-        originals = Sampler(reference, replace(settings, stream=None, scale=1, height=None, size=None))
+        as_large = replace(settings, stream=None, scale=1, height=None, width=None, size=None)
+        originals = Sampler(reference, as_large)
+        if originals.plan.encoding.rate != sampler.plan.encoding.rate == originals.plan.source.video.rate:
+            originals = Sampler(reference, replace(as_large, deinterlace="off"))  # shrinking blended its fields
         sampler.resize(_size_of_reference(sampler, originals))
         originals.convert_like(sampler.plan)
     plan = sampler.plan
