@@ -49,4 +49,5 @@ def run(data: Path, kinds: Sequence[str] = tuple(KINDS)) -> Iterator[Figure]:
         for method, excess in zip(METHODS, excesses.T, strict=True):
             label, limit = f"{kind}, {method}: stated less true gain", TOLERANCE if kind in COMPRESSED else None
             yield Figure(f"{label}, mean", excess.mean(), "dB")
+            yield Figure(f"{label}, clips within {TOLERANCE} dB", int((np.abs(excess) <= TOLERANCE).sum()), "")
             yield Figure(f"{label}, worst clip, either way", np.abs(excess).max(), "dB", at_most=limit)

@@ -13,7 +13,7 @@ from PIL import Image
 import upreel
 from tests.support.clips import QUICK, QUICK_FLAGS, Audio, make_clip, read_frames, scene
 from tests.support.fields import fields_clip, interlaced
-from tests.support.systems import try_to_link
+from tests.support.systems import WINDOWS, try_to_link
 from upreel.cli.main import run
 from upreel.cli.paths import OneJob, read_paths
 from upreel.jobs.batch.listing import plan_listing
@@ -100,11 +100,7 @@ FILES = [
         ("in/*.mp4 in/*.avi", "in/a-upscaled.mp4 in/b-upscaled.mkv"),
         ("in/*.mp4 one.mkv", "one.mkv"),
         ("in/a.mp4 why?.mkv", "why?.mkv"),
-        pytest.param(
-            "in/a.mp4 M*A*S*H.mkv",
-            "M*A*S*H.mkv",
-            marks=pytest.mark.skipif(os.name == "nt", reason="Windows allows no star in a name"),
-        ),
+        pytest.param("in/a.mp4 M*A*S*H.mkv", "M*A*S*H.mkv", marks=pytest.mark.skipif(WINDOWS, reason="no such name")),
         ("in/**/*.mp4 out/", "out/a.mp4 out/sub/a.mp4"),
         ("twins out", "out/c.avi.mkv out/c.mkv"),
         ("again/d-upscaled.mp4 again/d.mp4", "again/d-upscaled.mp4"),

@@ -10,6 +10,7 @@ import psutil
 import pytest
 
 from tests.support.clips import QUICK_FLAGS, beep_times, make_clip, read_frames
+from tests.support.systems import press_ctrl_c, upreel_command
 
 COMMAND = [sys.executable, "-m", "upreel", "upscale", "--workers", "1", *QUICK_FLAGS]
 Y4M_HEADER, Y4M_FRAME = b"YUV4MPEG2 W64 H48 F25:1 C420\n", b"FRAME\n" + bytes(64 * 48 * 3 // 2)
@@ -63,20 +64,22 @@ def test_a_full_disk_is_one_line_and_leaves_nothing(tmp_path):
     assert list(tmp_path.iterdir()) == [source]
 
 
-@posix_only
-@pytest.mark.parametrize(("stuck", "sent"), [("reading", "SIGINT"), ("writing", "SIGINT"), ("reading", "SIGHUP")])
+@pytest.mark.parametrize(
+    ("stuck", "sent"),
+    [("reading", "SIGINT"), ("writing", "SIGINT"), pytest.param("reading", "SIGHUP", marks=posix_only)],
+)
 def test_ctrl_c_or_a_hang_up_ends_a_job_that_is_stuck_in_a_pipe(tmp_path, stuck, sent):
     if signal.getsignal(signal.Signals[sent]) == signal.SIG_IGN:
         pytest.skip(f"{sent} is ignored here, as under nohup, and the job would inherit that")
     target = [tmp_path / "out.mp4"] if stuck == "reading" else ["-", "--format", "y4m"]
-    with subprocess.Popen([*COMMAND, "-", *target], **PIPES) as job:
+    with subprocess.Popen([*upreel_command(), *COMMAND[3:], "-", *target], **PIPES) as job:
         job.stdin.write(Y4M_HEADER + Y4M_FRAME * 30)  # a pipe's first second is looked at before any work
         job.stdin.flush()
         while b"progress" not in (line := job.stderr.readline()):
             assert line
         workers = psutil.Process(job.pid).children()
         assert not (tmp_path / "out.mp4").exists()
-        job.send_signal(signal.Signals[sent])
+        press_ctrl_c(job) if sent == "SIGINT" else job.send_signal(signal.SIGHUP)
         assert job.wait(60) == 130
     assert workers and not any(worker.is_running() for worker in workers)
     assert not list(tmp_path.iterdir())

@@ -215,7 +215,8 @@ def test_damaged_dv_gives_a_plausible_date_or_none():
 @needs_ffmpeg
 def test_dvs_recording_date_becomes_the_creation_time(tmp_path, upscale):
     source = tmp_path / "in.dv"
-    ffmpeg("-f", "lavfi", "-i", "color=d=0.04", "-target", "pal-dv", "-timestamp", "2004-05-06T07:08:09Z", source)
+    recorded = "creation_time=2004-05-06T07:08:09Z"
+    ffmpeg("-f", "lavfi", "-i", "color=d=0.04", "-target", "pal-dv", "-metadata", recorded, source)
     with av.open(upscale(source, "out.mp4", scale=1)[0]) as output:
         assert output.metadata["creation_time"] == "2004-05-06T07:08:09.000000Z"
 

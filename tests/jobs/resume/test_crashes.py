@@ -12,8 +12,6 @@ from tests.support.resuming import LOSSLESS, as_flags, film_of, start_upreel
 from tests.support.systems import press_ctrl_c
 from tests.support.waiting import wait_for
 
-pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals and limits")
-
 FRAMES = 1500
 OPTIONS = {**LOSSLESS, "workers": 1, "segment_seconds": 2}
 

@@ -12,7 +12,7 @@ from upreel.quality.metrics import mean_squared_error
 
 _CRF_RANGE = 10.0, 42.0
 _BISECTIONS = 5  # which finds the CRF to within 1
-_HARSHER = 1.3  # than the source's RMS error, since shrunk frames are sharper; fitted on training clips
+_HARSHER = 1.2  # than the source's RMS error, since shrunk frames are sharper; unbiased on 18 training clips
 
 
 def worn_like(lumas: Sequence[Plane], depth: int, wear: Wear) -> list[Plane]:
@@ -22,7 +22,7 @@ def worn_like(lumas: Sequence[Plane], depth: int, wear: Wear) -> list[Plane]:
     level = 1 << (depth - 8)
     if kind_for_one_frame(wear) == "noisy":  # a codec would take much of the noise out again
         noise = np.random.default_rng(0).normal(0, level * to_levels(wear.noise), (len(lumas), *lumas[0].shape))
-        return list(np.rint(np.array(lumas) + noise).clip(0, (1 << depth) - 1).astype(lumas[0].dtype))
+        return list(np.rint(np.array(lumas, float) + noise).clip(0, (1 << depth) - 1).astype(lumas[0].dtype))
     return _compressed(lumas, depth, _HARSHER * level * to_levels(wear.error))
 
 
