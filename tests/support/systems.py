@@ -14,7 +14,7 @@ _WITH_A_DOORBELL = """
 import os, runpy, signal, sys, threading, time
 def listen(bell):
     while not os.path.exists(bell):
-        time.sleep(0.02)
+        time.sleep(0.1)
     signal.raise_signal(signal.SIGINT)
     os.rmdir(bell)
 threading.Thread(target=listen, args=[sys.argv.pop(1)], daemon=True).start()

@@ -77,6 +77,7 @@ def test_side_data_that_begins_late_is_warned_of(peers, tmp_path):
 def test_audio_is_anchored_again_whichever_clock_steps(peers, tmp_path):
     camera, recording = peers.enter_context(QuirkyCamera(reported_audio_lead=50 * 3600)), tmp_path / "out.mkv"
     live = peers.live(camera.address, recording)
+    wait_for_more(live, recording)
     for count, (kind, step) in enumerate([("audio", 30), ("audio", -30), ("video", 30), ("video", -30), ("video", 0)]):
         live.wait_until(lambda count=count: live.messages.count("anchored to the video again") > count)
         camera.steps[kind] += step
