@@ -105,14 +105,15 @@ def test_hls_is_played_at_its_pace_and_ends_when_its_playlist_does(peers, tmp_pa
             pass
 
     recording = tmp_path / "out.ts"
-    camera = peers.camera(*H264, "-c:a", "aac", "-hls_time", "0.8", "-hls_flags", "temp_file", tmp_path / "in.m3u8")
+    playlist = "-hls_time", "0.8", "-hls_flags", "temp_file", tmp_path / "in.m3u8"
+    camera = peers.camera("-stdin", *H264, "-c:a", "aac", *playlist, stdin=subprocess.PIPE)
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), functools.partial(Quiet, directory=tmp_path)) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         peers.callback(server.shutdown)
         wait_for((tmp_path / "in.m3u8").exists)
         live = peers.live(f"http://127.0.0.1:{server.server_port}/in.m3u8", recording)
         wait_for_more(live, recording, 30)
-        camera.terminate()
+        camera.communicate(b"q")  # Windows has no signal after which ffmpeg closes its playlist
         assert live.end() == 0
     assert rises(packet_times(recording))
     assert live.report["frames_dropped"] - live.report["frames_dropped_at_start"] < live.report["frames_out"]
