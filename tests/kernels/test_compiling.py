@@ -36,7 +36,7 @@ class Sandbox:
     def __init__(self, root):
         self.kernels, self.folder = root / "upreel" / "kernels", root / "cache"
         self.kernels.mkdir(parents=True)
-        for name in ("cache.py", "compiling.py"):
+        for name in ("cache.py", "compiling.py", "processor.py"):
             shutil.copy(Path(cache.__file__).with_name(name), self.kernels)
         (root / "upreel" / "__init__.py").touch()
         for name, text in {"probe": PROBE, "helper": HELPER, "constant": "OFFSET = 1", "unrelated": ""}.items():

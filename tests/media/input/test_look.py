@@ -70,7 +70,7 @@ def test_a_live_source_is_followed_without_delaying_progressive_frames(tmp_path)
     with Connection(parse_source(str(path), settings), settings, 1, None) as connection:
         received = list(connection.read())
         sink = parse_sink(str(tmp_path / "out.mkv"), settings)
-        preparer = Preparer(plan_stream(connection.describe(received[0]), settings, sink))
+        preparer = Preparer(plan_stream(connection.look(received[0]), settings, sink))
     step = round(1 / (25 * TIME_BASE))
     ready = [preparer.push(each.frame, at * step, step) for at, each in enumerate(received)] + [preparer.flush()]
     assert [len(frames) for frames in ready[:10]] == [1] * 10
