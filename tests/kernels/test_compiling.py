@@ -36,8 +36,8 @@ class Sandbox:
     def __init__(self, root):
         self.kernels, self.folder = root / "upreel" / "kernels", root / "cache"
         self.kernels.mkdir(parents=True)
-        for name in ("cache.py", "compiling.py", "processor.py"):
-            shutil.copy(Path(cache.__file__).with_name(name), self.kernels)
+        for name in ("kernels/cache.py", "kernels/compiling.py", "kernels/processor.py", "filesystem.py"):
+            shutil.copy(Path(cache.__file__).parents[1] / name, root / "upreel" / name)
         (root / "upreel" / "__init__.py").touch()
         for name, text in {"probe": PROBE, "helper": HELPER, "constant": "OFFSET = 1", "unrelated": ""}.items():
             (self.kernels / f"{name}.py").write_text(text)

@@ -4,7 +4,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from upreel.errors import UpreelError
+from upreel import filesystem
+from upreel.errors import OutputError, UpreelError
 from upreel.media.live.passwords import escape_password, hide_passwords, is_ambiguous
 from upreel.media.live.sinks import parse_sink
 from upreel.media.live.sources import SourceKind, parse_source
@@ -103,3 +104,13 @@ def test_an_address_that_cannot_work_is_refused(parse, address, cause):
     with pytest.raises(UpreelError, match=cause) as refusal:
         parse(address, Settings())
     assert "hunter2" not in str(refusal.value)
+
+
+def test_on_windows_a_named_pipe_is_not_looked_at_and_a_reserved_name_is_refused(monkeypatch):
+    monkeypatch.setattr(filesystem, "WINDOWS", True)
+    pipe = r"\\.\pipe\camera"
+    assert parse_source(pipe, Settings()).kind is SourceKind.PIPE
+    sink = parse_sink(pipe, Settings())
+    assert (sink.path, sink.container.muxer) == (None, "mpegts")
+    with pytest.raises(OutputError, match="keeps the name CON"):
+        parse_sink("con.mkv", Settings())

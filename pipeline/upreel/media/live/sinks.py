@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from upreel.errors import OutputError, SettingsError
+from upreel.filesystem import fault_in_name, is_windows_device
 from upreel.media.containers import CONTAINERS, Container, container_for_file
 from upreel.media.failures import writing
 from upreel.media.live.hls import HLS_SEGMENTS, restart_number
@@ -115,6 +116,9 @@ def _remote(address: str, scheme: str, settings: Settings) -> Sink:
 
 def _local(address: str, settings: Settings) -> Sink:
     path = Path(address)
+    if is_windows_device(address):  # it gets no path, since a look at a named pipe would use it up
+        muxer = settings.format or (None if path.suffix else "mpegts")
+        return Sink(address, f"file:{address}", container_for_file(address, muxer), {})
     is_playlist = path.suffix.lower() == ".m3u8"
     is_folder = address.endswith(("/", os.sep)) or path.is_dir()
     if settings.format == "hls" or (settings.format is None and (is_playlist or is_folder)):
@@ -122,6 +126,8 @@ def _local(address: str, settings: Settings) -> Sink:
     if not (settings.split_every or path.parent.is_dir()):
         way_out = "give --split-every to fill in its strftime codes" if "%" in address else "make it, or choose another"
         raise OutputError(f"{address}: its folder does not exist; {way_out}")
+    if fault := fault_in_name(address):
+        raise OutputError(f"{address}: {fault}; choose another name")
     is_stream = path.exists() and not path.is_file()
     container = container_for_file(address, settings.format or ("mpegts" if is_stream and not path.suffix else None))
     if container.muxer == "image2":

@@ -13,6 +13,7 @@ from pathlib import Path
 import av
 
 from upreel.errors import InputError, SettingsError
+from upreel.filesystem import is_terminal, is_windows_device
 from upreel.media.input.opening import shown_name
 from upreel.media.live.option_names import decoder_options
 from upreel.media.live.passwords import escape_password, hide_passwords
@@ -80,10 +81,10 @@ def _source_at(address: str, settings: Settings, platform: str) -> LiveSource:
         name = hide_passwords(address)
         return LiveSource(SourceKind.NETWORK, name, escape_password(address), settings.input_format, options)
     name = shown_name(hide_passwords(address))
-    if address == "-" and os.isatty(0):
+    if address == "-" and is_terminal(0):
         raise SettingsError("stdin is a terminal; pipe video into it, or name a source")
     try:
-        mode = os.fstat(0).st_mode if address == "-" else Path(address).stat().st_mode
+        mode = _mode_of(address)
     except OSError as error:
         raise InputError(
             f"{name}: {error.strerror}; name a file, a device, an address such as rtsp://host/path, or -"
@@ -152,3 +153,9 @@ def _raw_video_options(settings: Settings) -> dict[str, str]:
     size = "x".join(map(str, settings.input_size)) if settings.input_size else None
     options = {"video_size": size, "framerate": settings.input_rate, "pixel_format": settings.input_pixel_format}
     return {name: str(value) for name, value in options.items() if value}
+
+
+def _mode_of(address: str) -> int:
+    if is_windows_device(address):
+        return stat.S_IFIFO
+    return os.fstat(0).st_mode if address == "-" else Path(address).stat().st_mode
