@@ -85,7 +85,7 @@ def test_processes_that_start_together_compile_once_between_them(sandbox):
 def test_only_entries_that_have_long_lain_unread_are_forgotten(tmp_path):
     for name in ("old.bin", "new.bin"):
         cache.write_entry(tmp_path / name, b"code")
-    os.utime(tmp_path / "old.bin", (0, 0))
+    os.utime(tmp_path / "old.bin", (10**9, 10**9))
     cache.forget_old_entries(tmp_path)
     assert [cache.read_entry(tmp_path / name) for name in ("old.bin", "new.bin")] == [None, b"code"]
 

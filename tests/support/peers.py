@@ -5,6 +5,7 @@ import itertools
 import json
 import socket
 import subprocess
+import time
 from functools import cache
 from pathlib import Path
 
@@ -110,6 +111,9 @@ class Live:
 
 def wait_until_listening(process):
     """Without connecting: ffmpeg serves one client only."""
+    with socket.create_server(("127.0.0.1", 0)):
+        if not psutil.Process().net_connections():  # Wine lists no sockets
+            return time.sleep(4)
     sockets = psutil.Process(process.pid).net_connections
     wait_for(lambda: any(each.status == "LISTEN" or each.type == socket.SOCK_DGRAM for each in sockets()))
 

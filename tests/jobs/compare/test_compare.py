@@ -198,7 +198,8 @@ def test_a_parameter_changes_its_methods_score_alone(compare, tmp_path):
 
 
 def test_the_estimate_follows_the_stage_that_holds_the_others_up(tmp_path):
-    footage = gather_footage(str(clip(tmp_path / "in.mkv")), None, 1, Settings(preset="ultrafast"), print)
+    source = clip(tmp_path / "in.mkv", size=(384, 256))  # several ticks of Windows' processor clock
+    footage = gather_footage(str(source), None, 1, Settings(), print)
     assert footage.encode_seconds > 0
     footage = replace(footage, frames=1000, decode_seconds=0.01, encode_seconds=0.03)
     assert estimate_job(footage, 0.04, CoreBudget(4, 4, 1, 6)) == pytest.approx(1 + 20)

@@ -5,7 +5,7 @@ import os
 import re
 import stat
 from dataclasses import dataclass, replace
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 from upreel.errors import OutputError, SettingsError
 from upreel.filesystem import fault_in_name, is_windows_device
@@ -117,7 +117,7 @@ def _remote(address: str, scheme: str, settings: Settings) -> Sink:
 def _local(address: str, settings: Settings) -> Sink:
     path = Path(address)
     if is_windows_device(address):  # it gets no path, since a look at a named pipe would use it up
-        muxer = settings.format or (None if path.suffix else "mpegts")
+        muxer = settings.format or (None if PureWindowsPath(address).suffix else "mpegts")
         return Sink(address, f"file:{address}", container_for_file(address, muxer), {})
     is_playlist = path.suffix.lower() == ".m3u8"
     is_folder = address.endswith(("/", os.sep)) or path.is_dir()
