@@ -72,9 +72,13 @@ def test_ctrl_c_or_a_hang_up_ends_a_job_that_is_stuck_in_a_pipe(tmp_path, stuck,
     if signal.getsignal(signal.Signals[sent]) == signal.SIG_IGN:
         pytest.skip(f"{sent} is ignored here, as under nohup, and the job would inherit that")
     target = [tmp_path / "out.mp4"] if stuck == "reading" else ["-", "--format", "y4m"]
-    with subprocess.Popen([*upreel_command(), *COMMAND[3:], "-", *target], **PIPES) as job:
-        job.stdin.write(Y4M_HEADER + Y4M_FRAME * 30)  # a pipe's first second is looked at before any work
+    (tmp_path / "in.y4m").write_bytes(video := Y4M_HEADER + Y4M_FRAME * 30)  # its first second is looked at first
+    source = "-" if stuck == "reading" else tmp_path / "in.y4m"  # a job that cannot write would not empty its stdin
+    with subprocess.Popen([*upreel_command(), *COMMAND[3:], source, *target], **PIPES) as job:
+        job.stdin.write(video * (stuck == "reading"))
         job.stdin.flush()
+        if stuck == "writing":
+            job.stdout.read(len(Y4M_FRAME) * 4)
         while b"progress" not in (line := job.stderr.readline()):
             assert line
         workers = psutil.Process(job.pid).children()
@@ -82,7 +86,7 @@ def test_ctrl_c_or_a_hang_up_ends_a_job_that_is_stuck_in_a_pipe(tmp_path, stuck,
         press_ctrl_c(job) if sent == "SIGINT" else job.send_signal(signal.SIGHUP)
         assert job.wait(60) == 130
     assert workers and not any(worker.is_running() for worker in workers)
-    assert not list(tmp_path.iterdir())
+    assert [path.name for path in tmp_path.iterdir()] == ["in.y4m"]
 
 
 def test_the_library_works_from_an_unguarded_script(tmp_path):

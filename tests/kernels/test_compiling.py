@@ -86,6 +86,8 @@ def test_only_entries_that_have_long_lain_unread_are_forgotten(tmp_path):
     for name in ("old.bin", "new.bin"):
         cache.write_entry(tmp_path / name, b"code")
     os.utime(tmp_path / "old.bin", (10**9, 10**9))
+    if (tmp_path / "old.bin").stat().st_atime > 10**9:
+        pytest.skip("this system, as Wine does, counts a look at a file as reading it")
     cache.forget_old_entries(tmp_path)
     assert [cache.read_entry(tmp_path / name) for name in ("old.bin", "new.bin")] == [None, b"code"]
 

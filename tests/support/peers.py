@@ -14,7 +14,7 @@ import numpy as np
 import psutil
 import pytest
 
-from tests.support.systems import press_ctrl_c, upreel_command
+from tests.support.systems import WINDOWS, press_ctrl_c, upreel_command
 from tests.support.waiting import wait_for
 
 SYSTEM_PYTHON = "/usr/bin/python3"
@@ -27,7 +27,7 @@ CHEAP = ["--method", "bilinear", "--chroma", "plain", "--workers", "1", "--prese
 @cache
 def has_rtsp_server():
     check = [SYSTEM_PYTHON, "-c", "import gi; gi.require_version('GstRtspServer', '1.0')"]
-    return Path(SYSTEM_PYTHON).exists() and subprocess.run(check, capture_output=True).returncode == 0
+    return not WINDOWS and Path(SYSTEM_PYTHON).exists() and subprocess.run(check, capture_output=True).returncode == 0
 
 
 def free_port(kind=socket.SOCK_STREAM):

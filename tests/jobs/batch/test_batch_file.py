@@ -23,7 +23,8 @@ def plan(tmp_path, monkeypatch):
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).touch()
     try_to_link(folder / "tapes" / "1990" / "circle", folder / "tapes")
-    monkeypatch.setenv("HOME", str(folder))
+    for home in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(home, str(folder))
 
     def plan(text, **flags):
         (folder / "batch.yaml").write_text(text)

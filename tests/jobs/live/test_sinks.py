@@ -10,8 +10,12 @@ import pytest
 
 from tests.support.clips import ffmpeg, needs_ffmpeg
 from tests.support.peers import H264, TEST_CARD, decoded, free_port, packet_times, wait_until_listening
+from tests.support.systems import WINDOWS
 
 pytestmark = needs_ffmpeg
+
+ffmpeg_serves_rtsp = pytest.mark.skipif(WINDOWS, reason="under Wine, ffmpeg fails as an RTSP server")
+REFUSED = "cannot send" if WINDOWS else "connection refused"  # Wine lets a refused connection time out
 
 
 @pytest.mark.parametrize(
@@ -20,7 +24,7 @@ pytestmark = needs_ffmpeg
         ("udp://127.0.0.1:{}", []),
         ("tcp://127.0.0.1:{}", ["-listen", "1"]),
         ("rtmp://127.0.0.1:{}/live/door", ["-listen", "1"]),
-        ("rtsp://127.0.0.1:{}/door", ["-rtsp_flags", "listen"]),
+        pytest.param("rtsp://127.0.0.1:{}/door", ["-rtsp_flags", "listen"], marks=ffmpeg_serves_rtsp),
     ],
     ids=["udp", "tcp", "rtmp", "rtsp"],
 )
@@ -50,7 +54,7 @@ def test_a_server_gets_video_and_audio_and_again_when_it_has_restarted(peers, tm
 def test_a_server_that_is_not_there_is_an_error_without_the_password(peers):
     live = peers.live(*TEST_CARD, f"rtmp://me:s3cret@127.0.0.1:{free_port()}/live/door", "--debug")
     assert live.end() == 1
-    assert "connection refused" in live.messages
+    assert REFUSED in live.messages
     assert "s3cret" not in live.messages
 
 
@@ -62,7 +66,7 @@ def test_a_server_that_stays_away_is_given_up_after_the_allowed_attempts(peers):
             client.recv(1)
     assert live.end() == 1
     assert "trying again" in live.messages
-    assert "connection refused" in live.messages.splitlines()[-1]
+    assert REFUSED in live.messages.splitlines()[-1]
 
 
 @pytest.mark.parametrize("name", ["-", "/dev/stdout"])

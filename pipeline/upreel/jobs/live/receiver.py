@@ -26,6 +26,8 @@ from upreel.settings import Settings
 LONGEST_PAUSE_IF_REFUSED = 5.0  # seconds; cameras lock out an address that tries a password too often
 REMEMBERED_PACKETS = 2000  # more than two long HLS segments hold
 
+_STALL = 1  # seconds between two checks of a device
+
 
 @dataclass(frozen=True)
 class Arrival:
@@ -63,6 +65,7 @@ class Receiver:
         self._told: set[str] = set()
         self._started = time.perf_counter()
         self._deadline: float | None = self._started + float(settings.open_timeout)
+        self._checked_at, self._excused_until = float("inf"), 0.0
 
     def play(self) -> None:
         """The rest is ready. A source that can wait, such as a file, has waited for this."""
@@ -76,8 +79,11 @@ class Receiver:
 
     def check_device(self) -> None:
         """FFmpeg's deadlines do not reach into a driver, so another thread keeps a device's."""
-        deadline = self._deadline
-        if self._source.kind is SourceKind.DEVICE and deadline is not None and time.perf_counter() > deadline:
+        deadline, now = self._deadline, time.perf_counter()
+        if now - self._checked_at > _STALL:  # all threads stood still, as while PyAV 18 waits for a sink's server
+            self._excused_until = now + float(self._settings.read_timeout)
+        self._checked_at = now
+        if self._source.kind is SourceKind.DEVICE and deadline is not None and now > max(deadline, self._excused_until):
             raise InputError(f"{self._source.name}: the device sends no frames; check its cable and its input")
 
     def run(self) -> None:

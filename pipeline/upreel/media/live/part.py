@@ -1,6 +1,7 @@
 """One file of a recording, or one connection to a sink's server. It has its own encoder, so it opens on a keyframe."""
 
 import contextlib
+import errno
 import os
 import warnings
 from collections.abc import Iterator, Sequence
@@ -10,6 +11,7 @@ from fractions import Fraction
 import av
 
 from upreel.errors import OutputError
+from upreel.filesystem import WINDOWS
 from upreel.frames.plane import Plane
 from upreel.media.audio.acm import close_muxer, open_muxer
 from upreel.media.failures import cause_of, writing
@@ -138,8 +140,11 @@ class Part:
     @contextlib.contextmanager
     def _sending(self, opening: bool = False) -> Iterator[None]:
         try:
-            with contextlib.nullcontext() if self._sink.is_remote else writing(self._sink.name):
+            if self._sink.is_remote:
                 yield
+            else:
+                with writing(self._sink.name), _telling_of_a_closed_pipe(self._sink.path is None and not opening):
+                    yield
         except OutputError:
             self._failed = True
             raise
@@ -147,6 +152,17 @@ class Part:
             self._failed = True
             error.__traceback__ = None  # from Python 3.12 it forms a cycle, which would keep the encoder's threads
             raise _loss(self._sink, error, opening) from None
+
+
+@contextlib.contextmanager
+def _telling_of_a_closed_pipe(is_pipe: bool) -> Iterator[None]:
+    """Windows says "invalid argument" when the reader has gone."""
+    try:
+        yield
+    except av.FFmpegError as error:
+        if is_pipe and WINDOWS and error.errno == errno.EINVAL:
+            raise BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE)) from error
+        raise
 
 
 def _loss(sink: Sink, error: Exception, opening: bool) -> SinkLost:
