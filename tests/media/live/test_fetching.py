@@ -16,7 +16,8 @@ pytestmark = needs_ffmpeg
 
 
 def make_playlist(folder, *options):
-    ffmpeg("-f", "lavfi", "-i", "testsrc2=64x48:d=1.2", *H264, "-hls_time", "0.4", *options, folder / "index.m3u8")
+    playlist = (folder / "index.m3u8").as_posix()  # ffmpeg finds its folder by the slashes
+    ffmpeg("-f", "lavfi", "-i", "testsrc2=64x48:d=1.2", *H264, "-hls_time", "0.4", *options, playlist)
 
 
 @pytest.mark.parametrize("form", ["master", "fmp4", "ranges", "encrypted"])

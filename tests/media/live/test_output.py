@@ -8,6 +8,7 @@ import pytest
 
 from tests.support.clips import packets_of
 from tests.support.connections import started_output
+from tests.support.systems import WINDOWS
 
 SECOND = 90_000
 
@@ -32,6 +33,7 @@ def test_time_starts_at_zero_and_keyframes_come_each_second_however_few_frames_a
     assert frames == [(0, True), (0.4, False), (1.1, True), (1.5, False), (2, True)]
 
 
+@pytest.mark.skipif(WINDOWS, reason="on Windows, each refused connection takes seconds")
 def test_attempts_to_reach_a_lost_server_leave_no_encoder_behind(monkeypatch):
     monkeypatch.setattr("upreel.media.live.backoff.FIRST_PAUSE", 0)
     with socket.create_server(("127.0.0.1", 0)) as server:
