@@ -12,7 +12,7 @@ from pathlib import Path
 from benchmarks.figure import Figure
 
 PARTS = (
-    "kernels", "processors", "runtime", "stills", "colour", "video", "footage", "command",
+    "kernels", "processors", "runtime", "stills", "colour", "video", "footage", "denoisers", "command",
     "live", "batch", "library", "cluster", "models", "compare", "soak",
 )  # fmt: skip
 

@@ -87,14 +87,10 @@ def run(data: Path) -> Iterator[Figure]:
 
     with tempfile.TemporaryDirectory() as scratch:
         for name, model in sorted(models.items()):  # this also compiles what the timed commands need
-            peak = peak_megabytes(_command(data / CLIP, 1, model, Path(scratch)))
+            peak = peak_megabytes(_command(data / CLIP, 2, model, Path(scratch)))
             bound = (model.profile.tile_pixels * model.profile.pixel_bytes) / 1e6
-            yield Figure(
-                f"{name}, memory for a 540p frame",
-                peak,
-                "MB",
-                at_most=min(bound, model.profile.pixel_bytes * image[0].size / 1e6) + REST_MEGABYTES,
-            )
+            most = min(bound, 2 * model.profile.pixel_bytes * image[0].size / 1e6) + REST_MEGABYTES
+            yield Figure(f"{name}, memory for two 540p frames", peak, "MB", at_most=most)
         for name in TIMED:
             before = _own_seconds(models[name], image)
             frames = min(math.ceil(TIMED_SECONDS / before), 300)

@@ -1,13 +1,15 @@
 """No GPU is needed: a stand-in offers CUDA, and runs on the CPU."""
 
 import os
+import threading
 
 import pytest
 
 import upreel
 from tests.support.clips import make_clip
-from tests.support.models import blurring, repeating
+from tests.support.models import blurring, noise, repeat, repeating
 from tests.support.resuming import film_of
+from upreel.models.runtime import run
 
 STAND_IN = """
 import os, onnxruntime
@@ -76,3 +78,29 @@ def test_a_gpu_gets_one_instance_however_many_workers(tmp_path, cuda):
     upreel.upscale_file(clip, tmp_path / "cpu.mkv", model=model, codec="ffv1", workers=1, device="cpu")
     assert film_of(tmp_path / "gpu.mkv") == film_of(tmp_path / "cpu.mkv")
     assert len(log.read_text().split()) == 2
+
+
+@pytest.mark.parametrize(
+    ("options", "most"),
+    [({}, 2), ({"device": "cuda"}, 1), ({"workers": 1}, 1), ({"set": {"memory": 0.01}}, 1)],
+    ids=["cpu", "gpu", "one thread", "little memory"],
+)
+def test_runs_overlap_only_on_a_cpu_with_threads_and_memory_for_them(tmp_path, cuda, monkeypatch, options, most):
+    cuda("works")
+    running, counts, both = [], [], threading.Event()
+
+    def waiting_run(*arguments):
+        running.append(None)
+        counts.append(len(running))
+        if len(running) == 2:
+            both.set()
+        both.wait(0.05 if most == 1 else 30)
+        running.pop()
+        return run(*arguments)
+
+    monkeypatch.setattr("upreel.models.network.run", waiting_run)
+    options = {"model": repeating(tmp_path / "net.onnx"), "device": "cpu", "workers": 2} | options
+    frames = [noise(300, 400, 3, seed=seed) for seed in range(4)]
+    for frame, result in zip(frames, upreel.upscale_frames(frames, **options), strict=True):
+        assert (result == repeat(frame)).all()
+    assert max(counts) == most

@@ -38,7 +38,7 @@ def frames_in_flight(workers: int) -> int:
 
 
 def lanes_of(model: Model) -> int:
-    """The frames that a model's worker has in hand. One is run while the others are converted, which beside a GPU
+    """The frames that a model's worker has in hand. Beside a GPU, one is run while the others are converted, which
     can be the slower part."""
     return 2 if model.placement.device == "cpu" else min(max(model.placement.threads, 2), MOST_LANES)
 
@@ -62,7 +62,7 @@ def memory_needed(recipe: Recipe, workers: int) -> int:
 
 
 def _model_bytes(model: Model, pixels: int) -> int:
-    """One tile's run, and for each lane the source's frames in floats and the model's result in 16 bits."""
+    """The runs that overlap, and for each lane the source's frames in floats and the model's result in 16 bits."""
     profile, signature = model.profile, model.profile.signature
     lane = pixels * signature.channels * (4 * (signature.input.frames + 1) + 2 * profile.sizes.scale**2)
-    return min(pixels, profile.tile_pixels) * profile.pixel_bytes + lanes_of(model) * lane
+    return min(lanes_of(model) * pixels, profile.tile_pixels) * profile.pixel_bytes + lanes_of(model) * lane

@@ -1,7 +1,9 @@
 """A model at work: one session, whose every result is checked."""
 
+import contextlib
 import threading
 import weakref
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,11 +18,30 @@ from upreel.models.tensors import feed, from_tensor
 _SMALLER = "if memory is short, --set memory=0.5 makes smaller tiles"
 
 
+class _Runs:
+    """Lets one run of any size go ahead, and others beside it while together they have at most `most_pixels`."""
+
+    def __init__(self, most_pixels: int) -> None:
+        self._most_pixels, self._pixels, self._changed = most_pixels, 0, threading.Condition()
+
+    @contextlib.contextmanager
+    def admit(self, pixels: int) -> Iterator[None]:
+        with self._changed:
+            self._changed.wait_for(lambda: not self._pixels or self._pixels + pixels <= self._most_pixels)
+            self._pixels += pixels
+        try:
+            yield
+        finally:
+            with self._changed:
+                self._pixels -= pixels
+                self._changed.notify_all()
+
+
 class Network:
-    """Threads take turns at the session alone, so one prepares its tile while another's is being run."""
+    """Threads wait for the session alone, so one prepares its tile while another's is being run."""
 
     def __init__(self, model: Model) -> None:
-        self._model, self._turn, place = model, threading.Lock(), model.placement
+        self._model, place = model, model.placement
         if digest_of(place.path) != model.digest:
             raise WorkerError(f"{place.path} has changed since the job began; run it again")
         self._device = (choose_device(model).placement if place.device == "auto" else place).device
@@ -28,13 +49,16 @@ class Network:
             self._session = open_session(place.path, self._device, place.threads)
         except Refusal as refusal:
             raise WorkerError(f"{model.name} does not start on {self._device} ({refusal})") from refusal
+        # Some operators use one thread, so a second run fills the idle cores. DirectML allows no two runs at once.
+        overlaps = self._device == "cpu" and place.threads > 1
+        self._runs = _Runs(model.profile.tile_pixels if overlaps else 0)
 
     def __call__(self, images: NDArray) -> NDArray[np.float32]:
         name, signature, sizes = self._model.name, self._model.profile.signature, self._model.profile.sizes
         height, width = images.shape[-2:]
         inputs = feed(self._session, signature, images)
         try:
-            with self._turn:  # DirectML allows no two runs at once, and two would take twice the memory
+            with self._runs.admit(height * width):
                 (tensor,) = run(self._session, inputs, [signature.output.name])
         except Refusal as refusal:
             raise WorkerError(
