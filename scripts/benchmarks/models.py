@@ -27,8 +27,8 @@ from upreel.settings import make_settings
 from upreel.settings.model import model_for
 
 TIMED = ("realesr-animevideov3.onnx", "AnimeJaNai_HD_V3_SuperUltraCompact_fp16.onnx")
-TIMED_SECONDS = 20  # of the model's own time, in the command; start-up counts against it
-OWN_SECONDS = 4  # before the command and after it, as the machine's speed drifts
+TIMED_SECONDS = 60  # of the model's own time, in the command; start-up counts against it
+OWN_SECONDS = 10  # before the command and after it, as the machine's speed drifts
 REST_MEGABYTES = 500  # besides the model's run: two processes, the frames and the encoder
 TILED_SIZE, TILED_PIXELS = (400, 300), 50_000  # far smaller tiles than the real ones, so the error is larger
 
