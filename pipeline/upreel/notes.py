@@ -2,4 +2,4 @@
 
 
 class WaitNote(str):
-    """It explains a wait while that lasts, so it is shown, and no report keeps it."""
+    """It explains a wait while that lasts, so it is shown as progress, and no report keeps it."""

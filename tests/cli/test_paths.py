@@ -244,10 +244,27 @@ def test_a_sample_does_not_take_the_place_of_a_whole_output(upscale):
     assert whole == {"a.mp4": Path("out/a.earlier-1.mp4").read_bytes()}
 
 
-@pytest.mark.parametrize(("wear", "count"), [(Wear(), 0), (Wear(noise=1), 1)])
-def test_wear_gets_a_note_only_where_there_is_some(wear, count):
+@pytest.mark.parametrize(
+    ("wear", "words"),
+    [(Wear(), []), (Wear(error=0.7), []), (Wear(noise=1), ["keeps grain"]), (Wear(blur_across=1), ["sharpened"])],
+)
+def test_wear_gets_a_note_only_where_an_option_acts_on_it(wear, words):
     settings = make_settings("upscale", {})
-    assert len(treatment_notes(choose_treatment(settings, "video", wear), settings, wear)) == count
+    notes = treatment_notes(choose_treatment(settings, "video", wear), settings, wear)
+    assert all(word in note for word, note in zip(words, notes, strict=True))
+
+
+@pytest.mark.parametrize("paths", ["a.mp4", "a.mp4 out/"])
+def test_a_wait_is_progress_and_no_note(upscale, paths):
+    make_clip(Path("a.mp4"), 12)
+    _, printed, said = upscale(f"{paths} --segment-seconds 0.04 --json")
+    assert "\nJoining 12 segments" in said and "note:" not in said and "Joining" not in printed
+
+
+def test_a_batch_tells_namesakes_apart_in_its_notes(upscale):
+    clips("in/x/a.mp4", "in/y/a.mp4")
+    said, first = upscale("in out --title 2")[2], Path("in/x/a.mp4")
+    assert f"note: {first}: " in said and f"(shares notes with {first})" in said
 
 
 def test_compiling_is_told_but_not_reported(upscale, monkeypatch, tmp_path):

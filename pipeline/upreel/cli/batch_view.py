@@ -14,6 +14,7 @@ from upreel.jobs.batch.overall import Overall
 from upreel.jobs.batch.plan import Item, Step
 from upreel.jobs.batch.report import BatchObserver, BatchReport, Outcome
 from upreel.jobs.report import Observer, Progress
+from upreel.notes import WaitNote
 from upreel.settings import Settings
 
 MOST_ROWS = 8
@@ -28,8 +29,10 @@ class _FileView(Observer):
     noted_like: dict[Path, None] = field(default_factory=dict)  # the inputs for which its notes were shown
 
     def note(self, message: str) -> None:
-        if (first := self.batch.first_noted.setdefault(message, self.item)) is self.item:
-            self.batch.note(f"{self.item.source.name}: {message}")
+        if isinstance(message, WaitNote):
+            self.batch.note(message)
+        elif (first := self.batch.first_noted.setdefault(message, self.item)) is self.item:
+            self.batch.note(f"{self.item.source}: {message}")
         else:
             self.noted_like[first.source] = None
 
@@ -54,7 +57,7 @@ class BatchView(BatchObserver):
         self._overall = Overall()
 
     def note(self, message: str) -> None:
-        self._tell(f"note: {message}")
+        self._tell(message if isinstance(message, WaitNote) else f"note: {message}")
 
     def warning(self, message: str) -> None:
         self._display.say(f"warning: {message}")
@@ -86,7 +89,7 @@ class BatchView(BatchObserver):
             self._tell(f"{place} {item.target}: skipped, as it is {outcome.reason}")
         else:
             frames = f"{counted(outcome.frames_out, 'frame')} of {outcome.width}x{outcome.height}"
-            others = ", ".join(path.name for path in view.noted_like) if view else ""
+            others = ", ".join(map(str, view.noted_like)) if view else ""
             shared = f" (shares notes with {others})" * bool(others)
             self._tell(f"{place} {item.target}: {frames} in {outcome.seconds:.1f} s{shared}")
 

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from upreel.jobs.report import Observer, Progress
+from upreel.notes import WaitNote
 from upreel.settings import Settings
 
 _CONTROL_CHARACTERS = re.compile(
@@ -169,7 +170,7 @@ class JobView(Observer):
 
     def note(self, message: str) -> None:
         if not self._quiet:
-            self._display.say(f"note: {message}")
+            self._display.say(message if isinstance(message, WaitNote) else f"note: {message}")
 
     def warning(self, message: str) -> None:
         self._display.say(f"warning: {message}")

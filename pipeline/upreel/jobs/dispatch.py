@@ -20,7 +20,7 @@ def dispatch_video(job: VideoJob, held: ExitStack) -> None:
         fill_gaps(job, checkpoint)
         return join_segments(job, checkpoint)
     if wanted and length is not None and job.source.rereadable:
-        job.recorder.note(f"{job.plan.container.label} is written in one piece here, so this job cannot resume")
+        job.recorder.note("this output has one fixed frame rate, so the job cannot resume; H.264 in .mkv or .mp4 can")
     held.enter_context(passing_over_saved(job))
     return run_unbroken(job)
 

@@ -98,10 +98,17 @@ def _method_notes(treatment: Treatment, settings: Settings, wear: Wear | None) -
     if settings.denoise != AUTO:
         return [] if restores or guessed else ["--denoise is ignored: it is for the networks, with weights=auto"]
     if restores:
-        way_out = "--denoise sets how much noise is removed, and --denoise off keeps grain"
-        return [f"found {describe(wear)}; {way_out}"] if wear and findings(wear) else []
+        return _wear_notes(wear) if wear else []
     others = " or ".join(kind for kind in KINDS if kind != weights)
     return [f"using the weights for {weights} sources; --set weights={others} takes others"] * guessed
+
+
+def _wear_notes(wear: Wear) -> list[str]:
+    """A codec's artefacts alone get none: they are reduced at every --denoise, so there is nothing to choose."""
+    found = findings(wear)
+    if any(each.endswith("noise") for each in found):
+        return [f"found {describe(wear)}; --denoise sets how much noise is removed, and --denoise off keeps grain"]
+    return [f"found {describe(wear)}; the video is sharpened, unless you give --denoise off"] * ("softness" in found)
 
 
 def make_recipe(

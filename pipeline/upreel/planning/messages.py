@@ -21,7 +21,9 @@ def video_notes(video: VideoInfo, settings: Settings, container: Container, deci
         notes.append("each frame is reduced to 255 colours, without half-transparency; .webm or .apng keep more")
     by_factor = sized_by_factor(settings)
     if by_factor and picture.pixel_aspect != 1 and not states_pixel_aspect(container, encoding.encoder):
-        notes.append("this output cannot state a pixel aspect, so the pixels are made square")
+        notes.append(
+            "this output cannot state a pixel aspect, so the pixels are made square; .mp4 keeps them anamorphic"
+        )
     notes += shrinking_note(video.upright(picture), encoding.shape)
     axes = zip(video.layout.subsampling, encoding.frame.subsampling, strict=True)
     if any(new > old for old, new in axes) and video.layout.family != "gray":

@@ -10,6 +10,7 @@ from upreel.media.failures import writing
 from upreel.media.input.counts import ReadCounts
 from upreel.media.input.reader import Reader
 from upreel.media.output.packets import restamp
+from upreel.notes import WaitNote
 
 MANY_SEGMENTS = 10  # joining them takes long enough to mention
 AUDIO_LEAD = 2  # seconds by which the other streams are read ahead of the video that is being muxed
@@ -21,7 +22,7 @@ def join_segments(job: VideoJob, checkpoint: Checkpoint) -> None:
     if not saved:
         raise job.no_frames()
     if len(saved) >= MANY_SEGMENTS:
-        job.recorder.note(f"joining {len(saved)} segments with the source's other streams")
+        job.recorder.note(WaitNote(f"Joining {len(saved)} segments with the source's other streams."))
     video = chain.from_iterable(read_packets(path, segment) for path, segment in saved.items())
     reader = Reader(job.source, job.plan)
     others, reached = reader.packets(), float("-inf")

@@ -41,7 +41,9 @@ def apply_labels(info: SourceInfo, container: InputContainer, labels: Labels) ->
             stream.codec_context.extradata = subpicture_header(video, title.palette if title else ())
     if labels.wide and not _is_wide(video):
         video = replace(video, pixel_aspect=_WIDE * video.height / video.width)
-        notes += ("the disc says 16:9 and its video does not; as in players, the disc's word counts",)
+        notes += (
+            "the disc says 16:9 and its video does not; as in players, the disc's word counts; --aspect overrides it",
+        )
     tracks = title.tracks if title else {}
     streams = tuple(_labelled(each, container.streams[each.index].id, tracks) for each in info.streams)
     origin = info.origin
