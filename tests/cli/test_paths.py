@@ -291,6 +291,12 @@ def test_only_a_dry_run_tells_a_guess_that_no_option_overrides(upscale):
     assert "BT.601" not in upscale("a.mp4")[2]
 
 
+@pytest.mark.parametrize(("output", "fate"), [("b.mp4", "converted to timecode"), ("b.ts", "left out")])
+def test_a_dry_run_tells_whether_the_timecode_is_kept(upscale, output, fate):
+    make_clip(Path("a.mov"), prepare=lambda _, video: video.metadata.update(timecode="01:02:03:04"))
+    assert fate in upscale(f"a.mov {output} --dry-run")[1]
+
+
 def test_a_dry_run_tells_what_was_found_and_planned(upscale):
     fields_clip(Path("a.mkv"), interlaced(range(32)), audio=Audio("pcm_s16le"))
     before = tree()

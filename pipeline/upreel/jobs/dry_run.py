@@ -13,6 +13,7 @@ from upreel.picture.recipe import Recipe
 from upreel.picture.sizing import Shape
 from upreel.planning.fields import fields_found
 from upreel.planning.framing import written_crop
+from upreel.planning.streams import track_of
 
 _MATRICES = {BT709: "BT.709", BT2020: "BT.2020"}
 
@@ -50,7 +51,8 @@ def describe_video(plan: Plan, resumes: bool) -> dict[str, Any]:
         "encoder_options": dict(encoding.options),
         "chapters": len(plan.chapters),
     }
-    streams = [_fate(each) for each in (StreamPlan(plan.source.streams[video.index], "convert"), *plan.streams)]
+    upscaled = StreamPlan(plan.source.streams[video.index], "convert")
+    streams = [_fate(each, plan) for each in (upscaled, *plan.streams)]
     streams[0] |= {"action": "upscale", "to": output["codec"]}
     return {"source": source, "found": found, "streams": streams, "output": output, "resumes": resumes}
 
@@ -66,9 +68,12 @@ def describe_images(recipe: Recipe, kind: str, count: int) -> dict[str, Any]:
     }
 
 
-def _fate(planned: StreamPlan) -> dict[str, Any]:
+def _fate(planned: StreamPlan, plan: Plan) -> dict[str, Any]:
     stream, to = planned.stream, codec_of(planned.encoder) if planned.encoder else None
     names = {"index": stream.index, "kind": stream.kind, "codec": stream.codec, "label": stream.label}
+    held = track_of(stream, plan.source)
+    if (held == "chapters" and plan.chapters) or (held == "timecode" and plan.container.muxer in ("mov", "mp4")):
+        return {**names, "action": "convert", "to": held}
     return {**names, "action": planned.action, "to": to}
 
 

@@ -1,6 +1,7 @@
 """What becomes of every stream besides the upscaled one. It is decided, and told, before the work starts."""
 
 from dataclasses import replace
+from typing import Literal
 
 from upreel.media.containers import CONTAINERS, Container, converter_for
 from upreel.media.description import SourceInfo, StreamInfo
@@ -36,7 +37,7 @@ def _decide(stream: StreamInfo, source: SourceInfo, settings: Settings, containe
         return StreamPlan(
             stream, "drop", warning=f"{stream.label} is left out; --stream {stream.index} upscales it instead"
         )
-    if stream.kind in ("data", "unknown") and _is_rebuilt(stream, source):
+    if track_of(stream, source):
         return StreamPlan(stream, "drop")
     if stream.kind == "data" and source.container == "mpeg":  # a DVD's navigation packets serve only its player
         return StreamPlan(stream, "drop")
@@ -57,11 +58,13 @@ def _decide(stream: StreamInfo, source: SourceInfo, settings: Settings, containe
     return StreamPlan(stream, "drop", warning=f"{stream.label} is left out: {container.label} cannot hold it{way_out}")
 
 
-def _is_rebuilt(stream: StreamInfo, source: SourceInfo) -> bool:
+def track_of(stream: StreamInfo, source: SourceInfo) -> Literal["chapters", "timecode"] | None:
     """MOV and MP4 keep chapters and the timecode in tracks, which the muxer makes anew."""
+    if source.container != "mov" or stream.kind not in ("data", "unknown"):
+        return None
     handler = stream.tags.get("handler_name", "").lower()
     chapter_text = bool(source.chapters) and any(word in handler for word in ("text", "subtitle", "chapter"))
-    return source.container == "mov" and ("timecode" in stream.tags or chapter_text)
+    return "timecode" if "timecode" in stream.tags else "chapters" if chapter_text else None
 
 
 def _can_copy(stream: StreamInfo, container: Container) -> bool:
