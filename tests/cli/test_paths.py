@@ -67,6 +67,7 @@ def outputs(*paths, **options):
         ("a.b/c", {}, "a.b/c-upscaled.mkv"),
         ("[1] {a,b} 5%d.mp4", {}, "[1] {a,b} 5%d-upscaled.mp4"),
         ("a.mp4", {"codec": "prores"}, "a-upscaled.mkv"),
+        ("a.MP4", {"codec": "FFV1"}, "a-upscaled.mkv"),
         ("a.webm", {"codec": "h264"}, "a-upscaled.mkv"),
         ("a.avi", {"format": "mp4"}, "a-upscaled.mp4"),
         ("a.png", {"format": "jpg"}, "a-upscaled.jpg"),
@@ -187,6 +188,14 @@ def test_y_replaces_neither_a_result_nor_its_original_that_follows_it(upscale):
     clips("a.mp4", "a-upscaled.mp4")
     before = tree()
     assert (upscale("a-upscaled.mp4 a.mp4 -y")[0], tree()) == (2, before)
+
+
+def test_a_dead_link_that_ends_a_list_is_no_output(upscale):
+    clips("a.mp4", "b.mp4")
+    if not try_to_link("c.mp4", "nowhere"):
+        pytest.skip("this system makes no links")
+    status, printed, said = upscale("a.mp4 b.mp4 c.mp4 --dry-run")
+    assert status == 0 and "2 to make" in printed and "lead nowhere" in said
 
 
 def test_a_glob_passes_over_earlier_results(upscale):

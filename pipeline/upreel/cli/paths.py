@@ -40,6 +40,8 @@ def read_paths(arguments: Sequence[str], settings: Settings) -> OneJob | ManyJob
     *inputs, last = paths = [_as_meant(argument) for argument in arguments]
     if not inputs:
         return _alone(last, settings)
+    if len(inputs) > 1 and _is_dead_link(last):
+        return _many(paths, None)
     if _is_input(last) and (len(inputs) > 1 or not (_is_named_file(last) or _is_odd_name(last))):
         return _many(paths, None)
     if _is_named_file(last) and _is_earlier_result(inputs[0], last):
@@ -108,6 +110,11 @@ def _matches(text: str) -> list[Path]:
 
 def _is_named_file(text: str) -> bool:
     return os.path.isfile(text) and not is_disc(Path(text))  # noqa: PTH113 (Path.is_file may raise)
+
+
+def _is_dead_link(text: str) -> bool:
+    """Named like a video, as a glob's last match is. One that is named like a folder may be an unmounted OUT."""
+    return os.path.lexists(text) and not Path(text).exists() and Path(text).suffix.lower() in VIDEO_EXTENSIONS
 
 
 def _is_input(text: str) -> bool:

@@ -37,8 +37,10 @@ def name_beside(found: Found, settings: Settings) -> Path:
 
 
 def _suits(extension: str, settings: Settings) -> bool:
+    if settings.codec == "ffv1" and extension.lower() in (".mp4", ".m4v"):  # FFmpeg writes it, but little else reads it
+        return False
     try:
         check_target(f"video{extension}", settings)
-    except SettingsError:  # such as FFV1 for an MP4; any other mistake is raised again for Matroska
+    except SettingsError:  # such as ProRes for an MP4; any other mistake is raised again for Matroska
         return False
     return True
