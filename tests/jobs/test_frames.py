@@ -103,6 +103,8 @@ def test_a_failure_comes_after_the_frames_before_it():
         ([], {"scale": 9}, "1 to 8"),
         ([], {"hieght": 9}, "did you mean 'height'"),
         ([], {"crf": 20}, "is for files"),
+        ([], {"progress": print}, "is for files"),
+        ([], {"codek": "h264"}, "not a setting; upscale_frames takes"),
         ([], {"method": "bicubic", "set": {"b": 1}}, "no parameter 'b'"),
         ("in.mp4", {}, "upscale_file"),
         (3, {}, "iterable"),

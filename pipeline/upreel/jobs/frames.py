@@ -25,7 +25,9 @@ from upreel.picture.frame import FrameUpscaler, Neighbours
 from upreel.picture.interleaved import check_image, empty_planes, formats_for, join_channels, split_channels
 from upreel.picture.recipe import choose_treatment, follows_wear, make_recipe
 from upreel.settings import Settings, make_settings
-from upreel.settings.layers import find_option
+from upreel.settings.layers import spelling_of
+from upreel.settings.table import OPTIONS as ALL_OPTIONS
+from upreel.spelling import suggestion
 
 OPTIONS = ("scale", "height", "width", "size", "method", "set", "chroma", "denoise", "model", "device", "workers")
 MOST_DEFAULT_THREADS = 8  # each reads a frame further ahead, and the Python between kernels holds the GIL
@@ -38,8 +40,12 @@ def upscale_frames(frames: Iterable[NDArray], **options: Any) -> Generator[NDArr
     enlarged, and `workers`, which here are threads. Wrong ones raise SettingsError at once.
     """
     for key in options:
-        if key == "config" or find_option(key, "upscale").name not in OPTIONS:
-            raise SettingsError(f"'{key}' is for files; upscale_frames takes {', '.join(OPTIONS)}")
+        if (name := spelling_of(key).replace("-", "_")) in OPTIONS:
+            continue
+        takes = f"upscale_frames takes {', '.join(OPTIONS)}"
+        if name in (*ALL_OPTIONS, "config", "progress", "cancel"):
+            raise SettingsError(f"'{key}' is for files; {takes}")
+        raise SettingsError(f"'{key}' is not a setting; {suggestion(name, OPTIONS, takes)}")
     settings = make_settings("upscale", options)
     model = choose_treatment(settings, "video", None).model
     threads = settings.workers or min(CoreBudget.share().workers, MOST_DEFAULT_THREADS)
