@@ -1,4 +1,4 @@
-"""upreel makes video larger and cleaner than Lanczos does, and changes nothing else about the file."""
+"""upreel makes video larger and cleaner than Lanczos does, and keeps its timing, audio, subtitles and chapters."""
 
 import importlib
 from typing import TYPE_CHECKING, Any

@@ -50,7 +50,7 @@ class _LazyGroup(NearSpelling, click.Group):
 @click.version_option(package_name="upreel", message="upreel %(version)s")
 @click.option("--debug", is_flag=True, help="Show the traceback of an error.")
 def upreel(debug: bool) -> None:
-    """Make video larger and cleaner than Lanczos does, and change nothing else about it.
+    """Make video larger and cleaner than Lanczos does, and keep its timing, audio, subtitles and chapters.
 
     Start with `upreel demo` or `upreel upscale in.mp4`. Every command has its own --help.
     """

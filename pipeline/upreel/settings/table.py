@@ -73,7 +73,8 @@ class Settings:
     size: tuple[int, int] | None = _option("Scaling", _JOBS, SIZE, None,
         "Fit inside this box as displayed, with square pixels.")
     method: str | None = _option("Scaling", f"{_VIDEO} demo", METHOD, None,
-        "The upscaling method; `upreel methods` lists them and marks the default. live defaults to auto.")
+        "The upscaling method; `upreel methods` lists them. Default: neural-video for video, neural for images, "
+        "and auto for live.")
     set: Mapping[str, str] = _option("Scaling", _ALL, PAIRS, None,
         "A parameter of the method or the model. May be repeated.")
     chroma: Literal["guided", "jbi", "plain"] = _option("Scaling", f"{_JOBS} demo", choice("guided", "jbi", "plain"),
@@ -128,8 +129,8 @@ class Settings:
         "Check the certificates of HTTPS, RTSPS and RTMPS sources and sinks; turn it off for a self-signed one.")
 
     codec: str | None = _option("Output", _JOBS, text("NAME"), None,
-        "The video encoder, by FFmpeg's name; ffv1 is lossless. Default: x264, x265 above 8 bits or 4096 pixels, "
-        "or what the container needs.")
+        "The video encoder: h264, hevc, av1, vp9, prores, ffv1 (lossless), or FFmpeg's name for one, such as "
+        "hevc_nvenc on a GPU. Default: x264, x265 above 8 bits or 4096 pixels, or what the container needs.")
     crf: float | None = _option("Output", _JOBS, real(0, 63, "18"), None,
         "The encoder's constant quality; lower is better and larger. Default: 18 for x264.")
     bitrate: int | None = _option("Output", _JOBS, kinds.bitrate(20_000, 2 * 10**9, "8M or 2500k"), None,

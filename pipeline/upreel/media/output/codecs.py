@@ -66,7 +66,7 @@ def choose_encoder(settings: Settings, container: Container, source: PixelLayout
     codec = _video_encoder(name)
     if codec is None:
         known = [*_ALIASES, *(each for each in av.codecs_available if _video_encoder(each))]
-        way_out = suggestion(name, known, "try h264, hevc, av1, vp9, prores or ffv1")
+        way_out = suggestion(name, known, "try h264, hevc, av1, vp9, prores or ffv1, or one like hevc_nvenc for a GPU")
         raise SettingsError(f"codec: there is no video encoder '{name}'; {way_out}")
     held = codec.canonical_name in container.video if container.video else muxer_accepts(container.muxer, codec.name)
     if not held or (container.muxer == "mov" and codec.canonical_name in ("vp8", "vp9", "av1")):
