@@ -255,9 +255,14 @@ def test_a_sample_does_not_take_the_place_of_a_whole_output(upscale):
 
 @pytest.mark.parametrize(
     ("wear", "words"),
-    [(Wear(), []), (Wear(error=0.7), []), (Wear(noise=1), ["keeps grain"]), (Wear(blur_across=1), ["sharpened"])],
+    [
+        (Wear(), []),
+        (Wear(error=0.7), ["smooths more"]),
+        (Wear(noise=1), ["keeps grain"]),
+        (Wear(blur_across=1), ["sharpened"]),
+    ],
 )
-def test_wear_gets_a_note_only_where_an_option_acts_on_it(wear, words):
+def test_wear_gets_one_note_with_an_option_that_acts_on_it(wear, words):
     settings = make_settings("upscale", {})
     notes = treatment_notes(choose_treatment(settings, "video", wear), settings, wear)
     assert all(word in note for word, note in zip(words, notes, strict=True))

@@ -104,11 +104,15 @@ def _method_notes(treatment: Treatment, settings: Settings, wear: Wear | None) -
 
 
 def _wear_notes(wear: Wear) -> list[str]:
-    """A codec's artefacts alone get none: they are reduced at every --denoise, so there is nothing to choose."""
+    """A codec's artefacts are reduced at every --denoise, so for them alone the only choice is to smooth more."""
     found = findings(wear)
     if any(each.endswith("noise") for each in found):
-        return [f"found {describe(wear)}; --denoise sets how much noise is removed, and --denoise off keeps grain"]
-    return [f"found {describe(wear)}; the video is sharpened, unless you give --denoise off"] * ("softness" in found)
+        choice = "--denoise sets how much noise is removed, and --denoise off keeps grain"
+    elif "softness" in found:
+        choice = "the video is sharpened, unless you give --denoise off"
+    else:
+        choice = "they are reduced, and --denoise medium smooths more"
+    return [f"found {describe(wear)}; {choice}"] * bool(found)
 
 
 def make_recipe(
