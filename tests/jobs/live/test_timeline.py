@@ -41,6 +41,28 @@ def test_an_outage_keeps_its_length_when_the_first_frame_has_no_timestamp():
     assert placed(timeline, [(0.04, 130.001), (0.08, 130.08)]) == [30.04, 30.08]
 
 
+@pytest.mark.parametrize(("reconnected", "new_clock"), [(True, None), (True, 0), (False, 0), (False, 90)])
+def test_an_outage_keeps_its_length_when_the_frames_before_it_were_held_back(reconnected, new_clock):
+    timeline = Timeline()
+    assert placed(timeline, [(70, 100), (70.04, 100.04), (70.08, 119.9), (70.12, 119.9)]) == [0, 0.04, 0.08, 0.12]
+    if reconnected:
+        timeline.restart()
+    assert timeline.place(new_clock, 120, PERIOD) == 20
+    assert placed(timeline, [(500, 120.04)]) == [20.04]
+
+
+def test_a_file_that_waited_for_start_up_gets_no_gap_where_its_clock_starts_again():
+    timeline = Timeline()
+    timeline.restart(stored=True)
+    assert placed(timeline, [(70, 100), (70.04, 109), (0, 109.04)]) == [0, 0.04, 0.08]
+
+
+def test_a_late_frame_without_a_timestamp_is_no_outage():
+    timeline = Timeline()
+    placed(timeline, [(0, 100), (0.04, 102)])
+    assert timeline.place(None, 102, PERIOD) == 2 * PERIOD
+
+
 def test_a_small_step_back_does_not_shift_the_audio():
     timeline = Timeline()
     assert placed(timeline, [(0, 0), (1, 1), (0.98, 1.04), (1.08, 1.08)]) == [0, 1, 1.001, 1.08]

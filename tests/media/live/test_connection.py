@@ -1,9 +1,15 @@
-"""A live source is decoded as a file is."""
+"""A live source is decoded as a file is, and is given up when it goes silent."""
+
+import itertools
+from fractions import Fraction
 
 import numpy as np
+import pytest
 
 from tests.support.clips import make_clip, scene
 from tests.support.connections import connect
+from tests.support.quirky_camera import QuirkyCamera, _Session
+from upreel.media.live.failures import SourceLost
 
 
 def first_frame(path):
@@ -22,3 +28,14 @@ def test_vp9_keeps_its_alpha(tmp_path):
 
     frame = first_frame(make_clip(tmp_path / "in.webm", 2, codec="libvpx-vp9", pix_fmt="yuva420p", picture=translucent))
     assert abs(frame.to_ndarray(format="rgba")[..., 3].mean() - 100) < 2
+
+
+def test_a_timeout_that_brings_out_the_last_frame_is_not_waited_for_again(monkeypatch):
+    send_frame, sent = _Session.send_frame, itertools.count(1)
+    monkeypatch.setattr(_Session, "send_frame", lambda *frame: next(sent) <= 10 and send_frame(*frame))
+    with QuirkyCamera(audio=None) as camera, connect(camera.address, read_timeout=Fraction(1)) as connection:
+        reading = connection.read()
+        assert len(list(itertools.islice(reading, 10))) == 10  # FFmpeg holds the last until its read fails
+        camera.away = True  # another read would find the end
+        with pytest.raises(SourceLost, match="no video for 1 s"):
+            next(reading)

@@ -127,7 +127,7 @@ class Receiver:
         self._source = opened
 
     def _receive(self, connection: Connection) -> None:
-        self._timeline.restart()
+        self._timeline.restart(stored=connection.finite)
         self._audio.clear()
         self._anchors.clear()
         for item in connection.read(rejoining=self._stream is not None):

@@ -209,11 +209,17 @@ class Connection:
         patience = float(self._settings.read_timeout)
         silence = f"no video for {patience:g} s"
         deadline = time.perf_counter() + float(self._settings.open_timeout)
+        can_time_out = self.source.kind is SourceKind.NETWORK and not self.paced
         while True:
             try:
+                asked_at = time.perf_counter()
                 for packet in self.container.demux(self._video, *self.container.streams.audio):
+                    arrival = time.perf_counter()
                     if packet.size:
-                        yield _Read(packet, time.perf_counter())
+                        yield _Read(packet, arrival)
+                    if can_time_out and arrival - asked_at > patience:  # FFmpeg gave what it held, not the error
+                        raise SourceLost(self.source.name, silence)
+                    asked_at = time.perf_counter()
                     if packet.stream_index == self._video.index:
                         deadline = time.perf_counter() + patience
                     elif self.source.kind is SourceKind.NETWORK and not self.finite and time.perf_counter() > deadline:
