@@ -74,3 +74,24 @@ def test_silence_stands_in_for_audio_that_is_missing(tmp_path, source, codec, si
     samples = np.concatenate([np.abs(frame.to_ndarray()[0].astype(float)) for frame in frames])
     loud = np.flatnonzero(samples > np.percentile(samples, 95) / 2) / 48_000  # whatever the timestamps say
     assert [loud[0], loud[-1], len(samples) / 48_000] == pytest.approx([2, 3, SECONDS], abs=0.1)
+
+
+def repeat_aac_configuration(flv):
+    """As an RTMP server does when its publisher comes back."""
+    data, tags, at = flv.read_bytes(), [], 13
+    while at < len(data):
+        tags.append(data[at : (at := at + 15 + int.from_bytes(data[at + 1 : at + 4]))])
+    audio = [tag for tag in tags if tag[0] == 8]
+    tags.insert(tags.index(audio[50]), audio[0][:4] + audio[50][4:8] + audio[0][8:])
+    flv.write_bytes(data[:13] + b"".join(tags))
+
+
+@pytest.mark.parametrize("source", ["in.ts", "in.flv"])
+def test_aac_that_states_its_configuration_again_leaves_the_header_of_an_mkv_whole(tmp_path, source):
+    ffmpeg("-f", "lavfi", "-i", "color=size=64x48:d=0.2[out0];sine=d=2:r=48000[out1]", *H264, "-c:a", "aac",
+           tmp_path / source)  # fmt: skip
+    if source == "in.flv":
+        repeat_aac_configuration(tmp_path / source)
+    record(tmp_path, source, "aac", "out.mkv")
+    with av.open(str(tmp_path / "out.mkv")) as container:
+        assert [(stream.codec_context.extradata or b"")[:2] for stream in container.streams.audio] == [b"\x11\x88"]

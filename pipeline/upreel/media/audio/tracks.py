@@ -1,7 +1,7 @@
 """Audio tracks of an output, copied or converted. They take packets that are already on the output's clock."""
 
 from fractions import Fraction
-from typing import cast
+from typing import Final, cast
 
 import av
 from av.container import OutputContainer
@@ -13,6 +13,7 @@ from upreel.media.filters import drain
 from upreel.media.rationals import rational
 
 _INAUDIBLE = Fraction(5, 1000)  # seconds
+_CONFIGURATION: Final = "new_extradata"
 _BITS_PER_CHANNEL = {"aac": 96_000, "libopus": 80_000, "ac3": 96_000, "mp2": 128_000, "wmav2": 96_000}
 _HIGHEST_AAC_RATE = 48_000  # that every player takes
 _LAYOUTS = {1: "mono", 2: "stereo", 3: "3.0", 4: "quad", 5: "5.0", 6: "5.1", 7: "6.1", 8: "7.1"}
@@ -56,6 +57,10 @@ class CopiedAudio:
             packet.pts = packet.dts = 0
         if self._container.edit_lists and rational(packet.time_base) == Fraction(1, self._rate):
             self._undo_rounding(packet)
+        if self._container.muxer == "matroska" and packet.has_sidedata(_CONFIGURATION):
+            track = self.stream.codec_context
+            if track.name == "aac" and track.extradata:  # the muxer left no room, and would write over its header
+                packet = _without_configuration(packet)
         packet.stream = self.stream
         return [packet]
 
@@ -71,6 +76,17 @@ class CopiedAudio:
         if self._next is not None and abs(packet.pts - self._next) <= millisecond < (packet.duration or 0):
             packet.pts = packet.dts = self._next
         self._next = packet.pts + (packet.duration or 0)
+
+
+def _without_configuration(packet: av.Packet) -> av.Packet:
+    bare: av.Packet = av.Packet(packet.size)
+    bare.update(bytes(packet))
+    bare.pts, bare.dts, bare.time_base, bare.is_keyframe = packet.pts, packet.dts, packet.time_base, packet.is_keyframe
+    bare.duration = packet.duration or 0
+    for side in packet.iter_sidedata():
+        if side.data_type != _CONFIGURATION:
+            bare.set_sidedata(side)
+    return bare
 
 
 def _from_zero(packet: av.Packet) -> av.Packet:
