@@ -1,14 +1,19 @@
 """A live source is decoded as a file is, and is given up when it goes silent."""
 
+import contextlib
 import itertools
+import socketserver
+import time
 from fractions import Fraction
 
 import numpy as np
 import pytest
 
-from tests.support.clips import make_clip, scene
-from tests.support.connections import connect
+from tests.support.clips import ffmpeg, make_clip, needs_ffmpeg, scene
+from tests.support.connections import connect, count_frames
+from tests.support.peers import H264
 from tests.support.quirky_camera import QuirkyCamera, _Session
+from tests.support.web import running
 from upreel.media.live.failures import SourceLost
 
 
@@ -39,3 +44,23 @@ def test_a_timeout_that_brings_out_the_last_frame_is_not_waited_for_again(monkey
         camera.away = True  # another read would find the end
         with pytest.raises(SourceLost, match="no video for 1 s"):
             next(reading)
+
+
+@needs_ffmpeg
+def test_video_that_goes_on_in_another_codec_takes_a_new_connection():
+    card = ["-f", "lavfi", "-i", "color=size=64x48:d=3"]
+    first, second = (ffmpeg(*card, *codec, "-f", "mpegts", "-") for codec in (["-c:v", "mpeg2video"], H264))
+
+    class Sender(socketserver.BaseRequestHandler):
+        def handle(self):
+            with contextlib.suppress(OSError):
+                self.request.sendall(first)
+                for _ in range(300):
+                    self.request.sendall(second)
+                    time.sleep(0.1)
+
+    with (
+        running(socketserver.ThreadingTCPServer(("127.0.0.1", 0), Sender)) as port,
+        pytest.raises(SourceLost, match="cannot be decoded"),
+    ):
+        count_frames(f"tcp://127.0.0.1:{port}", read_timeout=Fraction(2))

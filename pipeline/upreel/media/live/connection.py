@@ -31,6 +31,8 @@ _CATCHING_UP = 0.1  # seconds in which the packets that FFmpeg held back while o
 _LONGEST_BACKLOG = 5  # seconds; a wider span of timestamps among those is a step of the clock
 _AAC_FRAME = 1024  # samples
 _LATE_AUDIO_POLL = 2  # seconds
+_LONGEST_KEYFRAME_WAIT = 120  # seconds; a camera may send very few while nothing moves
+_DECODER_DELAY = 32  # packets, at most
 
 AudioPacket = av.Packet
 Fingerprints = deque[tuple[int | None, int]]
@@ -78,6 +80,8 @@ class Connection:
         self._may_be_still = demuxer.name == "image2" or demuxer.name.endswith("_pipe")
         self._next_look = time.perf_counter() + 1
         self._audio_ends: dict[int, int] = {}  # by stream
+        self._undecoded = 0  # packets since the last frame
+        self._decode_by = time.perf_counter() + _LONGEST_KEYFRAME_WAIT
         untimed = invents_times or av.format.Flags(demuxer.flags) & av.format.Flags.no_timestamps
         self._timed_by_arrival = bool(untimed) and not self.paced and not settings.input_rate
 
@@ -126,8 +130,21 @@ class Connection:
             if read.packet.stream_index != self._video.index:
                 yield self._timed(read.packet)
             elif self._is_new(read.packet):
-                yield from self._decode(read.packet, read.arrival)
+                frames = list(self._decode(read.packet, read.arrival))
+                yield from frames
+                self._check_decoder(bool(frames))
         yield from self._decode(None, time.perf_counter())
+
+    def _check_decoder(self, gave_frames: bool) -> None:
+        """A sender may go on in another codec, which only a new connection finds out."""
+        now = time.perf_counter()
+        self._undecoded += 1
+        if gave_frames:
+            self._undecoded, self._decode_by = 0, now + float(self._settings.read_timeout)
+        can_rejoin = self.source.kind is SourceKind.NETWORK and not self.finite
+        skips = "skip_frame" in self.source.decoder_options
+        if can_rejoin and not skips and self._undecoded > _DECODER_DELAY and now > self._decode_by:
+            raise SourceLost(self.source.name, "its video cannot be decoded", "check what it sends")
 
     def _timed(self, packet: AudioPacket) -> AudioPacket:
         """Unless FFmpeg heard audio while opening, AAC has no durations, and one timestamp for each RTP packet."""
