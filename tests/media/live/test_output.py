@@ -1,13 +1,16 @@
 import gc
+import signal
 import socket
+from fractions import Fraction
 
 import av
 import numpy as np
 import psutil
 import pytest
 
-from tests.support.clips import packets_of
+from tests.support.clips import needs_ffmpeg, packets_of
 from tests.support.connections import started_output
+from tests.support.peers import Peers, free_port, wait_until_listening
 from tests.support.systems import WINDOWS
 
 SECOND = 90_000
@@ -57,3 +60,21 @@ def test_a_bitrate_is_a_ceiling_for_every_second(tmp_path):
         output.write(planes, number * SECOND // 25, SECOND // 25)
     output.finish()
     assert 50_000 < 8 * sum(map(len, packets_of(tmp_path / "out.mkv", "video")[50:])) < 2 * 200_000
+
+
+@needs_ffmpeg
+@pytest.mark.skipif(WINDOWS, reason="needs SIGSTOP")
+def test_an_rtsp_server_that_takes_nothing_is_lost(tmp_path):
+    address, warnings = f"rtsp://127.0.0.1:{free_port()}/door", []
+    with Peers(tmp_path) as peers:
+        server = peers.ffmpeg("-rtsp_flags", "listen", "-i", address, "-c", "copy", "-f", "null", "-")
+        wait_until_listening(server)
+        output, planes = started_output(address, warn=warnings.append, read_timeout=Fraction(1), scale=1, crf=0)
+        server.send_signal(signal.SIGSTOP)
+        noise = np.random.default_rng(1)
+        for number in range(20_000):  # 60 MB, which no socket's buffers hold
+            planes[0][:] = noise.integers(0, 255, planes[0].shape)
+            if not output.write(planes, number * 3600, 3600):
+                break
+    assert output.lost
+    assert "timed out" in warnings[0]

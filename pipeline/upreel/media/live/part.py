@@ -3,6 +3,7 @@
 import contextlib
 import errno
 import os
+import time as clock
 import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -117,7 +118,10 @@ class Part:
         """A muxer writes whole clusters, fragments or frames, and each is flushed."""
         if not self._failed:
             with self._sending():
+                started = clock.perf_counter()
                 self._muxer.mux(packets)
+                if self._sink.patience and clock.perf_counter() - started >= self._sink.patience:
+                    raise TimeoutError(errno.ETIMEDOUT, "connection timed out")
                 if self._hls:
                     self._hls.check()
             self._whole_bytes = max(self._whole_bytes, self._size())

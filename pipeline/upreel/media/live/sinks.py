@@ -59,6 +59,7 @@ class Sink:
     carries_on: bool = False  # it replaces nothing, whatever is there
     max_reconnects: int | None = None
     notes: tuple[str, ...] = ()
+    patience: float | None = None  # seconds for a write, where the muxer does not tell that one has timed out
 
     @property
     def is_remote(self) -> bool:
@@ -111,7 +112,8 @@ def _remote(address: str, scheme: str, settings: Settings) -> Sink:
     else:
         options = {"rw_timeout": microseconds, "tcp_nodelay": "1", "flvflags": "no_duration_filesize"}
     options |= tls_options(scheme, settings.tls_verify)
-    return Sink(name, escape_password(address), container, options, max_reconnects=settings.max_reconnects)
+    sink = Sink(name, escape_password(address), container, options, max_reconnects=settings.max_reconnects)
+    return replace(sink, patience=float(settings.read_timeout)) if container is _RTSP else sink
 
 
 def _local(address: str, settings: Settings) -> Sink:
