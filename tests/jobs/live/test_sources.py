@@ -15,12 +15,13 @@ from tests.support.waiting import wait_for
 
 pytestmark = needs_ffmpeg
 DOUBLED = (128, 96)
+UNBUFFERED = ["-pes_payload_size", "0", "-flush_packets", "1"]  # or a kill takes the last frames' audio along
 
 
 @pytest.mark.parametrize(
     ("address", "sender", "name", "audio"),
     [
-        ("udp://127.0.0.1:{}", [*H264, "-c:a", "aac", "-f", "mpegts"], "out.mp4", "aac"),
+        ("udp://127.0.0.1:{}", [*H264, "-c:a", "aac", "-f", "mpegts", *UNBUFFERED], "out.mp4", "aac"),
         ("tcp://127.0.0.1:{}", [*H264, "-c:a", "mp2", "-f", "mpegts", "-listen", "1"], "out.flv", "aac"),
         ("rtmp://127.0.0.1:{}/live/door", [*H264, "-c:a", "aac", "-f", "flv", "-listen", "1"], "out.ts", "aac"),
         ("http://127.0.0.1:{}/video", ["-an", "-f", "mpjpeg", "-listen", "1"], "out.mkv", None),
