@@ -189,6 +189,15 @@ def test_a_missing_interpreter_is_an_error_not_a_hang(monkeypatch, tmp_path):
         upscale_seeds(pool, [0])
 
 
+def test_a_worker_is_one_process_in_the_callers_environment(in_workers, tmp_path):
+    """Behind a launcher, as in a venv on Windows, it could outlive a kill."""
+    said = tmp_path / "said"
+    in_workers(f"import os, sys\nopen({str(said)!r}, 'w').write(ascii((os.getpid(), sys.prefix)))\n")
+    with WorkerPool(1) as pool:
+        upscale_seeds(pool, [0])
+        assert said.read_text() == ascii((*pool.process_ids, sys.prefix))
+
+
 def test_without_memfd_and_with_a_chatty_python_it_works_the_same(monkeypatch, in_workers):
     monkeypatch.delattr(os, "memfd_create", raising=False)
     in_workers("print('hello from sitecustomize', end='', flush=True)\n")

@@ -35,14 +35,24 @@ def launch_worker(inherited_descriptors: list[int], log: IO[bytes]) -> subproces
         platform_options = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
     else:
         platform_options = {"process_group": 0, "pass_fds": inherited_descriptors}
+    python, variables = _interpreter()
     return subprocess.Popen(
-        [sys.executable, "-P", "-m", "upreel.engine.worker"],
+        [python, "-P", "-m", "upreel.engine.worker"],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         stderr=log,
-        env=os.environ | SINGLE_THREADED | {"PYTHONPATH": os.pathsep.join(_module_path())},
+        env=os.environ | SINGLE_THREADED | variables | {"PYTHONPATH": os.pathsep.join(_module_path())},
         **platform_options,
     )
+
+
+def _interpreter() -> tuple[str, dict[str, str]]:
+    """With the variables that it needs. On Windows a venv's python.exe only launches the real one, and if it is killed
+    just then, that child lives on and holds our pipes. So it is passed over (bpo-35797)."""
+    in_venv = sys.prefix != sys.base_prefix and Path(sys.executable).is_relative_to(sys.prefix)
+    if sys.platform == "win32" and in_venv:
+        return getattr(sys, "_base_executable", sys.executable), {"__PYVENV_LAUNCHER__": sys.executable}
+    return sys.executable, {}
 
 
 def _module_path() -> list[str]:
