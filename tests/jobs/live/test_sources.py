@@ -5,6 +5,7 @@ import http.server
 import signal
 import socket
 import subprocess
+import sys
 import threading
 
 import pytest
@@ -144,9 +145,14 @@ def test_the_device_path_and_duration(peers, tmp_path):
 
 
 def test_a_missing_device_fails_at_once_with_the_cause(peers, tmp_path):
-    live = peers.live(tmp_path / "video9", tmp_path / "out.mkv", "--input-format", "v4l2")
+    device, driver, cause = {
+        "linux": (tmp_path / "video9", "v4l2", "no such file or directory"),
+        "win32": ("video=No Such Camera", "dshow", ""),
+        "darwin": ("99", "avfoundation", ""),
+    }[sys.platform]
+    live = peers.live(device, tmp_path / "out.mkv", "--input-format", driver)
     assert live.end() == 1
-    assert "cannot read the device (no such file or directory)" in live.messages
+    assert f"cannot read the device ({cause}" in live.messages
 
 
 def test_lost_packets_do_not_end_a_recording(peers, tmp_path):

@@ -24,8 +24,9 @@ def make_playlist(folder, *options):
 def test_every_form_gives_all_its_frames(tmp_path, form):
     (tmp_path / "key.key").write_bytes(bytes(range(16)))
     (tmp_path / "key.txt").write_text(f"key.key\n{tmp_path / 'key.key'}\n")
+    (tmp_path / "master.m3u8").write_text("#EXTM3U\n#EXT-X-STREAM-INF:BANDWIDTH=100000\nindex.m3u8\n")
     options = {
-        "master": ["-b:v", "100k", "-master_pl_name", "master.m3u8"],
+        "master": [],
         "fmp4": ["-hls_segment_type", "fmp4"],
         "ranges": ["-hls_flags", "single_file"],
         "encrypted": ["-hls_key_info_file", tmp_path / "key.txt"],
