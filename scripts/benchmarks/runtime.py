@@ -67,7 +67,9 @@ def run(data: Path) -> Iterator[Figure]:
     unit = measure_l(lumas)  # first: it can double once ONNX Runtime has changed the allocator's state
     stills = [read_luma(path) for path in sorted((data / "set14").glob("*.png"))]
     for method, cost in FLOAT_COSTS.items():
-        usual, floats = Upscaler(method=method), Upscaler(method=method, set={"precision": "float"})
+        usual, floats = (
+            Upscaler(method=method, set={"weights": "clean", "precision": precision}) for precision in ("auto", "float")
+        )
         float_seconds = seconds_each(floats, lumas)
         yield Figure(f"{method} in floats", float_seconds / unit, "L", at_most=cost * ALLOWANCE)
         loss = np.mean([still_psnr(still, 2, floats) - still_psnr(still, 2, usual) for still in stills])
