@@ -9,7 +9,7 @@ from pathlib import Path
 
 from upreel.cli.exit_status import ExitStatus
 from upreel.cli.plan_view import print_batch_plan
-from upreel.cli.progress import Display, Pace, clock_time, counted, print_json, say
+from upreel.cli.progress import Display, Pace, clock_time, counted, note_line, print_json, say
 from upreel.jobs.batch.overall import Overall
 from upreel.jobs.batch.plan import Item, Step
 from upreel.jobs.batch.report import BatchObserver, BatchReport, Outcome
@@ -57,7 +57,7 @@ class BatchView(BatchObserver):
         self._overall = Overall()
 
     def note(self, message: str) -> None:
-        self._tell(message if isinstance(message, WaitNote) else f"note: {message}")
+        self._tell(note_line(message))
 
     def warning(self, message: str) -> None:
         self._display.say(f"warning: {message}")

@@ -38,6 +38,10 @@ def print_json(report: Mapping[str, Any], *, to_stderr: bool = False) -> None:
     print(json.dumps(report), file=sys.stderr if to_stderr else sys.stdout, flush=True)
 
 
+def note_line(message: str) -> str:
+    return message if isinstance(message, WaitNote) else f"note: {message}"
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
 
@@ -170,7 +174,7 @@ class JobView(Observer):
 
     def note(self, message: str) -> None:
         if not self._quiet:
-            self._display.say(message if isinstance(message, WaitNote) else f"note: {message}")
+            self._display.say(note_line(message))
 
     def warning(self, message: str) -> None:
         self._display.say(f"warning: {message}")

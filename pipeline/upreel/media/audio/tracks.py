@@ -10,6 +10,7 @@ from av.filter import Graph
 from upreel.errors import SettingsError
 from upreel.media.containers import Container
 from upreel.media.filters import drain
+from upreel.media.packet_copy import copy_packet
 from upreel.media.rationals import rational
 
 _INAUDIBLE = Fraction(5, 1000)  # seconds
@@ -79,9 +80,7 @@ class CopiedAudio:
 
 
 def _without_configuration(packet: av.Packet) -> av.Packet:
-    bare: av.Packet = av.Packet(packet.size)
-    bare.update(bytes(packet))
-    bare.pts, bare.dts, bare.time_base, bare.is_keyframe = packet.pts, packet.dts, packet.time_base, packet.is_keyframe
+    bare = copy_packet(packet)
     bare.duration = packet.duration or 0
     for side in packet.iter_sidedata():
         if side.data_type != _CONFIGURATION:

@@ -21,6 +21,7 @@ from upreel.media.input.probe import choose_video, count_late_tracks, describe
 from upreel.media.live.failures import SourceLost
 from upreel.media.live.opening import OpenSource
 from upreel.media.live.sources import LiveSource, SourceKind
+from upreel.media.packet_copy import copy_packet
 from upreel.media.rationals import rational
 from upreel.settings import Settings
 
@@ -265,7 +266,8 @@ class Connection:
     def _decode(self, packet: av.Packet | None, arrival: float) -> Iterator[Received]:
         decoder = self._decoder
         if packet is not None and self.source.kind is SourceKind.DEVICE and decoder.name == "rawvideo":
-            packet = _copied(packet)
+            # A raw frame would point into the driver's buffer, which is unmapped when the device closes.
+            packet = copy_packet(packet)
         try:
             frames = decoder.decode(packet)
         except av.FFmpegError:
@@ -277,11 +279,3 @@ class Connection:
                 stamp = Fraction(round(arrival * 1e6), 1_000_000)
             aspect = rational(self._video.sample_aspect_ratio or decoder.sample_aspect_ratio) or Fraction(1)
             yield Received(frame, stamp, aspect, arrival)
-
-
-def _copied(packet: av.Packet) -> av.Packet:
-    """A raw frame would point into the driver's buffer, which is unmapped when the device closes."""
-    copy: av.Packet = av.Packet(packet.size)
-    copy.update(packet)  # type: ignore[arg-type]
-    copy.pts, copy.dts, copy.time_base, copy.is_keyframe = packet.pts, packet.dts, packet.time_base, packet.is_keyframe
-    return copy
