@@ -18,8 +18,8 @@ import av
 import numpy as np
 
 from benchmarks.figure import Figure
+from upreel.jobs.live.output_clock import OutputClock
 from upreel.jobs.live.receiver import Receiver
-from upreel.jobs.live.timeline import Timeline
 from upreel.media.live.connection import Connection, Received
 from upreel.media.live.failures import SourceLost
 from upreel.media.live.sinks import parse_sink
@@ -32,7 +32,7 @@ DAY = 86_400
 SETTINGS = Settings(method="bilinear", max_reconnects=0, read_timeout=Fraction(60), deinterlace="off")
 
 
-class Witness(Timeline):
+class Witness(OutputClock):
     """Stands in for the job and its output, and notes the times that they would get."""
 
     def __init__(self) -> None:

@@ -45,7 +45,7 @@ def upscale_seeds(pool, seeds):
 @pytest.fixture(scope="module")
 def pool():
     with WorkerPool(2) as pool:
-        pool.rehearse(doubling())
+        pool.warm_up(doubling())
         yield pool
 
 
@@ -207,7 +207,7 @@ def test_without_memfd_and_with_a_chatty_python_it_works_the_same(monkeypatch, i
 
 @pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 def test_workers_load_no_pyav_and_start_no_compute_threads(pool):
-    pool.rehearse(doubling(method="bilinear"))
+    pool.warm_up(doubling(method="bilinear"))
     for worker in map(psutil.Process, pool.process_ids):
         assert not [region.path for region in worker.memory_maps() if "/av/" in region.path]
         assert worker.num_threads() == 2  # the second only listens for the pool

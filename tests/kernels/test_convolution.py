@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from tests.support.processors import PROCESSORS, environment_of
 from upreel.kernels.compiling import kernel
 from upreel.kernels.convolution import (
-    Taps,
+    LayerTaps,
     aim,
     centred_starts,
     convolve,
@@ -52,7 +52,7 @@ def test_sums_are_exact_even_for_the_worst_input(weights, top, victim):
     for column, worst in enumerate([weights[victim] > 0, weights[victim] < 0, True, False]):
         levels[:, 3 * column : 3 * column + 3] = 255 * worst
     ring = np.roll(np.pad(words_of_levels(levels).swapaxes(1, 2), ((0, 1), (0, 0), (0, 0))), top, axis=0).copy()
-    taps = Taps(weights.reshape(OUTPUTS, -1, 4), places_in_ring(ring.shape, range(3), range(3)))
+    taps = LayerTaps(weights.reshape(OUTPUTS, -1, 4), places_in_ring(ring.shape, range(3), range(3)))
     (schedule, surplus), sums = make_schedule([taps]), np.empty((OUTPUTS, TILE_WIDTH), np.int32)
     layer_sums(schedule, (7 - surplus).astype(np.int32), ring, top, sums)
     twin = sum(weights[:, y, x] @ levels[y, x : x + TILE_WIDTH].T for y in range(3) for x in range(3))

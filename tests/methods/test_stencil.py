@@ -10,19 +10,19 @@ from upreel.kernels.canvas import new_canvas, paint
 from upreel.methods import table
 from upreel.methods.stencil import twin
 from upreel.methods.stencil.directions import Stencils
-from upreel.methods.stencil.model import ANGLES, CENTRE, OUTSIDE, Model
+from upreel.methods.stencil.model import ANGLES, CENTRE, OUTSIDE, LocalModel
 
 AUTHORS = {"psf": 0.35, "along": 1.2, "across": 0.6}
 
 
 def test_the_deconvolution_matrix_is_as_expected():
     expected = [0.35450, 0.32673, 0.12873, 0.54218, 0.82923, 0.54218, 0.12873, 0.32673, 0.35450]
-    assert Model(**AUTHORS).blurred_basis(4)[CENTRE] == pytest.approx(expected, abs=1e-5)
+    assert LocalModel(**AUTHORS).blurred_basis(4)[CENTRE] == pytest.approx(expected, abs=1e-5)
 
 
 def test_the_sample_weights_are_as_expected():
     expected = [-0.11021, -0.24205, 0.08481, -0.18505, 1.43078, -0.15586, 0.04768, -0.15350, 0.28340]
-    assert Model(**AUTHORS).sample_weights(4, 0.25, 0.25) == pytest.approx(expected, abs=1e-5)
+    assert LocalModel(**AUTHORS).sample_weights(4, 0.25, 0.25) == pytest.approx(expected, abs=1e-5)
 
 
 @pytest.mark.parametrize(

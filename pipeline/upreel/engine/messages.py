@@ -22,7 +22,7 @@ class Upscale:
 
 
 @dataclass(frozen=True)
-class Rehearse:
+class WarmUp:
     """Build the recipe's upscaler, compiling it if need be, and time it on a made-up frame."""
 
     recipe: Recipe
@@ -35,7 +35,7 @@ class Compiling:
 
 @dataclass(frozen=True)
 class Done:
-    seconds: float  # for the frame alone, without building its upscaler; processor time in a rehearsal
+    seconds: float  # for the frame alone, without building its upscaler; processor time in a warm-up
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Failed:
     error: UpreelError
 
 
-Request = Upscale | Rehearse
+Request = Upscale | WarmUp
 Reply = Compiling | Done | Failed
 
 

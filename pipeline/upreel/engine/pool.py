@@ -15,7 +15,7 @@ from typing import Self
 from upreel.engine.budget import CoreBudget, lanes_of
 from upreel.engine.launch import describe_exit, launch_worker
 from upreel.engine.memory import SharedMemory, anonymous_file
-from upreel.engine.messages import GREETING, Compiling, Done, Failed, Rehearse, Reply, receive, send
+from upreel.engine.messages import GREETING, Compiling, Done, Failed, Reply, WarmUp, receive, send
 from upreel.engine.work import Slots, Work
 from upreel.errors import UpreelError, WorkerError
 from upreel.notes import WaitNote
@@ -66,20 +66,20 @@ class WorkerPool:
         with self.changed:
             self._notes.clear()
 
-    def rehearse(self, recipe: Recipe, notify: Callable[[str], None] | None = None) -> float:
+    def warm_up(self, recipe: Recipe, notify: Callable[[str], None] | None = None) -> float:
         """Readies every worker of an idle pool for a recipe. Returns the processor seconds that a frame takes."""
         count = 1 if recipe.model else self.size
         self._start_workers(count)
         self.wait_until(lambda: sum(worker.ready for worker in self._workers) >= count)
-        rehearsals = [Work(Rehearse(recipe)) for _ in range(count)]
+        warm_ups = [Work(WarmUp(recipe)) for _ in range(count)]
         with self.changed:
-            for work in rehearsals:
+            for work in warm_ups:
                 self.submit(work)
-        self.wait_until(lambda: all(work.finished for work in rehearsals), notify)
-        for work in rehearsals:
+        self.wait_until(lambda: all(work.finished for work in warm_ups), notify)
+        for work in warm_ups:
             if work.error:
                 raise work.error
-        return min(work.seconds for work in rehearsals)
+        return min(work.seconds for work in warm_ups)
 
     def close(self) -> None:
         """Ends the workers at once, from any thread: they hold nothing worth saving."""

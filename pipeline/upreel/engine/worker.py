@@ -19,14 +19,14 @@ import numpy as np
 
 from upreel.engine.budget import MOST_LANES, lanes_of
 from upreel.engine.memory import Ring
-from upreel.engine.messages import GREETING, Compiling, Done, Failed, Rehearse, Reply, Request, Upscale, receive, send
+from upreel.engine.messages import GREETING, Compiling, Done, Failed, Reply, Request, Upscale, WarmUp, receive, send
 from upreel.errors import UpreelError, WorkerError
 from upreel.kernels.compiling import on_compilation
 from upreel.picture.frame import FrameUpscaler
 from upreel.picture.recipe import Recipe
 
 KEPT_UPSCALERS = 3
-TIMED_STEPS = 6  # of the clock, at least, in a rehearsal
+TIMED_STEPS = 6  # of the clock, at least, in a warm-up
 PR_SET_PDEATHSIG = 1  # prctl(2)
 
 Upscalers = Callable[[Recipe], FrameUpscaler]
@@ -102,7 +102,7 @@ def _die_with_parent() -> None:
 def _answer(request: Request, upscalers: Upscalers) -> Reply:
     try:
         upscaler = upscalers(request.recipe)
-        return Done(_rehearse(request, upscaler) if isinstance(request, Rehearse) else _upscale(request, upscaler))
+        return Done(_warm_up(request, upscaler) if isinstance(request, WarmUp) else _upscale(request, upscaler))
     except UpreelError as error:
         return Failed(error)
     except MemoryError:
@@ -122,7 +122,7 @@ def _upscale(request: Upscale, upscaler: FrameUpscaler) -> float:
     return time.perf_counter() - started
 
 
-def _rehearse(request: Rehearse, upscaler: FrameUpscaler) -> float:
+def _warm_up(request: WarmUp, upscaler: FrameUpscaler) -> float:
     recipe = request.recipe
     source = recipe.source.planes_in(np.empty(recipe.source.nbytes, np.uint8))
     target = recipe.target.planes_in(np.empty(recipe.target.nbytes, np.uint8))

@@ -33,7 +33,7 @@ RUN_LIMIT = 65535 // 255  # on the sum of the sizes of all weights that meet in 
 _STEP_WORDS = GROUP_CHANNELS * (1 if BYTE_MULTIPLIER else CHANNELS_PER_WORD)
 
 
-class Taps(NamedTuple):
+class LayerTaps(NamedTuple):
     weights: NDArray  # whole numbers (output, tap, channel): four channels for a ring of bytes, one for floats
     places: NDArray  # (tap,): flat indices into the ring, for column 0, while the top row is the ring's first
 
@@ -52,7 +52,7 @@ def places_in_ring(shape: Sequence[int], rows: Sequence[int], columns: Sequence[
     return np.ravel_multi_index(np.ix_(rows, range(shape[1]), columns), shape).swapaxes(1, 2).ravel()
 
 
-def make_schedule(layers: Sequence[Taps]) -> tuple[Schedule, NDArray[np.int64]]:
+def make_schedule(layers: Sequence[LayerTaps]) -> tuple[Schedule, NDArray[np.int64]]:
     """Also gives, for each output, what `convolve` adds beyond the true sum. Start the tile that much lower."""
     words: list[NDArray] = []
     places, groups, surplus = list[int](), [0], []

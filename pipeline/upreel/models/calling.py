@@ -32,7 +32,7 @@ class Unsuitable(Exception):
     """Why a model is no upscaler that can be used, in words that follow its name."""
 
 
-class Caller:
+class StillRunner:
     """Runs a still image through a model."""
 
     def __init__(self, session: Session, signature: Signature) -> None:
@@ -161,7 +161,7 @@ def _readings(trial: Signature, name: str, tensor: Any) -> Iterator[tuple[Signat
             yield replace(trial, input=port, output=output, channels=channels), (height, width)
 
 
-def find_sizes(call: Caller, shape: Shape, out: Shape) -> Sizes:
+def find_sizes(call: StillRunner, shape: Shape, out: Shape) -> Sizes:
     """From one shape that works."""
     growths = [_growth(call, shape, out, axis) for axis in (0, 1)]
     scale = max(scale for _, scale in growths) or -(-out[0] // shape[0])
@@ -192,7 +192,7 @@ def _with_side(shape: Shape, axis: int, length: int) -> Shape:
     return (shape[0], length) if axis else (length, shape[1])
 
 
-def _growth(call: Caller, shape: Shape, out: Shape, axis: int) -> tuple[int, int]:
+def _growth(call: StillRunner, shape: Shape, out: Shape, axis: int) -> tuple[int, int]:
     """The least step by which a side can grow, and the scale that it then shows; zeros if it cannot."""
     side, grows = shape[axis], False
 

@@ -37,7 +37,7 @@ class _Runs:
                 self._changed.notify_all()
 
 
-class Network:
+class LoadedModel:
     """Threads wait for the session alone, so one prepares its tile while another's is being run."""
 
     def __init__(self, model: Model) -> None:
@@ -72,11 +72,11 @@ class Network:
         return result
 
 
-_open: weakref.WeakValueDictionary[Model, Network] = weakref.WeakValueDictionary()
+_open: weakref.WeakValueDictionary[Model, LoadedModel] = weakref.WeakValueDictionary()
 _opening = threading.Lock()
 
 
-def network_for(model: Model) -> Network:
+def network_for(model: Model) -> LoadedModel:
     """A process has one instance of a model, for as long as anything uses it."""
     with _opening:
-        return _open.get(model) or _open.setdefault(model, Network(model))
+        return _open.get(model) or _open.setdefault(model, LoadedModel(model))

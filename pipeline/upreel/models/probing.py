@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from upreel.models.calling import Caller, Shape, Unsuitable, find_signature, find_sizes, no_scale
+from upreel.models.calling import Shape, StillRunner, Unsuitable, find_signature, find_sizes, no_scale
 from upreel.models.description import Placement, Profile, Signature, Sizes
 from upreel.models.memory import TILE_BYTES, weigh
 from upreel.models.runtime import open_session
@@ -29,7 +29,7 @@ def probe(place: Placement, constants: Mapping[str, float], value_range: str | N
     """Raises Unsuitable, or Refusal."""
     session = open_session(place.path, "cpu", place.threads)
     signature, shape, out = find_signature(session, constants)
-    call = Caller(session, signature)
+    call = StillRunner(session, signature)
     sizes = find_sizes(call, shape, out)
     with np.errstate(all="ignore"):
         faithful = _settle_range(call, sizes, shape, value_range)
@@ -58,8 +58,8 @@ def _with_ranges(signature: Signature, *names: str) -> Signature:
     return replace(signature, input=source, output=result)
 
 
-def _settle_range(call: Caller, sizes: Sizes, shape: Shape, asked: str | None) -> bool:
-    """Gives the caller the range in which the output looks like the input, and returns whether there is one.
+def _settle_range(call: StillRunner, sizes: Sizes, shape: Shape, asked: str | None) -> bool:
+    """Gives `call` the range in which the output looks like the input, and returns whether there is one.
 
     Nearly all models take 0 to 1, and many work in any range, so another must be clearly better.
     """
@@ -104,7 +104,7 @@ def _strip(sizes: Sizes, axis: int, length: int) -> Shape:
     return sizes.fitting(*(sides if axis else sides[::-1]))
 
 
-def _receptive_field(call: Caller, sizes: Sizes, axis: int) -> tuple[int, bool]:
+def _receptive_field(call: StillRunner, sizes: Sizes, axis: int) -> tuple[int, bool]:
     """How far along an axis the output depends on the input, and whether it does at any distance."""
     short, long = (_strip(sizes, axis, length) for length in _STRIP_LENGTHS)
     near, to_the_ends = _spread(call, sizes, axis, short)
@@ -114,7 +114,7 @@ def _receptive_field(call: Caller, sizes: Sizes, axis: int) -> tuple[int, bool]:
     return near, to_the_ends
 
 
-def _spread(call: Caller, sizes: Sizes, axis: int, shape: Shape) -> tuple[int, bool]:
+def _spread(call: StillRunner, sizes: Sizes, axis: int, shape: Shape) -> tuple[int, bool]:
     """How far along an axis the output changes when a band of the input does, and whether it does to the very ends."""
     image, length = made_up_image(shape, call.signature.channels), shape[axis]
     band = max(1, length // _BANDS)
@@ -131,7 +131,7 @@ def _spread(call: Caller, sizes: Sizes, axis: int, shape: Shape) -> tuple[int, b
     return int(distances[change > _UNSEEN + 2 * floor].max(initial=0)), bool(floor > _FELT)
 
 
-def _depends_on_size(call: Caller, sizes: Sizes, overlap: int) -> bool:
+def _depends_on_size(call: StillRunner, sizes: Sizes, overlap: int) -> bool:
     """Whether a strip begins differently when it is cut short, as where a Resize aligns the corners."""
     whole, part = (_strip(sizes, 1, length + 2 * overlap) for length in (_STRIP_LENGTHS[0], _STRIP_LENGTHS[0] // 2))
     image = made_up_image(whole, call.signature.channels)

@@ -8,20 +8,20 @@ from hypothesis import strategies as st
 
 from tests.support.peers import rises
 from upreel.jobs.live.anchor import AudioAnchor, Stamp
-from upreel.jobs.live.timeline import Timeline
+from upreel.jobs.live.output_clock import OutputClock
 
 DAY = 86_400
 
 
 def play(seconds, video_clock, audio_clock, period=Fraction(1, 25), packet=Fraction(1, 50), lag=0):
     """The clocks map true time to stated time. Gives the frames' times, the audio's errors, and the warnings."""
-    timeline, warnings, frames, errors, sent = Timeline(), [], [], {}, 0
-    anchor = AudioAnchor(timeline, warnings.append)
+    output_clock, warnings, frames, errors, sent = OutputClock(), [], [], {}, 0
+    anchor = AudioAnchor(output_clock, warnings.append)
     for number in range(int(seconds / period)):
         now = number * period
         true_times = [each * packet for each in range(sent, max(sent, int((now - lag) / packet)))]
         sent += len(true_times)
-        frames.append(timeline.place(video_clock(now), float(now), period))
+        frames.append(output_clock.place(video_clock(now), float(now), period))
         placed = anchor.place([Stamp(audio_clock(time), packet) for time in true_times])
         errors |= {true: abs(time - true + now - frames[-1]) for true, time in zip(true_times, placed, strict=True)}
     return frames, errors, warnings

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
-from upreel.jobs.live.timeline import JITTER, Timeline
+from upreel.jobs.live.output_clock import JITTER, OutputClock
 
 # Seconds by which a reading of the timestamps must be less plausible than the alternative before it is given up.
 SEAMLESS_DOUBT = Fraction(1, 2)  # for audio that goes on without a gap
@@ -34,9 +34,9 @@ class AudioAnchor:
     """For one audio stream of one connection."""
 
     def __init__(
-        self, timeline: Timeline, warn: Callable[[str], None], *, stored: bool = False, over_rtp: bool = False
+        self, output_clock: OutputClock, warn: Callable[[str], None], *, stored: bool = False, over_rtp: bool = False
     ) -> None:
-        self._timeline, self._warn, self._stored, self._over_rtp = timeline, warn, stored, over_rtp
+        self._output_clock, self._warn, self._stored, self._over_rtp = output_clock, warn, stored, over_rtp
         self._offset: Fraction | None = None  # from the audio's clock to the output's
         self._expected = Fraction(0)  # the next packet's time on the audio's clock
         self._leads: deque[Fraction] = deque(maxlen=15)  # of audio over the frame that came after it
@@ -46,34 +46,34 @@ class AudioAnchor:
         self._first_lead: float | None = None
 
     def place(self, stamps: Sequence[Stamp]) -> list[Fraction]:
-        """The output times of the packets that came between the timeline's last two frames."""
+        """The output times of the packets that came between the output clock's last two frames."""
         times: list[Fraction] = []
         for run in _unbroken_runs(stamps):
             offset = self._offset = self._choose_offset(run)
             self._expected = run[-1].time + run[-1].duration
             times += [stamp.time + offset for stamp in run]
         if times:
-            self._leads.append(times[-1] - self._timeline.time)
+            self._leads.append(times[-1] - self._output_clock.time)
             self._undo_drift()
             self._tell()
         return times
 
     def _choose_offset(self, run: Sequence[Stamp]) -> Fraction:
-        timeline, last, own = self._timeline, run[-1], self._offset
+        output_clock, last, own = self._output_clock, run[-1], self._offset
         lead = statistics.median_low(self._leads) if self._leads else self._likely_lead(last)
-        earliest = timeline.time_before + min(lead, Fraction(0))
-        latest = timeline.time + max(lead, timeline.step)  # FFmpeg may be holding the next frame
+        earliest = output_clock.time_before + min(lead, Fraction(0))
+        latest = output_clock.time + max(lead, output_clock.step)  # FFmpeg may be holding the next frame
 
         def error(offset: Fraction) -> Fraction:
             return max(earliest - last.time - offset, last.time + offset - latest, Fraction(0))
 
         # The video's own offset is preferred, unless the audio runs on unbroken at another.
-        shared = (timeline.offset, timeline.offset_before)
+        shared = (output_clock.offset, output_clock.offset_before)
         costs = [(error(offset) + JITTER, offset) for offset in shared]
-        costs.append((self._arrival_doubt(run[0]) + JITTER, timeline.time + lead - last.time))
+        costs.append((self._arrival_doubt(run[0]) + JITTER, output_clock.time + lead - last.time))
         if own is not None:
             step = run[0].time - self._expected
-            if abs(own - timeline.offset) >= JITTER:
+            if abs(own - output_clock.offset) >= JITTER:
                 costs.append((error(own) + (0 if abs(step) < JITTER else JITTER), own))
             if abs(step) >= JITTER and error(own - step) < SEAMLESS_DOUBT:
                 doubt = STORED_DOUBT - 1 if self._stored else SEAMLESS_DOUBT
@@ -82,7 +82,7 @@ class AudioAnchor:
 
     def _likely_lead(self, last: Stamp) -> Fraction:
         """Over RTP a packet is sent at its end, and FFmpeg gives a frame when the next begins. Muxers sort by time."""
-        step = self._timeline.step
+        step = self._output_clock.step
         return step - last.duration if self._over_rtp else -min(last.duration, step) / 2
 
     def _arrival_doubt(self, first: Stamp) -> Fraction | int:
@@ -94,7 +94,7 @@ class AudioAnchor:
 
     def _undo_drift(self) -> None:
         """Two crystals that differ by 100 ppm are four minutes apart after a month."""
-        now = self._timeline.time
+        now = self._output_clock.time
         self._window.append(float(self._leads[-1]))
         self._window_end = self._window_end or now + DRIFT_WINDOW
         if now < self._window_end or self._offset is None:
@@ -108,11 +108,11 @@ class AudioAnchor:
 
     def _tell(self) -> None:
         assert self._offset is not None
-        timeline = self._timeline
-        apart = Fraction(0) if self._offset == timeline.offset_before else self._offset - timeline.offset
+        output_clock = self._output_clock
+        apart = Fraction(0) if self._offset == output_clock.offset_before else self._offset - output_clock.offset
         if apart != self._apart:
-            self._apart, self._tell_at = apart, timeline.time + SETTLING
-        elif apart and self._tell_at and timeline.time >= self._tell_at:
+            self._apart, self._tell_at = apart, output_clock.time + SETTLING
+        elif apart and self._tell_at and output_clock.time >= self._tell_at:
             self._tell_at = Fraction(0)
             self._warn("the source's audio and video clocks disagree, so the audio is anchored to the video again")
 

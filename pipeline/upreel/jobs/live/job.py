@@ -10,12 +10,12 @@ from dataclasses import asdict, replace
 from upreel.engine import CoreBudget, Run, Task, Totals, WorkerPool
 from upreel.errors import OutputError
 from upreel.jobs.destination import destination_for
-from upreel.jobs.live.ladder import Rung, automatic_rungs, lookahead_at
+from upreel.jobs.live.governor import Governor
+from upreel.jobs.live.ladder import QualityLevel, automatic_levels, lookahead_at
+from upreel.jobs.live.output_clock import OutputClock
 from upreel.jobs.live.preview import Preview
 from upreel.jobs.live.receiver import Arrival, Receiver
 from upreel.jobs.live.status import DelayMeter, LiveReport, LiveStatus
-from upreel.jobs.live.steering import Steering
-from upreel.jobs.live.timeline import Timeline
 from upreel.jobs.lock import output_lock
 from upreel.jobs.preflight import check_memory
 from upreel.jobs.report import Observer, Recorder
@@ -46,10 +46,14 @@ class LiveJob:
     def __init__(self, source: str, sink: str | None, settings: Settings, observer: Observer | None = None) -> None:
         automatic = settings.method in (None, "auto")
         best = method_for(replace(settings, method=None), "video")
-        rungs = automatic_rungs(settings.chroma, best) if automatic else [Rung(str(settings.method), settings.chroma)]
-        resolve_parameters(rungs[0].method, settings.set)
+        levels = (
+            automatic_levels(settings.chroma, best)
+            if automatic
+            else [QualityLevel(str(settings.method), settings.chroma)]
+        )
+        resolve_parameters(levels[0].method, settings.set)
         model_for(settings)  # or else a bad one would be found only once the camera answers
-        self._settings = replace(settings, method=rungs[0].method)
+        self._settings = replace(settings, method=levels[0].method)
         self._source, self._sink = parse_source(source, settings), parse_sink(sink, settings)
         # Only for its checks: a recording is written in place, to be usable at any time.
         if self._sink.address and not (self._sink.is_remote or self._sink.splitting):
@@ -63,9 +67,9 @@ class LiveJob:
             if address and is_ambiguous(address):
                 self._recorder.warning(f"{name}: {AMBIGUOUS_ADDRESS}")
         self._budget = CoreBudget.share(settings.workers)
-        self._steering = Steering(rungs, self._budget, self.announce)
-        timeline = Timeline(keep_gaps=not self._sink.is_hls)  # a gap would be one endless segment
-        self._receiver = Receiver(self._source, settings, self._budget.decoder_threads, timeline, self)
+        self._governor = Governor(levels, self._budget, self.announce)
+        output_clock = OutputClock(keep_gaps=not self._sink.is_hls)  # a gap would be one endless segment
+        self._receiver = Receiver(self._source, settings, self._budget.decoder_threads, output_clock, self)
         self._stream: tuple[Plan, Output] | None = None
         self._planned, self._ended = threading.Event(), threading.Event()
         self._failures: list[BaseException] = []
@@ -105,7 +109,7 @@ class LiveJob:
             "reconnecting" if self._stream and self._stream[1].lost
             else ("live" if report.frames_out else "starting") if receiver.connected
             else "reconnecting" if receiver.mailbox.received else "starting" if self._stream else "connecting",
-            report.input, str(self._steering.rung), report.width, report.height,
+            report.input, str(self._governor.level), report.width, report.height,
             rate, delay_ms, receiver.mailbox.dropped, receiver.reconnects,
         )  # fmt: skip
 
@@ -137,7 +141,7 @@ class LiveJob:
         self._receiver.stop()
         self._planned.set()
         pool.close()
-        self._steering.close()
+        self._governor.close()
         writer.join(FINISHING_SECONDS)
         if writer.is_alive():
             self._recorder.warning(f"{self._sink.name} takes no more data, so it is left unfinished")
@@ -145,7 +149,7 @@ class LiveJob:
 
     def _complete_report(self, seconds: float) -> None:
         report, receiver = self.report, self._receiver
-        report.method, report.seconds, report.reconnects = self._steering.rung.method, seconds, receiver.reconnects
+        report.method, report.seconds, report.reconnects = self._governor.level.method, seconds, receiver.reconnects
         report.sink_reconnects = self._stream[1].reconnects if self._stream else 0
         report.frames_in = self._frames_taken + receiver.mailbox.dropped
         report.frames_dropped = report.frames_in - report.frames_out
@@ -209,7 +213,7 @@ class LiveJob:
     def _write_stream(self, pool: WorkerPool, preview: Preview | None, plan: Plan, output: Output) -> None:
         rate = float(plan.encoding.rate)
         fast = choose_treatment(replace(self._settings, method="neural", set={}), "video", plan.source.video.wear)
-        self._steering.prepare(pool, plan.recipe, rate, {fast.method: fast.parameters})
+        self._governor.prepare(pool, plan.recipe, rate, {fast.method: fast.parameters})
         try:
             output.start()
             with Run(pool, self._tasks(), self.announce, low_delay=True, lookahead=lookahead_at(rate)) as run:
@@ -218,7 +222,7 @@ class LiveJob:
                     prepared = result.tag.prepared
                     if output.write(result.planes, prepared.time, prepared.duration, prepared.captions):
                         self._count(result.tag)
-                    self._steering.observe(self._receiver.mailbox, run.totals, self._meter.late)
+                    self._governor.observe(self._receiver.mailbox, run.totals, self._meter.late)
                     if preview:
                         preview.offer(functools.partial(snapshot, result.planes, plan.encoding))
         except BaseException as error:  # before `finish` can fail too: the first failure is the one to tell
@@ -246,4 +250,4 @@ class LiveJob:
                 self._receiver.stop()
                 return
             self._frames_taken += 1
-            yield Task(self._steering.adapt(prepared.recipe), prepared.fill, arrival)
+            yield Task(self._governor.adapt(prepared.recipe), prepared.fill, arrival)

@@ -10,7 +10,7 @@ from typing import Protocol
 from upreel.errors import InputError
 from upreel.jobs.live.anchor import AudioAnchor, Stamp
 from upreel.jobs.live.mailbox import Mailbox
-from upreel.jobs.live.timeline import Pacer, Timeline
+from upreel.jobs.live.output_clock import OutputClock, Pacer
 from upreel.media.input.prepare import PreparedFrame, Preparer
 from upreel.media.input.side_data import loss_warning
 from upreel.media.live.audio import MOST_WAITING_PACKETS, start_of
@@ -47,13 +47,15 @@ class Host(Protocol):
 class Receiver:
     """`run` is a thread's whole work. It may be stuck in a read when it is told to stop, and then ends afterwards."""
 
-    def __init__(self, source: LiveSource, settings: Settings, threads: int, timeline: Timeline, host: Host) -> None:
+    def __init__(
+        self, source: LiveSource, settings: Settings, threads: int, output_clock: OutputClock, host: Host
+    ) -> None:
         self.mailbox: Mailbox[Arrival] = Mailbox()
         self.connected = False
         self.reconnects = 0
         self.busy_seconds = 0.0
         self._source, self._settings, self._threads = source, settings, threads
-        self._timeline, self._host = timeline, host
+        self._output_clock, self._host = output_clock, host
         self._stopping, self._playing = threading.Event(), threading.Event()
         self._stream: tuple[Plan, Output, Preparer] | None = None
         self._seen: Fingerprints = deque(maxlen=REMEMBERED_PACKETS)
@@ -127,7 +129,7 @@ class Receiver:
         self._source = opened
 
     def _receive(self, connection: Connection) -> None:
-        self._timeline.restart(stored=connection.finite)
+        self._output_clock.restart(stored=connection.finite)
         self._audio.clear()
         self._anchors.clear()
         for item in connection.read(rejoining=self._stream is not None):
@@ -164,7 +166,7 @@ class Receiver:
         assert self._stream
         plan, output, preparer = self._stream
         period = 1 / plan.source.video.rate
-        video_time = self._timeline.place(received.time, received.arrival, period)
+        video_time = self._output_clock.place(received.time, received.arrival, period)
         if joining:
             self._joined_at = video_time
         self._carry_audio(output, connection)
@@ -179,7 +181,7 @@ class Receiver:
         self._post(frames, arrival)
 
     def _carry_audio(self, output: Output, connection: Connection) -> None:
-        if not self._timeline.has_offset:
+        if not self._output_clock.has_offset:
             return
         by_stream: dict[int, list[AudioPacket]] = {}
         while self._audio:
@@ -188,12 +190,12 @@ class Receiver:
         for index, packets in by_stream.items():
             if index not in self._anchors:
                 self._anchors[index] = AudioAnchor(
-                    self._timeline, self._host.alert, stored=connection.finite, over_rtp=connection.over_rtp
+                    self._output_clock, self._host.alert, stored=connection.finite, over_rtp=connection.over_rtp
                 )
             stamps = [Stamp(start_of(each), (each.duration or 0) * rational(each.time_base)) for each in packets]
             for packet, placed in zip(packets, self._anchors[index].place(stamps), strict=True):
                 if placed >= self._joined_at:
-                    output.carry(packet, placed, self._timeline.time)
+                    output.carry(packet, placed, self._output_clock.time)
 
     def _meet_late_audio(self, connection: Connection) -> None:
         """One new connection is tried. If FFmpeg misses the audio there too, more would only cut up the video."""
@@ -218,4 +220,4 @@ class Receiver:
     def rushed(self) -> bool:
         """Whether a pipe has brought video far faster than it plays, so that it is no live source."""
         elapsed = time.perf_counter() - self._started
-        return self._source.kind is SourceKind.PIPE and self._timeline.time > 2 * elapsed + 1
+        return self._source.kind is SourceKind.PIPE and self._output_clock.time > 2 * elapsed + 1

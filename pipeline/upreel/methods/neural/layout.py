@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from upreel.kernels.convolution import Schedule, Taps, make_schedule, pairing_order, places_in_ring
+from upreel.kernels.convolution import LayerTaps, Schedule, make_schedule, pairing_order, places_in_ring
 from upreel.kernels.processor import LANES
 from upreel.kernels.rows import aligned_copy, aligned_zeros
 from upreel.kernels.tiles import EDGE_WIDTH, TILE_WIDTH
@@ -91,13 +91,13 @@ def _curve(layer: Layer, integer: bool) -> NDArray:
     return np.stack([layer.scale, layer.slope * layer.scale, offset, -layer.zero, 255 - layer.zero])
 
 
-def _on_features(layer: Layer, ring: NDArray) -> Taps:
+def _on_features(layer: Layer, ring: NDArray) -> LayerTaps:
     weights = layer.kernel.transpose(0, 2, 3, 1).reshape(len(layer.kernel), 9 * ring.shape[1], -1)
-    return Taps(weights, places_in_ring(ring.shape, range(3), range(3)))
+    return LayerTaps(weights, places_in_ring(ring.shape, range(3), range(3)))
 
 
-def _on_patches(layer: Layer, ring: NDArray) -> Taps:
+def _on_patches(layer: Layer, ring: NDArray) -> LayerTaps:
     """A word of bytes has room for a fourth pixel, which weighs nothing."""
     spare = CHANNELS_PER_WORD - 3 if ring.dtype == np.int32 else 0
     weights = np.pad(layer.kernel[:, 0], ((0, 0), (0, 0), (0, spare)))
-    return Taps(weights.reshape(len(weights), 3 * ring.shape[1], -1), places_in_ring(ring.shape, range(3), [0]))
+    return LayerTaps(weights.reshape(len(weights), 3 * ring.shape[1], -1), places_in_ring(ring.shape, range(3), [0]))

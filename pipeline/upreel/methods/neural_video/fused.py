@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from upreel.kernels.activation import store_activations
 from upreel.kernels.compiling import inline, kernel, subroutine
-from upreel.kernels.convolution import Schedule, Taps, aim, convolve, make_schedule, places_in_ring
+from upreel.kernels.convolution import LayerTaps, Schedule, aim, convolve, make_schedule, places_in_ring
 from upreel.kernels.processor import LANES
 from upreel.kernels.rows import aligned_zeros
 from upreel.kernels.tiles import NARROW, TILE_CHANNELS, TILE_WIDTH, WIDE
@@ -110,9 +110,9 @@ class FusedNetwork:
         self._wear = wear
 
 
-def _taps(kernel: NDArray[np.int8], spacing: int, ring: tuple[int, ...]) -> Taps:
+def _taps(kernel: NDArray[np.int8], spacing: int, ring: tuple[int, ...]) -> LayerTaps:
     sides = [side * spacing for side in range(kernel.shape[1])]
-    return Taps(kernel.reshape(len(kernel), -1, CHANNELS_PER_WORD), places_in_ring(ring, sides, sides))
+    return LayerTaps(kernel.reshape(len(kernel), -1, CHANNELS_PER_WORD), places_in_ring(ring, sides, sides))
 
 
 @inline

@@ -20,18 +20,18 @@ from upreel.methods.resample import resampler
 from upreel.methods.stencil import twin
 from upreel.methods.stencil.blend import Blender
 from upreel.methods.stencil.directions import Stencils
-from upreel.methods.stencil.model import Model
+from upreel.methods.stencil.model import LocalModel
 
 _LARGEST_FACTOR = 8
 
 
 def build(geometry: Geometry, *, psf: float, passes: int, along: float, across: float) -> PlaneScaler:
     """The target may also be float32, and is then neither rounded nor clamped."""
-    return _StencilScaler(geometry, Model(psf, along, across), passes if psf else 0)
+    return _StencilScaler(geometry, LocalModel(psf, along, across), passes if psf else 0)
 
 
 def reference(source: Plane, geometry: Geometry, *, psf: float, passes: int, along: float, across: float) -> NDArray:
-    whole = twin.enlarge(source, *_factors(geometry), Model(psf, along, across), passes if psf else 0)
+    whole = twin.enlarge(source, *_factors(geometry), LocalModel(psf, along, across), passes if psf else 0)
     return apply_taps(whole, *grid_taps(Grid.centred(_remainder(geometry))))
 
 
@@ -50,7 +50,7 @@ def _remainder(geometry: Geometry) -> Geometry:
 
 
 class _StencilScaler:
-    def __init__(self, geometry: Geometry, model: Model, passes: int) -> None:
+    def __init__(self, geometry: Geometry, model: LocalModel, passes: int) -> None:
         height, width = geometry.in_height, geometry.in_width
         self._passes = passes
         self._canvas = new_canvas(height, width)

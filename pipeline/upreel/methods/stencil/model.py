@@ -17,7 +17,7 @@ OBLIQUE = 1 / (2 + 2 * np.cos(np.pi / 8))  # puts the decision for a ramp halfwa
 
 
 @dataclass(frozen=True)
-class Model:
+class LocalModel:
     """Standard deviations: of the blur that the source went through, and of a basis function."""
 
     psf: float

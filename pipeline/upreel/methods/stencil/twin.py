@@ -4,10 +4,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from upreel.methods.stencil.model import OBLIQUE, OUTSIDE, Model
+from upreel.methods.stencil.model import OBLIQUE, OUTSIDE, LocalModel
 
 
-def enlarge(source: NDArray, factor_x: int, factor_y: int, model: Model, passes: int) -> NDArray:
+def enlarge(source: NDArray, factor_x: int, factor_y: int, model: LocalModel, passes: int) -> NDArray:
     picture = source.astype(np.float64)
     stencils = choose_stencils(picture)
     sharpened = picture
@@ -39,7 +39,7 @@ def choose_stencils(picture: NDArray) -> NDArray:
     return np.argmin(scores, axis=0)
 
 
-def _blend_models(picture: NDArray, stencils: NDArray, model: Model, factor_x: int, factor_y: int) -> NDArray:
+def _blend_models(picture: NDArray, stencils: NDArray, model: LocalModel, factor_x: int, factor_y: int) -> NDArray:
     """Every pixel adds its patch. The result reaches beyond the picture, equally on all sides."""
     rows, columns = stencils.shape
     samples = sliding_window_view(np.pad(picture, OUTSIDE + 1, mode="edge"), (3, 3)).reshape(rows, columns, 9)

@@ -13,7 +13,7 @@ import av
 from upreel.media.input.fields.combing import SMALLEST_SIDE, Combing, FieldTaps
 from upreel.media.input.fields.fixed import Progressive, Timed
 from upreel.media.input.fields.rebuilding import Interpolator, woven
-from upreel.media.input.fields.spacing import Grid, Role, Spacer
+from upreel.media.input.fields.spacing import Role, Spacer, TimeGrid
 from upreel.media.input.fields.states import (
     FIRST_REPEATS,
     NO_EVIDENCE,
@@ -63,8 +63,8 @@ class AdaptiveFields(Progressive):
         self._tick = tick = plan.encoding.time_base
         self._field = 1 / (2 * self._cadence.rate * tick)
         first = (plan.source.first_frame - plan.origin) / tick
-        one_rate = Grid(first, 1 / (plan.encoding.rate * tick)) if plan.encoding.one_rate else None
-        self._spacer = Spacer(Grid(first, 2 * self._field / FILM_SHARE), one_rate)
+        one_rate = TimeGrid(first, 1 / (plan.encoding.rate * tick)) if plan.encoding.one_rate else None
+        self._spacer = Spacer(TimeGrid(first, 2 * self._field / FILM_SHARE), one_rate)
         self._interpolator = Interpolator()
         self._waiting: deque[_Seen] = deque()
         self._before: _Seen | None = None

@@ -13,7 +13,7 @@ Role = Literal["frame", "field", "film", "spare"]
 
 
 @dataclass(frozen=True)
-class Grid:
+class TimeGrid:
     """In ticks."""
 
     origin: Fraction
@@ -33,7 +33,7 @@ class Spacer:
     Where an edit breaks the cadence, two frames may want one slot, and one is dropped; or none, and one is repeated.
     """
 
-    def __init__(self, film: Grid, one_rate: Grid | None) -> None:
+    def __init__(self, film: TimeGrid, one_rate: TimeGrid | None) -> None:
         self._film, self._one_rate = film, one_rate
         self._shortest = film.step / 10
         self._keeps_frames = one_rate is not None and one_rate.step == film.step * FILM_SHARE
@@ -69,7 +69,7 @@ class Spacer:
         frames[-1].duration = until - frames[-1].time
         return [each for frame in frames for each in self._at_one_rate(frame, role)]
 
-    def _in_slot(self, timed: Timed, slot: int, grid: Grid | None = None) -> Timed:
+    def _in_slot(self, timed: Timed, slot: int, grid: TimeGrid | None = None) -> Timed:
         grid = grid or self._film
         return Timed(timed.frame, grid.time_of(slot), grid.time_of(slot + 1) - grid.time_of(slot))
 

@@ -39,7 +39,7 @@ _INTERLACED = [index for index, state in enumerate(STATES) if state.scan == "int
 
 
 @dataclass(frozen=True)
-class Step:
+class Transition:
     """From one frame to the next."""
 
     combing: Combing | None  # None if the two cannot be compared
@@ -62,26 +62,26 @@ def fields_lasted(seconds: Fraction | None, rate: Fraction) -> float:
     return next((each for each in (2, 2.5, 3) if abs(fields - each) < 0.1), 0)
 
 
-def survey(runs: Sequence[Sequence[Step]], rate: Fraction, flagged: FieldOrder | None) -> ScanFindings:
+def survey(runs: Sequence[Sequence[Transition]], rate: Fraction, flagged: FieldOrder | None) -> ScanFindings:
     """The last run is the source's start, and `rate` is the header's."""
     frames: Counter[Scan] = Counter()
     orders: Counter[FieldOrder] = Counter()
-    with_fields: list[Step] = []
+    with_fields: list[Transition] = []
     soft, clearly_progressive, backed = 0, 0, False
     pulldown_rate = Fraction(30) if rate in (24, 30, 60) else NTSC_RATE
     for run in runs:
-        for is_soft, steps in _split_by_pulldown(run, pulldown_rate, rate):
+        for is_soft, transitions in _split_by_pulldown(run, pulldown_rate, rate):
             if is_soft:
-                soft += len(steps)
+                soft += len(transitions)
                 continue
-            for scan, order, stretch in _proven_stretches(steps):
+            for scan, order, stretch in _proven_stretches(transitions):
                 frames[scan] += len(stretch)
                 if scan == "progressive":
                     clearly_progressive += len(stretch) * (_lead_of_progressive(stretch) > _CLEARLY_PROGRESSIVE)
                 else:
                     orders[order] += len(stretch)
                     with_fields += stretch
-                    backed |= any(step.flagged for step in stretch)
+                    backed |= any(transition.flagged for transition in stretch)
     if not backed and len(with_fields) < _SMALLEST_SHARE * frames.total():
         frames, orders, with_fields = Counter({"progressive": frames.total()}), Counter(), []
     if len(with_fields) + soft > _SMALLEST_SHARE * frames.total():  # their noisy stills may pass for progressive
@@ -99,9 +99,11 @@ def survey(runs: Sequence[Sequence[Step]], rate: Fraction, flagged: FieldOrder |
     )
 
 
-def _split_by_pulldown(run: Sequence[Step], rate: Fraction, stated: Fraction) -> list[tuple[bool, list[Step]]]:
+def _split_by_pulldown(
+    run: Sequence[Transition], rate: Fraction, stated: Fraction
+) -> list[tuple[bool, list[Transition]]]:
     """Into stretches of soft telecine, and others. Some muxers even out its times, and keep the header's rate."""
-    lengths = [0 if step.flagged else fields_lasted(step.seconds, rate) for step in run]
+    lengths = [0 if transition.flagged else fields_lasted(transition.seconds, rate) for transition in run]
     span, soft = min(_SOFT_STEPS, len(run)), [False] * len(run)
     for start in range(len(run) - span + 1 if span > 2 else 0):
         window = lengths[start : start + span]
@@ -109,22 +111,24 @@ def _split_by_pulldown(run: Sequence[Step], rate: Fraction, stated: Fraction) ->
         if in_turn or (stated == rate and set(window) == {2.5}):
             soft[start : start + span] = [True] * span
     parts = itertools.groupby(zip(soft, run, strict=True), key=lambda pair: pair[0])
-    return [(is_soft, [step for _, step in part]) for is_soft, part in parts]
+    return [(is_soft, [transition for _, transition in part]) for is_soft, part in parts]
 
 
-def _proven_stretches(steps: Sequence[Step]) -> list[tuple[Scan, FieldOrder, list[Step]]]:
-    costs = [step.costs for step in steps]
+def _proven_stretches(transitions: Sequence[Transition]) -> list[tuple[Scan, FieldOrder, list[Transition]]]:
+    costs = [transition.costs for transition in transitions]
     path, proven = best_path(costs), []
-    stretches = itertools.groupby(range(len(steps)), key=lambda at: (STATES[path[at]].scan, STATES[path[at]].order))
+    stretches = itertools.groupby(
+        range(len(transitions)), key=lambda at: (STATES[path[at]].scan, STATES[path[at]].order)
+    )
     for (scan, order), places in stretches:
         ats = list(places)
-        stretch = [steps[at] for at in ats]
+        stretch = [transitions[at] for at in ats]
         if scan == "progressive":
             enough = _lead_of_progressive(stretch) >= min(_PROOF_OF_PROGRESSIVE, 2 * _PROOF / len(ats))
         else:
             gain = sum(int(costs[at][0] - costs[at][path[at]]) for at in ats)
             needed = _PROOF + _PROOF_PER_FRAME * len(ats)
-            enough = gain >= needed * (_PROOF_IF_FLAGGED if all(step.flagged for step in stretch) else 1)
+            enough = gain >= needed * (_PROOF_IF_FLAGGED if all(transition.flagged for transition in stretch) else 1)
             enough = enough and _changes_both_fields(stretch)
             if scan == "telecined":
                 enough = enough and _repeats_fields(stretch, [STATES[path[at]] for at in ats])
@@ -133,30 +137,35 @@ def _proven_stretches(steps: Sequence[Step]) -> list[tuple[Scan, FieldOrder, lis
     return proven
 
 
-def _changes_both_fields(steps: Sequence[Step]) -> bool:
+def _changes_both_fields(transitions: Sequence[Transition]) -> bool:
     """Thin lines on a screen may move in one field alone."""
-    top, bottom = (sum(step.combing.changed[field] for step in steps if step.combing) for field in (0, 1))
+    top, bottom = (
+        sum(transition.combing.changed[field] for transition in transitions if transition.combing) for field in (0, 1)
+    )
     return max(top, bottom) < 4 * min(top, bottom)
 
 
-def _repeats_fields(steps: Sequence[Step], states: Sequence[State]) -> bool:
+def _repeats_fields(transitions: Sequence[Transition], states: Sequence[State]) -> bool:
     """With its phases and breaks, telecine fits noise and moire better than the other scans do. They repeat nothing."""
     repeated = other = 0.0
-    for step, state in zip(steps, states, strict=True):
-        if step.combing and state.phase in (FIRST_REPEATS, SECOND_REPEATS):
+    for transition, state in zip(transitions, states, strict=True):
+        if transition.combing and state.phase in (FIRST_REPEATS, SECOND_REPEATS):
             field = ORDERS.index(state.order) ^ (state.phase == SECOND_REPEATS)
-            repeated, other = repeated + step.combing.changed[field], other + step.combing.changed[1 - field]
+            repeated, other = (
+                repeated + transition.combing.changed[field],
+                other + transition.combing.changed[1 - field],
+            )
     return repeated < _REPEATED * other
 
 
-def _lead_of_progressive(steps: Sequence[Step]) -> float:
+def _lead_of_progressive(transitions: Sequence[Transition]) -> float:
     """Over interlaced, for each frame. The clearest frame is left out: a cut looks the same in interlaced video."""
-    costs = np.array([step.costs for step in steps])
+    costs = np.array([transition.costs for transition in transitions])
     gains = costs[:, _INTERLACED[costs[:, _INTERLACED].sum(axis=0).argmin()]] - costs[:, 0]
     return float(gains.sum() - gains.max() * (len(gains) > 2)) / len(gains)
 
 
-def _opens_whole(runs: Sequence[Sequence[Step]]) -> bool:
+def _opens_whole(runs: Sequence[Sequence[Transition]]) -> bool:
     """As when a capture delays one field of every frame."""
     combing = runs[-1][0].combing if runs else None
     return (
@@ -164,16 +173,16 @@ def _opens_whole(runs: Sequence[Sequence[Step]]) -> bool:
     )
 
 
-def _leaning(runs: Sequence[Sequence[Step]]) -> FieldOrder | None:
+def _leaning(runs: Sequence[Sequence[Transition]]) -> FieldOrder | None:
     """The order that nearly all frames favour, however slightly."""
-    crossed = [step.combing.crossed for run in runs for step in run if step.combing]
+    crossed = [transition.combing.crossed for run in runs for transition in run if transition.combing]
     votes = Counter(ORDERS[top > bottom] for top, bottom in crossed if max(top, bottom) > 1.05 * min(top, bottom))
     return next((order for order, count in votes.items() if count > max(0.8 * votes.total(), len(crossed) / 4)), None)
 
 
-def _true_rate(steps: Sequence[Step], stated: Fraction) -> Fraction | None:
+def _true_rate(transitions: Sequence[Transition], stated: Fraction) -> Fraction | None:
     """A header may state the rate of the fields, or an average over film and video."""
-    lengths = [step.seconds for step in steps if step.seconds]
+    lengths = [transition.seconds for transition in transitions if transition.seconds]
     if not lengths or (stated in (25, 30, NTSC_RATE) and abs(statistics.median_low(lengths) * stated - 1) < 0.03):
         return None
     seconds = statistics.median_low(lengths)

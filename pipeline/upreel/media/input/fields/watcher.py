@@ -8,7 +8,7 @@ from upreel.frames.formats import FrameFormat
 from upreel.frames.plane import Plane
 from upreel.media.description import VideoInfo
 from upreel.media.input.fields.combing import SMALLEST_SIDE, Combing, FieldTaps
-from upreel.media.input.fields.survey import Step, may_hide_fields, survey
+from upreel.media.input.fields.survey import Transition, may_hide_fields, survey
 from upreel.media.input.probe import flagged_order
 from upreel.media.scan import FieldOrder, ScanFindings
 
@@ -23,7 +23,7 @@ class _Earlier:
 class FieldWatcher:
     def __init__(self, video: VideoInfo) -> None:
         self._video = video
-        self._runs: list[list[Step]] = [[]]
+        self._runs: list[list[Transition]] = [[]]
         self._earlier: _Earlier | None = None
         self._flags: list[bool] = []
         self._flagged_order: FieldOrder | None = None
@@ -40,7 +40,9 @@ class FieldWatcher:
         if earlier is not None and earlier.format == described:
             combing = Combing.between(earlier.taps, taps) if earlier.taps and taps else None
             ticks = None if frame.pts is None or earlier.stamp is None else frame.pts - earlier.stamp
-            self._runs[-1].append(Step(combing, None if ticks is None else ticks * self._video.time_base, flagged))
+            self._runs[-1].append(
+                Transition(combing, None if ticks is None else ticks * self._video.time_base, flagged)
+            )
 
     def end_run(self) -> None:
         self._earlier = None

@@ -3,7 +3,7 @@
 import itertools
 import re
 
-from upreel.media.output.placing.canvas import Axis, Cut
+from upreel.media.output.placing.canvas import AxisCut, Cut
 from upreel.picture.sizing import Shape
 
 _NUMBER = r"-?\d+(?:\.\d*)?"
@@ -88,7 +88,7 @@ class AssPlacer:
         return f"\\{tag}({prefix}{re.sub(_NUMBER, moved, arguments, count=4 if tag == 'move' else 0)})"
 
 
-def _moved(value: float, axis: Axis, scale: int, inside: bool) -> str:
+def _moved(value: float, axis: AxisCut, scale: int, inside: bool) -> str:
     moved = value - axis.before * scale
     if inside and 0 <= value <= axis.before + axis.kept + axis.after and not 0 <= moved <= axis.kept:
         moved = axis.place(round(value), 0)

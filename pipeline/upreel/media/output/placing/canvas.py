@@ -9,7 +9,7 @@ _SAFE_MARGIN = 0.02  # of a side: kept between the edge and a cue that had to mo
 
 
 @dataclass(frozen=True)
-class Axis:
+class AxisCut:
     """In the canvas's units: what is cut before and after the part that is kept."""
 
     before: int
@@ -45,10 +45,10 @@ class Cut:
             crop.left / frame.width, crop.right / frame.width, crop.top / frame.height, crop.bottom / frame.height
         )
 
-    def on(self, width: int, height: int) -> tuple[Axis, Axis]:
+    def on(self, width: int, height: int) -> tuple[AxisCut, AxisCut]:
         return _axis(self.left, self.right, width), _axis(self.top, self.bottom, height)
 
 
-def _axis(before: float, after: float, side: int) -> Axis:
+def _axis(before: float, after: float, side: int) -> AxisCut:
     first, last = round(before * side), round(after * side)
-    return Axis(first, max(side - first - last, 1), last)
+    return AxisCut(first, max(side - first - last, 1), last)

@@ -3,7 +3,7 @@
 import struct
 from collections.abc import Iterator
 
-from upreel.media.output.placing.canvas import Axis, Cut
+from upreel.media.output.placing.canvas import AxisCut, Cut
 
 _COMPOSITION, _WINDOWS = 0x16, 0x17
 _CROPPED = 0x80  # an object's flag: eight more bytes follow
@@ -14,7 +14,7 @@ class PgsPlacer:
 
     def __init__(self, header: bytes, cut: Cut) -> None:
         self.header, self._cut = header, cut
-        self._axes: tuple[Axis, Axis] | None = None
+        self._axes: tuple[AxisCut, AxisCut] | None = None
         self._shifts: dict[int, tuple[int, int]] = {}  # by window; later packets may use it without defining it
 
     def place(self, data: bytes) -> bytes:

@@ -11,7 +11,7 @@ STALL = Fraction(1, 2)  # seconds; a frame that is less late than this was only 
 MOST_HELD_FRAMES = 32  # by FFmpeg's demuxer, parser and decoder together
 
 
-class Timeline:
+class OutputClock:
     """Maps the video's source time to output time by an offset. A break in the source's clock moves it."""
 
     def __init__(self, keep_gaps: bool = True) -> None:

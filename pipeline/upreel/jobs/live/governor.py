@@ -8,65 +8,67 @@ from dataclasses import astuple
 
 from upreel.engine import CoreBudget, Totals, WorkerPool
 from upreel.errors import UpreelError
-from upreel.jobs.live.ladder import Ladder, Rung, Window
+from upreel.jobs.live.ladder import Interval, Ladder, QualityLevel
 from upreel.jobs.live.mailbox import Mailbox
 from upreel.picture.recipe import Parameters, Recipe
 
-WINDOW_SECONDS = 1.0
-REHEARSAL_NICENESS = 10
+INTERVAL_SECONDS = 1.0
+WARM_UP_NICENESS = 10
 
 
-class Steering:
-    """The first rung and the cheapest are readied before the stream starts. A side process compiles the others."""
+class Governor:
+    """The first level and the cheapest are readied before the stream starts. A side process compiles the others."""
 
-    def __init__(self, rungs: list[Rung], budget: CoreBudget, say: Callable[[str], None]) -> None:
-        self._rungs, self._say = rungs, say
-        self.costs: dict[Rung, float] = {}
-        self._ladder = Ladder(rungs, self.costs, budget.workers, budget.cores, say)
+    def __init__(self, levels: list[QualityLevel], budget: CoreBudget, say: Callable[[str], None]) -> None:
+        self._levels, self._say = levels, say
+        self.costs: dict[QualityLevel, float] = {}
+        self._ladder = Ladder(levels, self.costs, budget.workers, budget.cores, say)
         self._parameters: Mapping[str, Parameters] = {}
-        self._so_far = Window(0, 0, 0, 0, 0, 0)
+        self._so_far = Interval(0, 0, 0, 0, 0, 0)
         self._lock = threading.Lock()
         self._side_pool: WorkerPool | None = None
         self._closed = False
 
     @property
-    def rung(self) -> Rung:
-        return self._ladder.rung
+    def level(self) -> QualityLevel:
+        return self._ladder.level
 
-    def adapt(self, recipe: Recipe, rung: Rung | None = None) -> Recipe:
-        rung = rung or self.rung
-        return rung.adapt(recipe, self._parameters.get(rung.method, ()))
+    def adapt(self, recipe: Recipe, level: QualityLevel | None = None) -> Recipe:
+        level = level or self.level
+        return level.adapt(recipe, self._parameters.get(level.method, ()))
 
     def prepare(
         self, pool: WorkerPool, recipe: Recipe, frame_rate: float, parameters: Mapping[str, Parameters]
     ) -> None:
         """`parameters` are by method, for those below the best."""
         self._parameters = parameters
-        for rung in dict.fromkeys([self._rungs[-1], *self._rungs[:2]]):
-            self.costs[rung] = pool.rehearse(self.adapt(recipe, rung), self._say)
-            if rung == self._rungs[0] and self._ladder.may_start_on(rung, frame_rate):
+        for level in dict.fromkeys([self._levels[-1], *self._levels[:2]]):
+            self.costs[level] = pool.warm_up(self.adapt(recipe, level), self._say)
+            if level == self._levels[0] and self._ladder.may_start_on(level, frame_rate):
                 break
-        if recipe.model and (rate := 1 / max(self.costs[self.rung], 1e-6)) < frame_rate:
+        if recipe.model and (rate := 1 / max(self.costs[self.level], 1e-6)) < frame_rate:
             self._say(
                 f"{recipe.model.name} makes about {rate:.2g} of the source's {frame_rate:.3g} frames a second, so the "
                 "rest are dropped; a GPU, a lighter model or a smaller source would help"
             )
-        if len(self._rungs) > 1:
+        if len(self._levels) > 1:
             self._ladder.start(frame_rate)
-            threading.Thread(target=self._rehearse_the_rest, args=(recipe,), name="upreel-rungs", daemon=True).start()
+            threading.Thread(target=self._warm_up_the_rest, args=(recipe,), name="upreel-levels", daemon=True).start()
 
     def observe(self, mailbox: Mailbox, totals: Totals, late: int) -> None:
         """Called after every frame."""
         now = time.monotonic()
-        if now - self._so_far.seconds < WINDOW_SECONDS:
+        if now - self._so_far.seconds < INTERVAL_SECONDS:
             return
         computed = totals.frames - totals.frames_repeated
-        so_far = Window(
+        so_far = Interval(
             now, mailbox.received, mailbox.dropped, computed, totals.worker_seconds, totals.sink_seconds, late
         )
-        window = Window(*(total - before for total, before in zip(astuple(so_far), astuple(self._so_far), strict=True)))
-        if self._so_far.seconds and window.seconds < 5 * WINDOW_SECONDS:  # longer ones span an outage
-            self._ladder.observe(window)
+        interval = Interval(
+            *(total - before for total, before in zip(astuple(so_far), astuple(self._so_far), strict=True))
+        )
+        if self._so_far.seconds and interval.seconds < 5 * INTERVAL_SECONDS:  # longer ones span an outage
+            self._ladder.observe(interval)
         self._so_far = so_far
 
     def close(self) -> None:
@@ -75,8 +77,8 @@ class Steering:
         if self._side_pool:
             self._side_pool.close()
 
-    def _rehearse_the_rest(self, recipe: Recipe) -> None:
-        """A rung that cannot be readied is never stepped on, and the stream goes on without it."""
+    def _warm_up_the_rest(self, recipe: Recipe) -> None:
+        """A level that cannot be readied is never stepped on, and the stream goes on without it."""
         with contextlib.suppress(UpreelError):
             with self._lock:
                 if self._closed:
@@ -85,14 +87,14 @@ class Steering:
             with pool:
                 pool.wait_until(lambda: pool.process_ids)
                 _lower_priority(pool.process_ids)
-                for rung in [rung for rung in reversed(self._rungs) if rung not in self.costs]:
-                    self.costs[rung] = pool.rehearse(self.adapt(recipe, rung))
+                for level in [level for level in reversed(self._levels) if level not in self.costs]:
+                    self.costs[level] = pool.warm_up(self.adapt(recipe, level))
 
 
 def _lower_priority(process_ids: list[int]) -> None:
     import psutil
 
-    niceness = getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", REHEARSAL_NICENESS)  # Windows has classes
+    niceness = getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", WARM_UP_NICENESS)  # Windows has classes
     for process_id in process_ids:
         with contextlib.suppress(psutil.Error):
             psutil.Process(process_id).nice(niceness)
