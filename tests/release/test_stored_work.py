@@ -1,8 +1,6 @@
 """A checkpoint and a batch that 0.1.0 itself wrote, in `stored/`. Never write them anew."""
 
 import json
-import os
-import shutil
 from pathlib import Path
 
 import pytest
@@ -11,7 +9,7 @@ import upreel
 from tests.support.clips import make_clip, with_clean_aperture
 from tests.support.fields import FILM, NTSC, fields_clip, telecined
 from tests.support.resuming import Listener, film_of
-from tests.support.upgrading import change_defaults
+from tests.support.upgrading import change_defaults, restore
 from upreel.jobs.file import run_file
 from upreel.jobs.fingerprint import SettingsMark
 from upreel.jobs.resume.version_1 import decisions_of_version_1
@@ -21,12 +19,6 @@ from upreel.planning.video import make_plan
 from upreel.settings import make_settings
 
 X264 = {"crf": "18", "preset": "medium"}
-
-
-def restore(name, tmp_path):
-    folder = shutil.copytree(Path(__file__).with_name("stored") / name, tmp_path / name)
-    os.utime(folder / "in.mkv", (10**9, 10**9))  # as it was; git keeps no times
-    return folder
 
 
 @pytest.mark.parametrize("options", [{}, {"method": "neural"}])

@@ -86,7 +86,7 @@ class Ladder:
         self._say(f"auto starts with {self.level}")
 
     def may_start_on(self, level: QualityLevel, frame_rate: float) -> bool:
-        """Whether an otherwise idle machine could run it. A level that looks ahead has no delay to spare for a queue."""
+        """Whether an otherwise idle machine could run it. One that looks ahead has no delay to spare for a queue."""
         room = self._workers * (COMFORTABLE_LOAD if find_method(level.method).reach else 1)
         return level in self._ready() and self._costs[level] * frame_rate < room
 
