@@ -2,7 +2,7 @@
 #
 # Records a camera day and night, into a folder for each day and a file for each hour:
 #   upreel live rtsp://admin:secret@camera.local/stream "door/%Y-%m-%d/%H%M%S.mkv" --config recorder.yaml
-# After a crash the same command carries on in a new file. docs/live.md has a systemd unit that runs it.
+# After a crash the same command carries on in a new file. docs/recording.md has a systemd unit that runs it.
 split-every: 1h       # on the hour; nothing is ever replaced or deleted
 height: 1080
 method: auto          # the best method that keeps up

@@ -27,12 +27,12 @@ def row(figure: Figure) -> str:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "data", type=Path, help="the folder with set5/, set14/, clips/ and models/ (see docs/performance.md)"
+        "data", type=Path, help="the folder with set5/, set14/, clips/ and models/ (see scripts/benchmarks/README.md)"
     )
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS, metavar="PART", help=", ".join(PARTS))
     arguments = parser.parse_args()
     if not (arguments.data / "clips").is_dir():
-        parser.error(f"{arguments.data} has no folder clips/; docs/performance.md says what it should hold")
+        parser.error(f"{arguments.data} has no folder clips/; scripts/benchmarks/README.md says what it should hold")
     missed = False
     for part in arguments.only:
         print(f"\n## {part}\n\n| what | measured | target |\n|---|---|---|", flush=True)

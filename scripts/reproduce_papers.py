@@ -25,7 +25,7 @@ def main() -> int:
 
     classics = Classics(arguments.data / "classic")
     if missing := [name for name in IMAGES if not classics.path(name).is_file()]:
-        parser.error(f"{classics.path(missing[0])} is missing; docs/papers.md says where to get it")
+        parser.error(f"{classics.path(missing[0])} is missing; scripts/papers/README.md says where to get it")
     try:
         arguments.figures.mkdir(parents=True, exist_ok=True)
     except OSError as error:

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Train one set of weights for `neural` or `neural-best`. docs/neural.md has the commands behind those that ship."""
+"""Train one set of weights for `neural` or `neural-best`. training/README.md has the commands for those that ship."""
 
 import argparse
 import os

@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Train `neural-video` and the wear meter. docs/neural.md has the commands behind the weights that ship."""
+"""Train `neural-video` and the wear meter. training/README.md has the commands behind the weights that ship."""
 
 import argparse
 import time
