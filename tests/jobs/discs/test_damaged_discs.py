@@ -1,4 +1,5 @@
 import random
+import re
 
 import pytest
 
@@ -70,6 +71,17 @@ def test_a_truncated_disc_gives_what_it_has(disc, upscale, as_image):
     assert "about 1.00 s of the title's 0:00:03 are missing" in report.warnings[-1]
     with pytest.raises(InputError, match=r"the video of title 2 .* is missing"):
         upscale(source, "2.mkv", title=2)
+
+
+@pytest.mark.parametrize(("start", "stop"), [(0.1, 0.2), (0.2, 0.34), (0.25, 0.45), (0.5, 0.9), (0.85, 1)])
+def test_sectors_that_the_copier_blanked_are_measured(disc, upscale, start, stop):
+    vob, sectors = disc / "VIDEO_TS/VTS_01_1.VOB", Cells(disc).sectors(2).stop
+    data, (first, last) = bytearray(vob.read_bytes()), (int(share * sectors) * SECTOR for share in (start, stop))
+    data[first:last] = bytes(last - first)
+    vob.write_bytes(data)
+    report = upscale(disc, **SAME_SIZE)[1]
+    told = sum(map(float, re.findall(r"about ([\d.]+) s", report.warnings[-1])))
+    assert report.damaged and told == pytest.approx((75 - report.frames_out) / 25, abs=0.13)
 
 
 def test_the_parts_after_a_missing_one_keep_their_place(disc, upscale):

@@ -224,7 +224,7 @@ class Source:
             self._container = open_container(self._file, self.name)
             self._size = self._container.size if self._file.seekable() else None
         kind = self._container.format.name.split(",")[0]
-        self.damage = Damage(kind, self._size, cut_short, self._title.loss if self._title else "")
+        self.damage = Damage(kind, self._file, self._size, cut_short, self._title)
         self._may_gain_tracks = kind in _SPLICED
         self.splicer = Splicer() if kind in _SPLICED and not self._steady_title else None
         self._strays = Strays(self._container, broadcast=kind in _SPLICED)
@@ -242,6 +242,7 @@ class Source:
     def _take_video(self, index: int | None) -> None:
         self._video = choose_video(self.container, index, self.name)
         self._frames = Decoding(self._video, self.name, self._threads, self.damage)
+        self.damage.stated_frames = self._video.frames
 
     def _pass_over_empty_videos(self) -> None:
         """Unless a stream was asked for, the first that has packets is taken."""
@@ -331,6 +332,7 @@ class Source:
             self.covers[packet.stream_index] = bytes(packet)
             return False
         self._strays.mend(packet)
+        self.damage.see_stored(packet)
         if self.splicer:
             self.splicer.shift(packet)
         state_duration(packet)
@@ -339,7 +341,7 @@ class Source:
 
     def _seek(self, time: Fraction) -> None:
         """A missing or false index can make a seek fail or land late; then reading starts over."""
-        self.damage.jump()
+        self.damage.holes.jump()
         packets = seek_keyframe(self._video, time, self._demux)
         if packets is None:
             return self.rewind()

@@ -83,7 +83,11 @@ def _pieces(cell: Cell, vobs: Vobs, pal: bool) -> Iterator[Stretch]:
         runs = _own_units(vobs, run, head) if cell.interleaved else (run,)
         stop = min(runs[-1].stop, cell.last_vobu + 1)
         _, tail = _first_vobu(vobs, range(runs[-1].start, stop)[::-1])
-        yield Stretch(runs, head, _to_last_frame(tail or head, pal), 0)
+        tail = tail or head
+        is_all_there = (first, stop) == (cell.first, cell.last_vobu + 1) and not cell.interleaved
+        if is_all_there and not vobs.vobu_at(cell.last_vobu):  # a copier has blanked its end, which keeps its time
+            tail = replace(tail, end=max(tail.end, head.start + round(cell.seconds * TICKS)), closes_object=True)
+        yield Stretch(runs, head, _to_last_frame(tail, pal), 0)
 
 
 def _to_last_frame(vobu: Vobu, pal: bool) -> Vobu:

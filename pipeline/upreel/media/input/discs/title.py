@@ -4,6 +4,7 @@ import bisect
 import contextlib
 import io
 import itertools
+from fractions import Fraction
 from typing import Any
 
 from upreel.errors import InputError
@@ -36,11 +37,11 @@ class TitleFile(io.RawIOBase):
         self._position = 0
         packs.sample_for_scrambling(self._sectors, self._starts[-1], disc_name)
 
-    @property
-    def loss(self) -> str:
-        """What the disc lacks of the title, in words. Empty if nothing."""
-        if (missing := self.timeline.missing) is None:
+    def loss(self, unread: Fraction) -> str:
+        """What the disc lacks of the title, in words, with the seconds `unread` at its end. Empty if nothing."""
+        if self.timeline.missing is None and not unread:
             return ""
+        missing = (self.timeline.missing or 0) + unread
         amount = f"about {float(missing):.2f} s" if missing else "the last sectors"
         return f"{amount} of the title's {as_clock(self.choice.title.seconds)} are missing from its VOB files"
 
