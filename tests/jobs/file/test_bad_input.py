@@ -1,6 +1,8 @@
 """Input that is missing, is no video, is damaged, is too large, or leads elsewhere."""
 
 import socket
+import subprocess
+import sys
 import wave
 
 import numpy as np
@@ -94,6 +96,20 @@ def test_frames_beyond_the_memory_are_refused(tmp_path, upscale, monkeypatch):
     monkeypatch.setattr("upreel.jobs.preflight.available_memory", lambda: 1 << 30)
     with pytest.raises(UpreelError, match=r"need about .* GB of memory, and 1\.0 GB are free"):
         upscale(make_clip(tmp_path / "in.mp4", 1), height=9000)
+
+
+def test_an_encoder_that_refuses_is_told_with_the_size_that_it_was_given(tmp_path, upscale):
+    with pytest.raises(UpreelError, match="h263 refuses 130x98 "):
+        upscale(make_clip(tmp_path / "in.mp4", 1), "out.3gp", codec="h263", width=130)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a limit on the address space")
+def test_an_encoder_that_runs_out_of_memory_says_so(tmp_path):
+    source = make_clip(tmp_path / "in.mp4", 1)
+    capped = ["sh", "-c", 'ulimit -v 2000000; exec "$@"', "-", sys.executable, "-m", "upreel", "upscale"]
+    flags = ["--size", "10000x7500", "--method", "nearest", "--chroma", "plain", "--workers", "1"]
+    said = subprocess.run([*capped, source, *flags], capture_output=True, text=True, check=False).stderr
+    assert "memory" in said.partition("\nerror: ")[2] and "0x0" not in said
 
 
 def test_a_header_with_a_vast_size_is_refused(tmp_path, upscale):

@@ -1,10 +1,12 @@
 """The video encoder: planes and times in, packets out."""
 
+import errno
 import io
+import mmap
 import os
 import weakref
 from collections.abc import Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import cast
@@ -29,6 +31,7 @@ from upreel.media.plan import Encoding
 
 _COPY_THEIR_INPUT = ("libx264", "libx265", "libsvtav1", "libvpx-vp9", "libvpx")  # others may read it after they return
 _MPEG4_TICK = Fraction(1, 60_000)  # its header has 16 bits for the ticks in a second
+_FRAMES_AT_WORK = 24  # what an encoder that looks ahead holds, at the least
 _ALPHA = "matroska_block_additional"  # VP8 and VP9 keep alpha beside the packet
 
 
@@ -105,13 +108,15 @@ class VideoEncoder:
         self._durations[frame.pts] = frame.duration
         if captions:
             self._captions[frame.pts] = captions
-        return [self._finish(packet) for packet in self.stream.codec_context.encode(frame)]
+        with self._telling_of_memory():
+            return [self._finish(packet) for packet in self.stream.codec_context.encode(frame)]
 
     def flush(self) -> Iterator[av.Packet]:
-        for packet in self.stream.codec_context.encode_lazy(None):
-            if self._encoding.encoder == "libx265" and self._frames <= 2:  # with so few, its dts is uninitialised
-                packet.dts = packet.pts
-            yield self._finish(packet)
+        with self._telling_of_memory():
+            for packet in self.stream.codec_context.encode_lazy(None):
+                if self._encoding.encoder == "libx265" and self._frames <= 2:  # with so few, its dts is uninitialised
+                    packet.dts = packet.pts
+                yield self._finish(packet)
 
     def restore(self, coded: Coded) -> av.Packet:
         """A packet that an encoder made `alone`, for this one's stream."""
@@ -161,10 +166,12 @@ class VideoEncoder:
 
     def _open(self, codec: av.VideoCodecContext) -> None:
         encoding = self._encoding
+        if not _has_room(encoding):  # x265 may crash when an allocation fails
+            raise _out_of_memory(encoding)
         tells_in_log = self._is_hardware or encoding.options.keys() & PARAMETER_OPTIONS.values()
         log: list[tuple[int, str, str]] = []
         try:
-            with ExitStack() as listener:
+            with self._telling_of_memory(), ExitStack() as listener:
                 if tells_in_log:
                     log = listener.enter_context(listening(av.logging.WARNING))
                 codec.open(strict=False)
@@ -174,15 +181,24 @@ class VideoEncoder:
                 hardware.require_hardware(encoding.encoder, encoding.options)
                 cause = hardware.first_complaint(log) or cause
                 way_out = f"change these; {hardware.software_way_out(encoding.encoder)}"
-            asked = (
-                f"{codec.width}x{codec.height} {encoding.pixel_format} at {float(encoding.rate):.5g} frames a second"
-            )
+            size = f"{encoding.frame.width}x{encoding.frame.height}"  # a context that failed has forgotten its own
+            asked = f"{size} {encoding.pixel_format} at {float(encoding.rate):.5g} frames a second"
             options = "".join(f", {name}={value}" for name, value in encoding.options.items() if len(value) < 40)
             raise SettingsError(f"{encoding.encoder} refuses {asked}{options} ({cause}); {way_out}") from error
         complaints = _about_parameters(log)
         if complaints or codec.options:
             what = complaints[0] if complaints else f"no use for {', '.join(codec.options)}"
             raise SettingsError(f"encoder-option: {encoding.encoder} says: {what}; check the spelling")
+
+    @contextmanager
+    def _telling_of_memory(self) -> Iterator[None]:
+        """x264 and x265 report a failed allocation as they do any other error."""
+        try:
+            yield
+        except av.FFmpegError as error:
+            if error.errno != errno.ENOMEM and _has_room(self._encoding):
+                raise
+            raise _out_of_memory(self._encoding) from error
 
     def _frame_of(self, planes: list[Plane]) -> av.VideoFrame:
         encoding, layout = self._encoding, self._encoding.layout
@@ -221,6 +237,23 @@ class VideoEncoder:
         if self._repeats_header and packet.is_keyframe:
             packet = self._packet_of(replace(Coded.of(packet), data=self._header + bytes(packet)))
         return packet
+
+
+def _has_room(encoding: Encoding) -> bool:
+    """Under this process's limits. No page is touched, so it costs nothing."""
+    frames = _FRAMES_AT_WORK if encoding.encoder in _COPY_THEIR_INPUT else 2
+    try:
+        mmap.mmap(-1, frames * encoding.frame.nbytes).close()
+    except (OSError, MemoryError):
+        return False
+    return True
+
+
+def _out_of_memory(encoding: Encoding) -> OutputError:
+    return OutputError(
+        f"{encoding.encoder} has not enough memory for frames of {encoding.frame.width}x{encoding.frame.height}; "
+        "choose a smaller size, or raise this process's limit"
+    )
 
 
 def _about_parameters(log: list[tuple[int, str, str]]) -> list[str]:
