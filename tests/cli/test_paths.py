@@ -158,6 +158,18 @@ def test_no_output_is_ever_an_input_or_another_output():
     assert planned > 30
 
 
+def test_a_name_that_exists_is_never_a_pattern(upscale):
+    lay_out("in/50%done.png", "in/%03d.jpg", make=Image.fromarray(scene(0)).save)
+    clips("9%d.mp4")
+    for line in ("in out", "in/50%done.png", "in/50%done.png 50%done.jpg", "9%d.mp4 9%d-%02d.png"):
+        assert upscale(line)[0] == 0
+    assert "2 skipped" in upscale("in out")[2]
+    assert {path.as_posix() for path in Path().rglob("*%*")} == {
+        *("in/50%done.png", "in/%03d.jpg", "out/50%done.png", "out/%03d.jpg", "in/50%done-upscaled.png"),
+        *("50%done.jpg", "9%d.mp4", "9%d-01.png", "9%d-02.png"),
+    }
+
+
 def test_windows_quoted_folder_with_a_last_backslash(monkeypatch):
     monkeypatch.setattr("upreel.cli.paths._WINDOWS", True)
     lay_out("a.mp4")

@@ -14,7 +14,7 @@ from upreel import filesystem
 from upreel.errors import OutputError, SettingsError
 from upreel.jobs.lock import beside, output_lock
 from upreel.media.failures import writing
-from upreel.media.images.sequences import Pattern
+from upreel.media.images.sequences import Pattern, output_pattern
 from upreel.media.input.discs.location import disc_paths
 from upreel.media.output.pipes import Pipe
 
@@ -196,7 +196,7 @@ def destination_for(source: str, target: str, overwrite: bool) -> Destination:
             raise OutputError(f"{target}: is a folder; give the name of a file, such as {path / 'out.mp4'}")
         if filesystem.is_stream(target):
             return Destination(target)
-        pattern = Pattern.parse(target)
+        pattern = output_pattern(source, target)
         return SequenceDestination(target, pattern, overwrite) if pattern else FileDestination(target, overwrite)
 
 

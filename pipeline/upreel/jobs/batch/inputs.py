@@ -58,7 +58,7 @@ class Found:
         if self._disc_folder:
             name = self._disc_folder.name or "disc"
             return f"{name}-{self.path.stem}" if self.path.name.upper().startswith("VTS_") else name
-        pattern = None if self.path.exists() else Pattern.parse(str(self.path))
+        pattern = Pattern.parse(str(self.path))
         if pattern is None:
             return self.path.stem
         return (pattern.before + pattern.after.rpartition(".")[0]).strip("-_. ") or self.path.absolute().parent.name

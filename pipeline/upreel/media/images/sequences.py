@@ -26,10 +26,11 @@ class Pattern:
     after: str
 
     @classmethod
-    def parse(cls, path: str) -> "Pattern | None":
+    def parse(cls, path: str, literal: str = "") -> "Pattern | None":
+        """A name that exists is no pattern. Nor does `literal`, a part of the name, hold the number."""
         name = Path(path).name
-        found = _NUMBER.search(name)
-        if not found or not is_image(path):
+        found = _NUMBER.search(name.replace(literal, " " * len(literal), 1))
+        if not found or not is_image(path) or os.path.lexists(path):
             return None
         return cls(Path(path).parent, name[: found.start()], int(found[1] or 0), name[found.end() :])
 
@@ -67,17 +68,25 @@ def is_image(path: str) -> bool:
     return Path(path).suffix.lower() in IMAGE_CODECS
 
 
+def output_pattern(source: str, target: str) -> Pattern | None:
+    """An input such as 50%done.png hands its name on to its output, where that is no pattern either."""
+    stem = Path(source).stem
+    if not (_NUMBER.search(stem) and os.path.lexists(source)):
+        return Pattern.parse(target)
+    return None if is_image(source) else Pattern.parse(target, literal=stem)
+
+
 def image_format(source: str, target: str, format_name: str | None) -> str | None:
     """Such as "png", if the job is from images to images. A video's frames as numbered images are a video job."""
     kind = Path(target).suffix[1:].lower() if format_name in (None, "image2") else format_name
-    from_video = Pattern.parse(target) and not is_image(source)
+    from_video = output_pattern(source, target) and not is_image(source)
     return kind if f".{kind}" in IMAGE_CODECS and not from_video else None
 
 
 def find_sequence(path: str, allow_gaps: bool = False) -> Sequence | None:
     """None if the path is no pattern, or is the very name of a file."""
     pattern = Pattern.parse(path)
-    if pattern is None or Path(path).exists():
+    if pattern is None:
         return None
     numbers = pattern.numbers()
     if not numbers:
