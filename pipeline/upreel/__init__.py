@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 from upreel.errors import Cancelled, InputError, OutputError, SettingsError, UpreelError, WorkerError
 
 if TYPE_CHECKING:
+    from upreel.jobs.arrays.image import Upscaler, upscale_image
+    from upreel.jobs.arrays.video import upscale_frames
     from upreel.jobs.batch.run import run_batch
     from upreel.jobs.file import upscale_file
-    from upreel.jobs.frames import upscale_frames
     from upreel.jobs.report import Report
-    from upreel.picture.arrays import Upscaler, upscale_image
 
 __all__ = [
     "Cancelled",
@@ -30,11 +30,11 @@ __all__ = [
 # Imported on first use: `--help` must not wait for numba, and workers must not load av.
 _HOMES = {
     "Report": "upreel.jobs.report",
-    "Upscaler": "upreel.picture.arrays",
+    "Upscaler": "upreel.jobs.arrays.image",
     "run_batch": "upreel.jobs.batch.run",
     "upscale_file": "upreel.jobs.file",
-    "upscale_frames": "upreel.jobs.frames",
-    "upscale_image": "upreel.picture.arrays",
+    "upscale_frames": "upreel.jobs.arrays.video",
+    "upscale_image": "upreel.jobs.arrays.image",
 }
 
 

@@ -13,8 +13,9 @@ from upreel.frames.formats import FrameFormat, Siting
 from upreel.frames.grid import Grid
 from upreel.frames.lattice import Lattices, colour_lattice, luma_lattice
 from upreel.methods.filters import BICUBIC, apply_taps, grid_taps
+from upreel.methods.treatment import ChromaMode, Treatment
 from upreel.picture.frame import FrameUpscaler
-from upreel.picture.recipe import ChromaMode, Recipe
+from upreel.picture.recipe import Recipe
 from upreel.quality.metrics import limited_luma, psnr
 
 Planes = Sequence[np.ndarray]
@@ -58,7 +59,7 @@ def colour_psnr(original: Planes, modes: Sequence[ChromaMode]) -> list[float]:
     halved = [_shrink(plane, grid) for plane, grid in zip(truth, grids, strict=True)]
     result, scores = large.planes_in(np.empty(large.nbytes, np.uint8)), []
     for mode in modes:
-        FrameUpscaler(Recipe(small, large, "lanczos", chroma=mode))(halved, result)
+        FrameUpscaler(Recipe(small, large, Treatment("lanczos", chroma=mode)))(halved, result)
         scores.append(psnr(np.stack(truth[1:]), np.stack(result[1:])))
     return scores
 

@@ -18,6 +18,7 @@ from upreel.frames.formats import Family, FrameFormat
 from upreel.frames.lattice import Lattices
 from upreel.kernels.processor import HAS_AVX512
 from upreel.methods.table import METHODS
+from upreel.methods.treatment import Treatment
 from upreel.picture.colour import build_colour
 from upreel.picture.frame import FrameUpscaler
 from upreel.picture.recipe import Recipe
@@ -144,7 +145,10 @@ def _restoring(data: Path, unit: Timer) -> Iterator[Figure]:
 
     def restore(family: Family, planes: int) -> Timer:
         source, target = FrameFormat(*SOURCES["2x"], family), FrameFormat(*FULL_HD, family)
-        upscale, out = FrameUpscaler(Recipe(source, target, "neural-video")), target.planes_in(bytearray(target.nbytes))
+        upscale, out = (
+            FrameUpscaler(Recipe(source, target, Treatment("neural-video"))),
+            target.planes_in(bytearray(target.nbytes)),
+        )
         cut = [[frame[:planes] for frame in window] for window in windows]
         return timer(lambda window: upscale(window[2], out, window[:2] + window[3:]), cut)
 

@@ -17,14 +17,15 @@ from benchmarks.figure import Figure
 from benchmarks.kernels import CLIP
 from upreel.frames.formats import FrameFormat
 from upreel.machine import usable_cores
+from upreel.methods.treatment import Treatment
 from upreel.models.description import Model
 from upreel.models.runtime import onnxruntime
 from upreel.models.tensors import feed_still, from_tensor
 from upreel.models.tiling import lay_out
 from upreel.picture.frame import FrameUpscaler
-from upreel.picture.recipe import Treatment, make_recipe
+from upreel.picture.recipe import Recipe
+from upreel.planning.model import model_for
 from upreel.settings import make_settings
-from upreel.settings.model import model_for
 
 TIMED = ("realesr-animevideov3.onnx", "AnimeJaNai_HD_V3_SuperUltraCompact_fp16.onnx")
 TIMED_SECONDS = 60  # of the model's own time, in the command; start-up counts against it
@@ -60,7 +61,7 @@ def _tile_errors(model: Model, image: NDArray) -> tuple[int, NDArray]:
     model = replace(model, profile=replace(model.profile, tile_pixels=TILED_PIXELS))
     family, result = "rgb" if len(image) == 3 else "gray", np.empty(whole.shape, np.uint8)
     source, target = (FrameFormat(*each.shape[:0:-1], family, full_range=True) for each in (image, result))
-    FrameUpscaler(make_recipe(source, target, Treatment("model", model=model)))(list(image), list(result))
+    FrameUpscaler(Recipe(source, target, Treatment("model", model=model)))(list(image), list(result))
     return len(lay_out(model.profile, *image.shape[1:])), np.abs(result - np.rint(whole))
 
 

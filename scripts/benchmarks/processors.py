@@ -16,6 +16,7 @@ from upreel.frames.plane import Geometry
 from upreel.kernels.processor import FEATURES
 from upreel.methods import table
 from upreel.methods.neural_video import Restorer
+from upreel.methods.treatment import Treatment
 from upreel.quality.metrics import BT601_LIMITED, psnr, shrink
 
 NETWORKS = ("neural", "neural-best", "neural-video")
@@ -34,7 +35,7 @@ def luma_timer(method: str, lumas: list[np.ndarray], depth: int) -> Timer:
     target = np.empty((1080, 1920), geometry.dtype)
     windows = [[[plane] for plane in planes[start : start + 5]] for start in range(0, len(planes), 20)]
     if method == "neural-video":
-        restore = Restorer(geometry)
+        restore = Restorer(geometry, Treatment(method))
         return timer(lambda window: restore(window[2], window[:2] + window[3:], target), windows)
     scale = table.build(method, geometry, {"weights": "compressed"})
     return timer(lambda window: scale(window[2][0], target), windows)

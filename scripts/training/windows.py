@@ -12,6 +12,7 @@ from upreel.kernels.words import STORED_LESS
 from upreel.methods.motion.padded import MARGIN, NEIGHBOURS
 from upreel.methods.motion.search import Motion
 from upreel.methods.neural_video.inputs import ZERO, ColourInputs, LumaInputs
+from upreel.methods.wear.conditioning import conditioning_for
 from upreel.methods.wear.meter import wear_of
 from upreel.methods.wear.record import Wear
 from upreel.methods.wear.window import WindowMeasurer
@@ -63,7 +64,7 @@ def examples(
         for index, centre in enumerate(clip["centres"][:frames]):
             motion, colour, wear = measure(clip, centre, alone=index == 1 and number % 24 == 1)
             if clip["kind"] == "grain":
-                wear = wear.told("off")
+                wear = conditioning_for(wear, "off", deblur=False)
             elif index == 1 and number % 4 == 0:
                 wear = Wear(*clip["wear"][centre].tolist())
             elif index == 2 and part == "colour" and clip["kind"] == "clean":

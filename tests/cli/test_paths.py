@@ -16,9 +16,11 @@ from tests.support.fields import fields_clip, interlaced
 from tests.support.systems import WINDOWS, try_to_link
 from upreel.cli.main import run
 from upreel.cli.paths import OneJob, read_paths
+from upreel.frames.formats import FrameFormat
 from upreel.jobs.batch.listing import plan_listing
 from upreel.methods.wear.record import Wear
-from upreel.picture.recipe import choose_treatment, treatment_notes
+from upreel.picture.recipe import Recipe
+from upreel.planning.treatment import choose_treatment, treatment_notes
 from upreel.settings import make_settings
 
 
@@ -276,7 +278,8 @@ def test_a_sample_does_not_take_the_place_of_a_whole_output(upscale):
 )
 def test_wear_gets_one_note_with_an_option_that_acts_on_it(wear, words):
     settings = make_settings("upscale", {})
-    notes = treatment_notes(choose_treatment(settings, "video", wear), settings, wear)
+    recipe = Recipe(FrameFormat(16, 16), FrameFormat(32, 32), choose_treatment(settings, "video", wear))
+    notes = treatment_notes(recipe, settings, wear)
     assert all(word in note for word, note in zip(words, notes, strict=True))
 
 

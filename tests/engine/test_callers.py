@@ -14,10 +14,11 @@ PRELUDE = """
 import sys
 from upreel.engine import Run, Task, WorkerPool
 from upreel.frames.formats import FrameFormat
+from upreel.methods.treatment import Treatment
 from upreel.picture.recipe import Recipe
 
 def upscale(method, notify=None):
-    recipe = Recipe(FrameFormat(16, 16, "gray"), FrameFormat(32, 32, "gray"), method)
+    recipe = Recipe(FrameFormat(16, 16, "gray"), FrameFormat(32, 32, "gray"), Treatment(method))
     with WorkerPool(2) as pool:
         tasks = [Task(recipe, lambda planes, value=value: planes[0].fill(value), None) for value in (1, 2, 3)]
         with Run(pool, tasks, notify) as run:

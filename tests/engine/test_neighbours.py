@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from tests.support.footage import filmed, upscaled
 from upreel.engine import Run, Task, WorkerPool
 from upreel.frames.formats import FrameFormat
+from upreel.methods.treatment import Treatment
 from upreel.picture.recipe import Recipe
 
 
@@ -21,7 +22,7 @@ def frame_of(width, number):
 
 
 def task(width, number, wanted=True, method="neural-video"):
-    recipe = Recipe(FrameFormat(width, 24, "gray"), FrameFormat(2 * width, 48, "gray"), method)
+    recipe = Recipe(FrameFormat(width, 24, "gray"), FrameFormat(2 * width, 48, "gray"), Treatment(method))
     return Task(recipe, lambda planes: np.copyto(planes[0], frame_of(width, number)[0]), number, wanted)
 
 
@@ -84,7 +85,7 @@ def test_frames_before_an_error_still_come_out(pool):
 def test_the_method_may_change_in_mid_stream(pool):
     methods = ["neural-video"] * 3 + ["nearest"] * 3 + ["neural-video"] * 3
     with Run(pool, [task(32, number, method=name) for number, name in enumerate(methods)], lookahead=1) as run:
-        assert [(result.tag, result.recipe.method) for result in run] == list(enumerate(methods))
+        assert [(result.tag, result.recipe.treatment.method) for result in run] == list(enumerate(methods))
 
 
 def test_no_slot_is_lost_when_runs_are_left_early_or_a_worker_dies(pool):

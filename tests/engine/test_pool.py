@@ -13,12 +13,13 @@ from tests.support.systems import WINDOWS
 from upreel.engine import Run, Task, WorkerPool
 from upreel.errors import UpreelError, WorkerError
 from upreel.frames.formats import FrameFormat
+from upreel.methods.treatment import Treatment
 from upreel.picture.recipe import Recipe
 
 
 def doubling(width=32, height=24, depth=8, method="nearest"):
     source = FrameFormat(width, height, "gray", depth)
-    return Recipe(source, FrameFormat(2 * width, 2 * height, "gray", depth), method)
+    return Recipe(source, FrameFormat(2 * width, 2 * height, "gray", depth), Treatment(method))
 
 
 def picture(recipe, seed):

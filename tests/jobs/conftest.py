@@ -3,6 +3,7 @@ import pytest
 from tests.support.clips import QUICK
 from upreel.engine import WorkerPool
 from upreel.jobs.file import run_file
+from upreel.media.images.sequences import image_format
 from upreel.settings import make_settings
 
 
@@ -18,6 +19,7 @@ def upscale(file_pool, tmp_path):
 
     def run(source, name="out.mkv", **options):
         target = tmp_path / name
-        return target, run_file(source, target, make_settings("upscale", QUICK | options), pool=file_pool)
+        quick = QUICK | {"preset": None} if image_format(str(source), name, options.get("format")) else QUICK
+        return target, run_file(source, target, make_settings("upscale", quick | options), pool=file_pool)
 
     return run

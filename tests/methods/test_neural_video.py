@@ -14,12 +14,16 @@ from upreel.methods.luminance import join_colour, join_colour_reference, split_c
 from upreel.methods.motion import twin as motion_twin
 from upreel.methods.neural_video import Restorer, twin
 from upreel.methods.neural_video.weights import load_gated_network
+from upreel.methods.treatment import Treatment
 from upreel.methods.wear.verdict import kind_of
 from upreel.quality.metrics import psnr, shrink
 
 
 def gains(ours, plain, truth):
     return [psnr(true, a) - psnr(true, b) for a, b, true in zip(ours, plain, truth, strict=True)]
+
+
+DEFAULT = Treatment("neural-video")
 
 
 @settings(max_examples=20, deadline=None, derandomize=True, database=None)
@@ -35,7 +39,7 @@ def test_luma_and_colour_match_their_twins_and_keep_to_their_planes(size, step, 
     frame, neighbours = window(size=size, step=step, noise=noise, depth=depth, subsampling=subsampling)
     neighbours = [None if index in missing else one for index, one in enumerate(neighbours)]
     geometry = Geometry(*size, 2 * size[0], 2 * size[1], depth)
-    restorer, target = Restorer(geometry, "auto", subsampling), Guarded(np.kron(frame[0], np.ones((2, 2), "B")), 7)
+    restorer, target = Restorer(geometry, DEFAULT, subsampling), Guarded(np.kron(frame[0], np.ones((2, 2), "B")), 7)
     guarded = [Guarded(plane, 7) for plane in restorer.restored]
     restorer.restored[:] = [one.plane for one in guarded]
     wear = restorer(frame, neighbours, target.plane)
@@ -58,7 +62,7 @@ def test_rows_of_a_deinterlaced_frame_are_told_apart_as_the_twin_does():
     frame = filmed(0, (200, 120), noise=2)[:1]
     frame[0][1:-1:2] = (frame[0][:-2:2].astype(int) + frame[0][2::2] + 1) // 2
     target = np.empty((240, 400), np.uint8)
-    wear = Restorer(Geometry(200, 120, 400, 240))(frame, [None] * 4, target)
+    wear = Restorer(Geometry(200, 120, 400, 240), DEFAULT)(frame, [None] * 4, target)
     assert wear.parity > 0.5
     inputs = twin.luma_inputs(frame[0], [None] * 4, [None] * 4, 8)
     quads = twin.run(load_gated_network(f"luma-{kind_of(wear)}"), inputs, frame, wear, 8)
@@ -146,7 +150,9 @@ import numpy as np
 from tests.support.footage import window
 from upreel.frames.plane import Geometry
 from upreel.methods.neural_video import Restorer
-restorer, target = Restorer(Geometry(128, 96, 256, 192), "auto", (2, 2)), np.empty((192, 256), np.uint8)
+from upreel.methods.treatment import Treatment
+restorer = Restorer(Geometry(128, 96, 256, 192), Treatment("neural-video"), (2, 2))
+target = np.empty((192, 256), np.uint8)
 restorer(*window(noise=4), target)
 np.save(sys.argv[1], np.concatenate([plane.ravel() for plane in (target, *restorer.restored)]))
 """
@@ -158,3 +164,13 @@ def test_other_processors_give_the_same_frame(processor, tmp_path):
         subprocess.run([sys.executable, "-c", ON_ANOTHER_PROCESSOR, tmp_path / name], env=environment, check=True)
     gaps = np.abs(np.load(tmp_path / "here.npy").astype(int) - np.load(tmp_path / "there.npy"))
     assert gaps.max() <= 1 and gaps.mean() < 0.002
+
+
+def test_the_wear_that_is_returned_is_the_measured_one_whatever_was_asked():
+    frame, neighbours = window(noise=6)
+    geometry, target = Geometry(128, 96, 256, 192), np.empty((192, 256), np.uint8)
+    wears = {
+        Restorer(geometry, Treatment("neural-video", denoise=denoise), (2, 2))(frame, neighbours, target)
+        for denoise in ("auto", "off", "light")
+    }
+    assert len(wears) == 1 and wears.pop().noise > 0

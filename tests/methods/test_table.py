@@ -6,8 +6,10 @@ import sys
 import numpy as np
 import pytest
 
+from tests.support.footage import filmed
 from tests.support.guards import Guarded
-from tests.support.planes import enlarge, textured
+from tests.support.planes import enlarge, scaler_for, textured
+from upreel import upscale_image
 from upreel.errors import SettingsError
 from upreel.frames.plane import Geometry
 from upreel.methods import table
@@ -55,7 +57,7 @@ def test_kernel_matches_its_twin_and_keeps_to_its_planes(name, depth, sizes):
     method, gaps = table.METHODS[name], []
     for size in sizes:
         geometry = Geometry(*size, depth)
-        scaler = table.build(name, geometry)
+        scaler = scaler_for(name, geometry)
         for source in pictures(geometry):
             result = scale_guarded(scaler, source, geometry, guard=0)
             # A pixel that is left unwritten, or that reads past the source, shows as a difference.
@@ -72,7 +74,7 @@ def test_kernel_matches_its_twin_and_keeps_to_its_planes(name, depth, sizes):
 def test_a_flat_field_stays_flat(name, depth):
     for size in SIZES[1::2]:
         geometry = Geometry(*size, depth)
-        scaler = table.build(name, geometry)
+        scaler = scaler_for(name, geometry)
         for value in (0, 16 << (depth - 8), geometry.peak * 2 // 3, geometry.peak):
             source = np.full((geometry.in_height, geometry.in_width), value, geometry.dtype)
             assert (scale_guarded(scaler, source, geometry, guard=1) == value).all(), (geometry, value)
@@ -92,9 +94,9 @@ def test_a_symmetric_blob_stays_centred(name, scale):
 def test_a_frame_owes_nothing_to_the_one_before(name):
     geometry = Geometry(40, 24, 80, 48)
     first, second = pictures(geometry)
-    used = table.build(name, geometry)
+    used = scaler_for(name, geometry)
     scale_guarded(used, second, geometry, guard=0)
-    fresh = scale_guarded(table.build(name, geometry), first, geometry, guard=0)
+    fresh = scale_guarded(scaler_for(name, geometry), first, geometry, guard=0)
     assert (scale_guarded(used, first, geometry, guard=0) == fresh).all()
 
 
@@ -102,6 +104,16 @@ def test_a_frame_owes_nothing_to_the_one_before(name):
 def test_defaults_lie_within_their_own_limits(name):
     defaults = table.resolve_parameters(name)
     assert table.resolve_parameters(name, {key: str(value) for key, value in defaults.items()}) == defaults
+
+
+@every_method
+@pytest.mark.filterwarnings("ignore:--denoise is ignored")
+def test_a_row_denoises_if_and_only_if_it_says_so(name):
+    results = {
+        upscale_image(filmed(0, (48, 32), noise=6)[0], method=name, denoise=denoise).tobytes()
+        for denoise in ("light", "strong")
+    }
+    assert (len(results) == 2) == ("denoising" in table.METHODS[name].abilities)
 
 
 def test_parameters_come_from_text():

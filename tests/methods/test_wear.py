@@ -8,6 +8,7 @@ from tests.support.footage import filmed, window
 from upreel.frames.formats import FrameFormat
 from upreel.methods.motion.search import Motion
 from upreel.methods.neural_video.inputs import ColourInputs
+from upreel.methods.wear.conditioning import conditioning_for
 from upreel.methods.wear.features import features_of
 from upreel.methods.wear.meter import measure_frame, wear_of
 from upreel.methods.wear.record import DENOISE_LEVELS, Wear, from_levels, to_levels
@@ -70,9 +71,9 @@ def test_wear_is_steady_through_a_shot():
 
 @pytest.mark.parametrize("level", DENOISE_LEVELS)
 def test_a_stated_level_replaces_the_noise_and_keeps_the_codecs_share(level):
-    told = Wear(noise=from_levels(3), error=from_levels(5)).told(level)
-    assert to_levels(told.noise) == pytest.approx(DENOISE_LEVELS[level])
-    assert to_levels(told.error) == pytest.approx(np.hypot(4, DENOISE_LEVELS[level]))
+    stated = conditioning_for(Wear(noise=from_levels(3), error=from_levels(5)), level, deblur=True)
+    assert to_levels(stated.noise) == pytest.approx(DENOISE_LEVELS[level])
+    assert to_levels(stated.error) == pytest.approx(np.hypot(4, DENOISE_LEVELS[level]))
 
 
 def test_wear_in_words():

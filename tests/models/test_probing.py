@@ -9,8 +9,8 @@ import pytest
 import upreel
 from tests.support.models import Graph, blurring, noise, repeat, repeating, run_whole, type_code
 from upreel.errors import SettingsError, WorkerError
+from upreel.planning.model import model_for
 from upreel.settings import make_settings
-from upreel.settings.model import model_for
 
 IMAGE = noise(37, 45, 3)
 

@@ -10,7 +10,8 @@ from upreel.frames.formats import FrameFormat
 from upreel.models.description import Profile, Side, Sizes
 from upreel.models.tiling import cut, lay_out
 from upreel.picture.frame import FrameUpscaler
-from upreel.picture.recipe import choose_treatment, make_recipe
+from upreel.picture.recipe import Recipe
+from upreel.planning.treatment import choose_treatment
 from upreel.settings import make_settings
 
 SIDES = st.one_of(
@@ -59,7 +60,7 @@ def in_tiles(path, image, tile_pixels):
     source = FrameFormat(*image.shape[1::-1], "rgb", full_range=True)
     target = replace(source, width=2 * source.width, height=2 * source.height)
     planes = list(np.empty((3, target.height, target.width), np.uint8))
-    FrameUpscaler(make_recipe(source, target, replace(treatment, model=model)))(
+    FrameUpscaler(Recipe(source, target, replace(treatment, model=model)))(
         list(image.transpose(2, 0, 1).copy()), planes
     )
     return np.dstack(planes)

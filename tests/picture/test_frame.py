@@ -13,19 +13,22 @@ from upreel.frames.formats import FrameFormat, Siting
 from upreel.frames.lattice import Lattices
 from upreel.methods import jbi
 from upreel.methods.filters import apply_taps, grid_taps
+from upreel.methods.treatment import ChromaMode, Treatment
 from upreel.picture import guided
 from upreel.picture.frame import FrameUpscaler
 from upreel.picture.guides import guide_taps, small_guide_taps
-from upreel.picture.recipe import ChromaMode, Recipe
+from upreel.picture.recipe import Recipe
 from upreel.quality.metrics import psnr
 
 MODES = get_args(ChromaMode)
 
 
-def upscale(planes, source, target, method="lanczos", **recipe):
+def upscale(planes, source, target, method="lanczos", inset=None, **asked):
     results = [Guarded(np.zeros(shape, target.dtype), 9) for shape in target.plane_shapes]
     sources = [Guarded(plane, 255).plane for plane in planes]
-    FrameUpscaler(Recipe(source, target, method, **recipe))(sources, [result.plane for result in results])
+    FrameUpscaler(Recipe(source, target, Treatment(method, **asked), inset))(
+        sources, [result.plane for result in results]
+    )
     assert all(result.intact for result in results)
     return [result.plane for result in results]
 
@@ -153,7 +156,7 @@ def test_an_inset_lies_in_opaque_black():
 
 
 def test_wrong_planes_never_reach_a_kernel():
-    upscaler = FrameUpscaler(Recipe(FrameFormat(4, 4, "gray"), FrameFormat(8, 8, "gray"), "lanczos"))
+    upscaler = FrameUpscaler(Recipe(FrameFormat(4, 4, "gray"), FrameFormat(8, 8, "gray"), Treatment("lanczos")))
     for plane in (np.zeros((4, 3), np.uint8), np.zeros((4, 4), np.uint16), np.zeros((4, 8), np.uint8)[:, ::2]):
         with pytest.raises(ValueError, match="planes"):
             upscaler([plane], [np.zeros((8, 8), np.uint8)])
@@ -162,7 +165,7 @@ def test_wrong_planes_never_reach_a_kernel():
 @pytest.mark.parametrize("mode", MODES)
 def test_a_frame_allocates_nothing_of_frame_size(mode):
     source, target = FrameFormat(320, 240), FrameFormat(640, 480)
-    upscaler = FrameUpscaler(Recipe(source, target, "jbi", chroma=mode))
+    upscaler = FrameUpscaler(Recipe(source, target, Treatment("jbi", chroma=mode)))
     planes = [frame.planes_in(bytearray(frame.nbytes)) for frame in (source, target)]
     upscaler(*planes)
     tracemalloc.start()

@@ -3,7 +3,8 @@ from fractions import Fraction
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from upreel.picture.sizing import Shape, inset_in, output_shape
+from upreel.frames.shape import Shape, inset_in
+from upreel.planning.sizing import output_shape
 from upreel.settings import Settings
 
 sides = st.integers(16, 2000)

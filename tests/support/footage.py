@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 from upreel.frames.formats import FrameFormat
+from upreel.methods.treatment import Treatment
 from upreel.picture.frame import FrameUpscaler
 from upreel.picture.recipe import Recipe
 
@@ -50,5 +51,5 @@ def upscaled(frame, neighbours=(), method="neural-video", scale=2, denoise="auto
     source = FrameFormat(width, height, **described)
     target = FrameFormat(round(width * scale), round(height * scale), **described)
     planes = [np.empty(shape, target.dtype) for shape in target.plane_shapes]
-    FrameUpscaler(Recipe(source, target, method, denoise=denoise))(frame, planes, neighbours)
+    FrameUpscaler(Recipe(source, target, Treatment(method, denoise=denoise)))(frame, planes, neighbours)
     return planes

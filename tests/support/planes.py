@@ -3,8 +3,12 @@
 import cv2
 import numpy as np
 
+from upreel.frames.formats import FrameFormat
 from upreel.frames.plane import Geometry
 from upreel.methods import table
+from upreel.methods.treatment import Treatment
+from upreel.picture.frame import FrameUpscaler
+from upreel.picture.recipe import Recipe
 
 
 def textured(height, width, peak=255, seed=0):
@@ -25,10 +29,18 @@ def geometry_of(source, scale):
     return Geometry(width, height, round(width * scale), round(height * scale))
 
 
+def scaler_for(method, geometry, **parameters):
+    """For one plane, by the way that a job's frames take."""
+    source = FrameFormat(geometry.in_width, geometry.in_height, "gray", geometry.depth)
+    target = FrameFormat(geometry.out_width, geometry.out_height, "gray", geometry.depth)
+    upscale = FrameUpscaler(Recipe(source, target, Treatment(method, tuple(parameters.items()))))
+    return lambda plane, result: upscale([plane], [result])
+
+
 def enlarge(method, source, scale, **parameters):
     geometry = geometry_of(source, scale)
     target = np.empty((geometry.out_height, geometry.out_width), np.uint8)
-    table.build(method, geometry, parameters)(source, target)
+    scaler_for(method, geometry, **parameters)(source, target)
     return target
 
 

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 from upreel.machine import available_memory, usable_cores
-from upreel.methods.table import find_method
 from upreel.models.description import Model
 from upreel.picture.recipe import Recipe
 
@@ -54,10 +53,10 @@ def slot_bytes(recipe: Recipe) -> int:
 
 def memory_needed(recipe: Recipe, workers: int) -> int:
     """An estimate of the bytes that the ring and the workers take. The codecs come on top."""
-    if recipe.model:
+    if recipe.treatment.model:
         ring = slot_count(workers, recipe.reach) * slot_bytes(recipe)
-        return ring + WORKER_BYTES + _model_bytes(recipe.model, recipe.source.width * recipe.source.height)
-    scratch = recipe.target.width * recipe.target.height * find_method(recipe.method).scratch
+        return ring + WORKER_BYTES + _model_bytes(recipe.treatment.model, recipe.source.width * recipe.source.height)
+    scratch = recipe.target.width * recipe.target.height * recipe.row.scratch
     return slot_count(workers, recipe.reach) * slot_bytes(recipe) + workers * (WORKER_BYTES + scratch)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from upreel.engine.work import Work
 from upreel.frames.plane import Plane
 from upreel.picture.recipe import Recipe
+from upreel.picture.window import Window
 
 COMPARED_ROWS = 64  # at a time: frames that differ mostly do so in the first band
 
@@ -49,8 +50,8 @@ class Neighbourhood(Generic[Tag]):
         if len(self._frames) > 1:
             frame.content = self._frames[-2].content + (not _same_planes(frame.source, self._frames[-2].source))
 
-    def take_ready(self, ended: bool) -> Iterator[tuple[Filled[Tag], list[Filled[Tag] | None]]]:
-        """Each frame whose neighbours have all come, or never will, with those from the earliest to the latest."""
+    def take_ready(self, ended: bool) -> Iterator[Window[Filled[Tag]]]:
+        """The window of each frame whose neighbours have all come, or never will."""
         frames = self._frames
         for index, frame in enumerate(frames):
             reach = frame.recipe.reach
@@ -58,9 +59,8 @@ class Neighbourhood(Generic[Tag]):
             if frame.waiting and not ended and index + ahead >= len(frames):
                 return
             if frame.waiting:
-                frame.waiting, last = False, min(index + ahead, len(frames) - 1)
-                places = (place for place in range(index - reach, index + reach + 1) if place != index)
-                yield frame, [frames[place] if 0 <= place <= last else None for place in places]
+                frame.waiting = False
+                yield Window.around(frames, index, reach, ahead)
 
     def trim(self) -> None:
         """Lets go of what no frame will read. The latest stays, to be compared with the next."""

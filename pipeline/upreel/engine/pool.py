@@ -68,7 +68,7 @@ class WorkerPool:
 
     def warm_up(self, recipe: Recipe, notify: Callable[[str], None] | None = None) -> float:
         """Readies every worker of an idle pool for a recipe. Returns the processor seconds that a frame takes."""
-        count = 1 if recipe.model else self.size
+        count = 1 if recipe.treatment.model else self.size
         self._start_workers(count)
         self.wait_until(lambda: sum(worker.ready for worker in self._workers) >= count)
         warm_ups = [Work(WarmUp(recipe)) for _ in range(count)]
@@ -119,19 +119,19 @@ class WorkerPool:
     def has_idle_worker(self) -> bool:
         """A model's frames wait for its one worker. On a GPU, that can convert a second while the first is run."""
         for queue in (self._waiting, *(worker.queue for worker in self._workers)):
-            if queue and (model := queue[-1].request.recipe.model):
+            if queue and (model := queue[-1].request.recipe.treatment.model):
                 return queue is not self._waiting and model.placement.device != "cpu" and len(queue) < QUEUE_DEPTH
         return any(worker.ready and not worker.queue for worker in self._workers)
 
     def submit(self, work: Work) -> None:
-        self._start_workers(1 if work.request.recipe.model else self.size)
+        self._start_workers(1 if work.request.recipe.treatment.model else self.size)
         self._waiting.append(work)
         self._dispatch()
 
     def _free_for(self, work: Work) -> list[_Worker]:
         """A model stays with the oldest worker, for as long as that lives."""
         workers, depth = self._workers, QUEUE_DEPTH
-        if model := work.request.recipe.model:
+        if model := work.request.recipe.treatment.model:
             workers, depth = workers[:1], lanes_of(model) + 1
         return [worker for worker in workers if worker.ready and len(worker.queue) < depth]
 
@@ -213,9 +213,9 @@ class WorkerPool:
                 self._finish(worker.queue.popleft())
             case Failed(error):
                 self._finish(worker.queue.popleft(), error)
-            case Compiling() if (method := worker.queue[0].request.recipe.method) not in self._compiled:
+            case Compiling() if (method := worker.queue[0].request.recipe.treatment.method) not in self._compiled:
                 self._compiled.add(method)
-                what = "the steps around the model" if worker.queue[0].request.recipe.model else method
+                what = "the steps around the model" if worker.queue[0].request.recipe.treatment.model else method
                 note = f"Compiling {what} for this processor. This happens once; later runs start at once."
                 self._note(WaitNote(note))
         self._dispatch()

@@ -13,6 +13,7 @@ from upreel.engine.neighbours import Filled, Neighbourhood
 from upreel.engine.pool import WorkerPool
 from upreel.frames.plane import Plane
 from upreel.picture.recipe import Recipe
+from upreel.picture.window import Window
 
 FEEDER_GRACE = 0.5  # seconds; a feeder that is stuck in a read is left behind, and ends when the read does
 
@@ -87,7 +88,7 @@ class Run(Generic[Tag]):
         self._order: deque[_Entry[Tag]] = deque()
         self._held: Neighbourhood[Tag] = Neighbourhood(lookahead, pool.slots.release)
         self._previous: Filled[Tag] | None = None  # the last that went to a worker, held in case the next repeats it
-        self._previous_contents: list[int | None] = []
+        self._previous_contents: Window[int] | None = None
         self._fed = self._stopped = False
         self._feeder_error: BaseException | None = None
         self._feeder = threading.Thread(target=self._feed, args=(tasks,), name="upreel-feeder", daemon=True)
@@ -190,15 +191,14 @@ class Run(Generic[Tag]):
         self._forget_previous()
 
     def _enqueue_ready(self, ended: bool) -> None:
-        for frame, neighbours in () if self._stopped or self._pool.failure else self._held.take_ready(ended):
-            contents = [one.content if one else None for one in (frame, *neighbours)]
-            previous = self._previous
+        for window in () if self._stopped or self._pool.failure else self._held.take_ready(ended):
+            frame, contents, previous = window.centre, window.map(lambda one: one.content), self._previous
             repeated = previous is not None and (previous.recipe, self._previous_contents) == (frame.recipe, contents)
             if not repeated:
                 self._forget_previous()
                 self._previous, self._previous_contents = frame, contents
                 frame.work.holders += 2  # `_previous` and the pool
-                frame.work.borrow([one.work if one else None for one in neighbours])
+                frame.work.borrow(window.map(lambda one: one.work))
                 self._pool.submit(frame.work)
             assert self._previous
             self._previous.work.holders += 1

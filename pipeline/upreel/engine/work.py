@@ -9,6 +9,7 @@ from upreel.errors import UpreelError, WorkerError
 from upreel.machine import available_memory
 from upreel.methods.table import FARTHEST_REACH
 from upreel.picture.recipe import Recipe
+from upreel.picture.window import Window
 
 
 @dataclass(eq=False)
@@ -27,10 +28,10 @@ class Work:
         assert isinstance(self.request, Upscale)
         return self.request.slot
 
-    def borrow(self, neighbours: list["Work | None"]) -> None:
+    def borrow(self, window: Window["Work"]) -> None:
         assert isinstance(self.request, Upscale)
-        self.request = replace(self.request, neighbours=tuple(work.slot if work else None for work in neighbours))
-        self.borrowed = [work for work in neighbours if work]
+        self.request = replace(self.request, neighbours=window.map(lambda work: work.slot).neighbours)
+        self.borrowed = [work for work in window.neighbours if work]
         for work in self.borrowed:
             work.holders += 1
 

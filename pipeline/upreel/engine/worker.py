@@ -47,7 +47,7 @@ def _serve(requests: queue.SimpleQueue[Request], reply: Callable[[Reply], None])
     """A method's frames are done on this thread, one at a time. A model's go to lanes in turn, and overlap."""
     threads = [ThreadPoolExecutor(1) for _ in range(MOST_LANES)]
     for_methods = functools.lru_cache(KEPT_UPSCALERS)(FrameUpscaler)
-    for model, alike in itertools.groupby(iter(requests.get, None), lambda request: request.recipe.model):
+    for model, alike in itertools.groupby(iter(requests.get, None), lambda request: request.recipe.treatment.model):
         if model is None:
             for request in alike:
                 _answer_after(None, request, for_methods, reply)
@@ -109,7 +109,7 @@ def _answer(request: Request, upscalers: Upscalers) -> Reply:
         return Failed(WorkerError("A worker ran out of memory. Use fewer --workers or a smaller output size."))
     except Exception as error:
         cause = traceback.format_exception_only(error)[0].splitlines()[0]
-        failure = WorkerError(f"The method {request.recipe.method} failed ({cause}). Try another --method.")
+        failure = WorkerError(f"The method {request.recipe.treatment.method} failed ({cause}). Try another --method.")
         failure.add_note(traceback.format_exc())
         return Failed(failure)
 
@@ -130,7 +130,9 @@ def _warm_up(request: WarmUp, upscaler: FrameUpscaler) -> float:
         plane[:] = np.random.default_rng(0).integers(1 << recipe.source.depth, size=plane.shape, dtype=plane.dtype)
     neighbours = [source] * 2 * recipe.reach
     upscaler(source, target, neighbours)
-    clock = time.perf_counter if recipe.model else time.process_time  # a model has threads of its own, or a GPU
+    clock = (
+        time.perf_counter if recipe.treatment.model else time.process_time
+    )  # a model has threads of its own, or a GPU
     return seconds_each(lambda: upscaler(source, target, neighbours), clock)
 
 

@@ -4,6 +4,8 @@ A method's module has two functions, which take the method's parameters as keywo
 
     build(geometry, ...) -> PlaneScaler            makes the tables and buffers of the fast kernel
     reference(source, geometry, ...) -> ndarray    its NumPy twin: float, neither rounded nor clamped
+
+One that restores whole frames has `build_restorer` in place of `build`: see `methods.table`.
 """
 
 from collections.abc import Callable, Sequence
@@ -14,6 +16,9 @@ from numpy.typing import NDArray
 
 Plane = NDArray[np.uint8] | NDArray[np.uint16]
 """Two-dimensional and C-contiguous: uint8 at 8 bits, uint16 (in the low bits) above."""
+
+Frame = Sequence[Plane]
+"""In the order that its format gives."""
 
 PlaneScaler = Callable[[Plane, Plane], None]
 """Fills the second plane from the first, and allocates nothing of frame size."""

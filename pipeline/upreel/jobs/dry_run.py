@@ -4,13 +4,13 @@ from fractions import Fraction
 from typing import Any
 
 from upreel.frames.formats import FrameFormat
+from upreel.frames.shape import Shape
 from upreel.media.colour import BT709, BT2020
 from upreel.media.framing import Crop
 from upreel.media.output.codecs import codec_of
 from upreel.media.plan import Plan, StreamPlan
 from upreel.methods.wear.verdict import describe
 from upreel.picture.recipe import Recipe
-from upreel.picture.sizing import Shape
 from upreel.planning.fields import fields_found
 from upreel.planning.framing import written_crop
 from upreel.planning.streams import track_of

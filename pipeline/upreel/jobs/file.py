@@ -21,9 +21,6 @@ from upreel.settings import Settings, make_settings
 if TYPE_CHECKING:
     from upreel.jobs.destination import Destination
     from upreel.jobs.video import VideoJob
-    from upreel.media.containers import Container
-    from upreel.media.input.source import Source
-    from upreel.media.plan import Decisions, Plan
 
     RunVideo = Callable[[VideoJob, contextlib.ExitStack], None]
 
@@ -78,14 +75,12 @@ def run_file(
         destination = destination_for(report.input, report.output, settings.overwrite)
 
         def work() -> None:
-            if settings.dry_run:
-                return _rehearse(destination, settings, budget, recorder)
-            assert workers
             with contextlib.ExitStack() as held:
                 _produce(held, destination, settings, workers, budget, recorder, run_video)
-                recorder.check()
-                for warning in destination.publish(before_publish):
-                    recorder.warning(warning)
+                if not settings.dry_run:
+                    recorder.check()
+                    for warning in destination.publish(before_publish):
+                        recorder.warning(warning)
 
         def stop() -> None:
             recorder.stopping.set()
@@ -111,44 +106,22 @@ def _produce(
     held: contextlib.ExitStack,
     destination: "Destination",
     settings: Settings,
-    pool: WorkerPool,
+    pool: WorkerPool | None,
     budget: CoreBudget,
     recorder: StoppableRecorder,
     run_video: "RunVideo | None",
 ) -> None:
-    """Leaves the finished output aside, and its destination claimed for as long as `held` lasts."""
+    """Leaves the finished output aside, and its destination claimed for as long as `held` lasts.
+
+    A dry run stops short of the claim, having raised what the job would raise, and puts the plan into the report.
+    """
     from upreel.jobs.dispatch import dispatch_video
-    from upreel.jobs.resume.saved import saved_decisions
+    from upreel.jobs.dry_run import describe_video
+    from upreel.jobs.plan import plan_video
+    from upreel.jobs.preflight import check_memory
     from upreel.jobs.video import VideoJob
     from upreel.media.containers import container_for_file
     from upreel.media.images.sequences import image_format
-    from upreel.media.input.source import Source
-
-    report = recorder.report
-    if kind := image_format(report.input, report.output, settings.format):
-        from upreel.jobs.images import ImageJob
-        from upreel.media.images.writing import STILL_FORMATS
-
-        held.enter_context(destination.claimed())
-        ImageJob(STILL_FORMATS[kind], settings, destination, pool.size, recorder).run(report.input, pool)
-        return
-    container = container_for_file(report.output, settings.format)
-    with Source(report.input, settings, budget.decoder_threads) as source:
-        saved = saved_decisions(source, settings, container, destination) if settings.resume or run_video else None
-        plan = _plan_video(source, settings, container, saved, pool.size)
-        recorder.check()  # a job that was left behind during the look must not claim the output
-        held.enter_context(destination.claimed())
-        _announce(plan, recorder)
-        (run_video or dispatch_video)(VideoJob(source, settings, plan, destination, pool, budget, recorder), held)
-
-
-def _rehearse(destination: "Destination", settings: Settings, budget: CoreBudget, recorder: StoppableRecorder) -> None:
-    """A dry run: it raises what the job would raise before its work, and puts the plan into the report."""
-    from upreel.jobs.dry_run import describe_images, describe_video
-    from upreel.jobs.resume.saved import saved_decisions
-    from upreel.media.containers import container_for_file
-    from upreel.media.images.sequences import image_format
-    from upreel.media.input.source import Source
 
     report = recorder.report
     if kind := image_format(report.input, report.output, settings.format):
@@ -156,35 +129,24 @@ def _rehearse(destination: "Destination", settings: Settings, budget: CoreBudget
         from upreel.media.images.writing import STILL_FORMATS
 
         job = ImageJob(STILL_FORMATS[kind], settings, destination, budget.workers, recorder)
-        recipe, count = job.rehearse(report.input)
-        report.method, report.width, report.height = recipe.method, recipe.target.width, recipe.target.height
-        report.plan = describe_images(recipe, job.kind.name, count)
-        return
+        if settings.dry_run:
+            return job.describe(report.input)
+        assert pool
+        held.enter_context(destination.claimed())
+        return job.run(report.input, pool)
     container = container_for_file(report.output, settings.format)
-    with Source(report.input, settings, budget.decoder_threads) as source:
-        saved = saved_decisions(source, settings, container, destination) if settings.resume else None
-        plan = _plan_video(source, settings, container, saved, budget.workers)
-    _announce(plan, recorder)
-    report.plan = describe_video(plan, resumes=bool(saved))
-
-
-def _plan_video(
-    source: "Source", settings: Settings, container: "Container", saved: "Decisions | None", workers: int
-) -> "Plan":
-    from upreel.jobs.preflight import check_memory
-    from upreel.media.input.look import look_at
-    from upreel.planning.video import make_plan
-
-    if saved:
-        source.follow(saved)
-    info = source.info if saved and not settings.dry_run else look_at(source, settings)
-    plan = make_plan(info, settings, container, saved)
-    check_memory(plan.recipe, workers, plan.encoding.encoder, source.name)
-    return plan
-
-
-def _announce(plan: "Plan", recorder: StoppableRecorder) -> None:
-    report = recorder.report
-    report.method = plan.decisions.treatment.method
-    report.width, report.height = plan.encoding.frame.width, plan.encoding.frame.height
-    recorder.tell(plan.notes, plan.warnings)
+    saved_beside = destination if settings.resume or run_video else None
+    with plan_video(report.input, container, settings, saved_beside, budget.decoder_threads) as planned:
+        source, plan = planned.source, planned.plan
+        check_memory(plan.recipe, budget.workers, plan.encoding.encoder, source.name)
+        recorder.check()  # a job that was left behind during the look must not claim the output
+        if not settings.dry_run:
+            held.enter_context(destination.claimed())
+        report.method = plan.decisions.treatment.method
+        report.width, report.height = plan.encoding.frame.width, plan.encoding.frame.height
+        recorder.tell(plan.notes, plan.warnings)
+        if settings.dry_run:
+            report.plan = describe_video(plan, planned.resumes)
+        else:
+            assert pool
+            (run_video or dispatch_video)(VideoJob(source, settings, plan, destination, pool, budget, recorder), held)

@@ -10,9 +10,9 @@ from pathlib import Path
 from upreel.errors import InputError
 from upreel.media.images.sequences import find_sequence
 from upreel.media.input.discs.location import disc_paths
+from upreel.planning.model import model_for, scale_for
 from upreel.settings import Settings
 from upreel.settings.method import Medium, method_for
-from upreel.settings.model import model_for, scale_for
 from upreel.settings.table import options_of
 
 SAMPLES = 32

@@ -4,13 +4,12 @@ from dataclasses import replace
 
 from upreel.engine import available_memory, memory_needed
 from upreel.errors import UpreelError
+from upreel.jobs.plan import plan_video
 from upreel.media.containers import container_for_file
 from upreel.media.images.sequences import Pattern, image_format
-from upreel.media.input.look import look_at
-from upreel.media.input.source import Source
 from upreel.media.plan import Plan
 from upreel.picture.recipe import Recipe
-from upreel.planning.video import check_settings, make_plan
+from upreel.planning.video import check_settings
 from upreel.settings import Settings
 
 ENCODER_FRAMES = 24  # the least that an encoder which looks ahead holds, in frames of the output's size
@@ -30,8 +29,8 @@ def check_target(target: str, settings: Settings) -> None:
 
 def plan_file(source: str, target: str, settings: Settings) -> Plan:
     """Images are described as a video of their frames, which tells their sizes."""
-    with Source(source, settings) as opened:
-        return make_plan(look_at(opened, settings), settings, container_for_file(target, settings.format))
+    with plan_video(source, container_for_file(target, settings.format), settings) as planned:
+        return planned.plan
 
 
 def check_memory(recipe: Recipe, workers: int, encoder: str, name: str) -> None:

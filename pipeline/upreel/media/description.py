@@ -5,15 +5,16 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import Literal
 
 from upreel.frames.formats import Siting
+from upreel.frames.shape import Shape
 from upreel.media.colour import Colour, Mastering
 from upreel.media.framing import Crop
 from upreel.media.orientation import Orientation
 from upreel.media.pixels import PixelLayout
 from upreel.media.scan import ScanFindings
 from upreel.methods.wear.record import Wear
-from upreel.picture.sizing import Shape
 
 
 @dataclass(frozen=True)
@@ -102,5 +103,6 @@ class SourceInfo:
     origin: Fraction  # seconds on the source's clock of the first frame, audio or subtitle
     duration: Fraction | None  # as the header claims it
     first_frame: Fraction  # seconds on the source's clock
+    form: Literal["video", "sequence", "disc"] = "video"
     notes: tuple[str, ...] = ()  # what opening it found or chose
     warnings: tuple[str, ...] = ()

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from upreel.frames.plane import Plane
+from upreel.frames.shape import Shape
 from upreel.media.orientation import Orientation
-from upreel.picture.sizing import Shape
 
 
 @dataclass(frozen=True)

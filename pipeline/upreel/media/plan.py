@@ -6,15 +6,17 @@ from fractions import Fraction
 from typing import Literal
 
 from upreel.frames.formats import FrameFormat
+from upreel.frames.shape import Shape, inset_in
 from upreel.media.colour import Colour
 from upreel.media.containers import Container
 from upreel.media.description import Chapter, SourceInfo, StreamInfo
 from upreel.media.framing import Framing
 from upreel.media.pixels import PixelLayout, nearest_planar
 from upreel.media.scan import Cadence, FieldOrder
+from upreel.methods.treatment import Treatment
+from upreel.methods.weight_files import WeightFiles
 from upreel.models.description import Model
-from upreel.picture.recipe import Recipe, Treatment, make_recipe
-from upreel.picture.sizing import Shape, inset_in
+from upreel.picture.recipe import Recipe
 
 FieldMode = Literal["keep", "adaptive", "deinterlace", "ivtc", "deinterlace-flagged"]  # the last is 0.1.0's default
 
@@ -50,7 +52,7 @@ class Decisions:
     """
 
     treatment: Treatment
-    weights: Mapping[str, str]  # the digests of the method's weights, by file name
+    weights: Mapping[str, str]  # the digests of those that the job reads; the names are only labels
     fields: FieldMode
     encoding: Encoding
     field_order: FieldOrder | None = None  # for deinterlacing, whatever the frames say
@@ -60,6 +62,10 @@ class Decisions:
     mends_timestamps: bool = False  # those of packed B-frames, and a stray first one
     container_colour: bool = False  # the container's tags beat a decoder's fixed claim
     captions: bool = False  # closed captions go into the video's packets
+
+    @property
+    def weight_files(self) -> WeightFiles:
+        return WeightFiles(frozenset(self.weights.values()))
 
     def with_model(self, model: Model) -> "Decisions":
         return replace(self, treatment=replace(self.treatment, model=model))
@@ -87,8 +93,8 @@ class Plan:
     streams: tuple[StreamPlan, ...]
     tags: Mapping[str, str]
     chapters: tuple[Chapter, ...]
-    notes: tuple[str, ...]
-    warnings: tuple[str, ...]
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     @property
     def encoding(self) -> Encoding:
@@ -135,4 +141,5 @@ class Plan:
         if kept != self.framing.picture:
             inset = inset_in(self.encoding.shape, video.upright(kept), target.subsampling)
         source = video.orientation.of_format(source)
-        return make_recipe(source, target, self.decisions.treatment, inset, self.encoding.colour.matrix)
+        decisions = self.decisions
+        return Recipe(source, target, decisions.treatment, inset, self.encoding.colour.matrix, decisions.weight_files)

@@ -1,20 +1,32 @@
 """The table of methods. A new method is one module (see `plane`) and one row here. Imports no numba."""
 
-import hashlib
 import importlib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 from upreel.errors import SettingsError
 from upreel.methods.parameters import AUTO, Parameter, Value
+from upreel.methods.weight_files import LATEST, WeightFiles, latest_digests
 from upreel.spelling import suggestion
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-    from upreel.frames.plane import Geometry, Plane, PlaneScaler
+    from upreel.frames.plane import Frame, Geometry, Plane, PlaneScaler
+    from upreel.methods.treatment import Treatment
+    from upreel.methods.wear.record import Wear
+
+Ability = Literal["denoising"]  # an option that needs one says so in its own table
+
+
+class FrameRestorer(Protocol):
+    """What the `build_restorer` of a method's module makes. Frames are luma, then U and V if they have them."""
+
+    restored: list["NDArray"]  # the last frame at its own size: luma, as a guide for colour, then U and V
+
+    def __call__(self, frame: "Frame", neighbours: Sequence["Frame | None"], target: "Plane") -> "Wear":
+        """Fills `target` with luma, and returns the wear that it measured."""
 
 
 @dataclass(frozen=True)
@@ -30,8 +42,10 @@ class Method:
     scratch: int = 12  # bytes of buffers per output pixel, roughly, at 2x
     outliers: float = 0.0  # the share of pixels that may lie further, where rounding can tip a decision
     worst: float = 255.0  # how far even those may lie
-    weights: tuple[str, ...] = ()  # patterns, under upreel.methods, of the files that it may load
+    weights: Callable[["Treatment"], Sequence[str]] | None = None  # the names of those that a treatment may read
     reach: int = 0  # how many frames before and after it reads
+    restores: bool = False  # it takes whole frames and the treatment, at any scale: see FrameRestorer
+    abilities: tuple[Ability, ...] = ()
 
 
 _KEYS_A = Parameter("a", -0.5, "the cubic's slope at 1; more negative is sharper, and rings more", (-2, 0))
@@ -72,6 +86,18 @@ _NEURAL = (
     ),
     Parameter("precision", AUTO, "auto uses integers on processors that multiply bytes", choices=(AUTO, "float")),
 )
+
+
+def _neural_weights(treatment: "Treatment") -> list[str]:
+    """Doublings after the first take the clean ones."""
+    network, kind = METHODS[treatment.method].fixed["network"], dict(treatment.parameters)["weights"]
+    return [f"neural/{network}-{kind}", f"neural/{network}-clean"]
+
+
+def _neural_video_weights(_treatment: "Treatment") -> list[str]:
+    parts = ("luma-clean", "luma-compressed", "luma-noisy", "colour")
+    return [*(f"neural_video/{part}" for part in parts), "wear/meter", "neural/fast-clean"]
+
 
 _ROWS = (
     Method("nearest", "repeats pixels; for pixel art", "linear", 0.4, fixed={"shape": "nearest"}, rgb="channels"),
@@ -158,7 +184,8 @@ _ROWS = (
         8.8,
         _NEURAL,
         {"network": "fast"},
-        weights=("neural/trained/fast-*.npz",),
+        weights=_neural_weights,
+        abilities=("denoising",),
         outliers=0.02,
         worst=4,
     ),
@@ -169,7 +196,8 @@ _ROWS = (
         30,
         _NEURAL,
         {"network": "best"},
-        weights=("neural/trained/best-*.npz",),
+        weights=_neural_weights,
+        abilities=("denoising",),
         outliers=0.02,
         worst=4,
     ),
@@ -181,8 +209,10 @@ _ROWS = (
         scratch=16,
         outliers=0.02,
         worst=4,
-        weights=("neural_video/trained/*.npz", "wear/trained/*.npz", "neural/trained/fast-clean.npz"),
+        weights=_neural_video_weights,
         reach=2,
+        restores=True,
+        abilities=("denoising",),
     ),
 )
 
@@ -215,10 +245,10 @@ def resolve_parameters(name: str, given: Mapping[str, object] | None = None) -> 
     return values
 
 
-def weight_digests(name: str) -> dict[str, str]:
-    """By file name, of the weights that a method can load."""
-    files = sorted(file for pattern in find_method(name).weights for file in Path(__file__).parent.glob(pattern))
-    return {file.name: hashlib.sha256(file.read_bytes()).hexdigest()[:16] for file in files}
+def weight_digests(treatment: "Treatment") -> dict[str, str]:
+    """By name, of the weights that a job with this treatment would read if it began now."""
+    names_for = find_method(treatment.method).weights
+    return latest_digests(names_for(treatment)) if names_for else {}
 
 
 def _load(name: str, function: str, parameters: Mapping[str, object] | None) -> tuple[Any, dict[str, Value]]:
@@ -228,10 +258,20 @@ def _load(name: str, function: str, parameters: Mapping[str, object] | None) -> 
     return getattr(importlib.import_module(f"upreel.methods.{method.module}"), function), keywords
 
 
-def build(name: str, geometry: "Geometry", parameters: Mapping[str, object] | None = None) -> "PlaneScaler":
-    """The method's fast kernel, for a geometry that shrinks on neither axis."""
+def build(
+    name: str, geometry: "Geometry", parameters: Mapping[str, object] | None = None, files: WeightFiles = LATEST
+) -> "PlaneScaler":
+    """The fast kernel of a method that enlarges one plane, for a geometry that shrinks on neither axis."""
     function, keywords = _load(name, "build", parameters)
-    return function(geometry, **keywords)
+    return function(geometry, **keywords, **({"files": files} if find_method(name).weights else {}))
+
+
+def build_restorer(
+    treatment: "Treatment", geometry: "Geometry", subsampling: tuple[int, int] | None, files: WeightFiles = LATEST
+) -> FrameRestorer:
+    """Of a method whose row says that it restores. `subsampling` is that of U and V, if frames have them."""
+    function, keywords = _load(treatment.method, "build_restorer", dict(treatment.parameters))
+    return function(geometry, treatment, subsampling, files, **keywords)
 
 
 def build_joint(name: str, geometry: "Geometry", parameters: Mapping[str, object] | None = None) -> Any:

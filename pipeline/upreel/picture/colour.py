@@ -7,9 +7,9 @@ from upreel.frames.lattice import Lattices
 from upreel.frames.plane import Plane
 from upreel.methods.filters import LANCZOS, Filter, grid_taps
 from upreel.methods.resample import Resampler
+from upreel.methods.treatment import ChromaMode
 from upreel.picture.guided import STRENGTH, GuidedColour
 from upreel.picture.guides import guide_taps, small_guide_taps
-from upreel.picture.recipe import ChromaMode
 
 ColourScaler = Callable[[Plane, Plane, Sequence[Plane], Sequence[Plane]], None]
 """Takes the source's luma, the guide (see `Lattices.needs_target_luma`), and the colour planes in and out."""

@@ -3,8 +3,6 @@
 It is held in 16 bits, half the size of floats and as fine as any output.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -92,15 +90,3 @@ class Finisher:
 
     def __call__(self, large: NDArray, gain: float, rest: NDArray, target: Plane) -> None:
         _resample_sum(large, self._large, np.float32(gain / _FULL), rest, self._small, self._lines, self._peak, target)
-
-
-def window_of(
-    centre: Sequence[Plane], neighbours: Sequence[Sequence[Plane] | None], count: int
-) -> list[Sequence[Plane]]:
-    """The `count` frames that a model reads. One that the clip lacks is replaced by the nearest that it has."""
-    reach = count // 2
-    around = list(neighbours) or [None] * 2 * reach
-    frames = [centre]
-    for before, after in zip(around[:reach][::-1], around[reach:], strict=True):
-        frames = [before or frames[0], *frames, after or frames[-1]]
-    return frames[:count]

@@ -5,31 +5,31 @@ beyond (a camcorder's super-whites, colours outside the gamut) goes around it, a
 the samples as they are, over their type's range, and colour follows its result.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from upreel.frames.lattice import Lattices
 from upreel.frames.matrices import components, levels
-from upreel.frames.plane import Plane
+from upreel.frames.plane import Frame
 from upreel.kernels.compiling import kernel
 from upreel.methods.filters import LANCZOS, grid_taps
 from upreel.methods.luminance import luminance
 from upreel.methods.resample import Resampler
 from upreel.models.description import Model
 from upreel.picture.colour import build_colour
-from upreel.picture.enlargement import Enlargement, Finisher, window_of
+from upreel.picture.enlargement import Enlargement, Finisher
 from upreel.picture.recipe import Recipe
+from upreel.picture.window import Stage
 
-Frame = Sequence[Plane]
 _WindowScaler = Callable[[Frame, list[Frame], Frame], None]
 
 
-def modelling(recipe: Recipe, model: Model) -> Callable[[Frame, Frame, Sequence[Frame | None]], None]:
+def modelling(recipe: Recipe, model: Model) -> Stage:
     signature = model.profile.signature
     scale = (_through_rgb if signature.channels == 3 else _through_luma)(recipe, model)
-    return lambda sources, targets, others: scale(sources, window_of(sources, others, signature.input.frames), targets)
+    return lambda window, targets: scale(window.centre, window.padded(signature.input.frames), targets)
 
 
 @kernel
@@ -111,7 +111,7 @@ def _through_luma(recipe: Recipe, model: Model) -> _WindowScaler:
 
     if source.family == "rgb" and not lattices.enlarges_colour:
         return scale_channels
-    colour = None if source.family == "gray" else build_colour(recipe.chroma, source, lattices)
+    colour = None if source.family == "gray" else build_colour(recipe.treatment.chroma, source, lattices)
     small, large = (np.empty(frame.plane_shapes[0], frame.dtype) for frame in (source, recipe.target))
 
     def scale(centre: Frame, window: list[Frame], targets: Frame) -> None:

@@ -62,9 +62,11 @@ def audio_notes(streams: Sequence[StreamPlan], settings: Settings, container: Co
             f"the {' and '.join(doubtful)} audio is copied, which some of Apple's players and some editors refuse "
             f"in {container.label}; --audio aac converts it"
         )
-    if settings.audio_bitrate and audio and all(planned.encoder in ("", *_LOSSLESS) for planned in audio):
-        notes.append("the audio is copied or lossless, so --audio-bitrate is ignored; --audio aac or opus converts it")
     return notes
+
+
+def has_bitrate_to_set(streams: Sequence[StreamPlan]) -> bool:
+    return any(each.stream.kind == "audio" and each.encoder not in ("", *_LOSSLESS) for each in streams)
 
 
 def _can_hold(container: Container, codec: str) -> bool:

@@ -5,13 +5,14 @@ from dataclasses import replace
 from fractions import Fraction
 
 from upreel.frames.formats import FrameFormat, Siting
+from upreel.frames.shape import Shape, check_output_size
 from upreel.media.colour import BT470BG, Colour
 from upreel.media.containers import Container
 from upreel.media.description import SourceInfo, VideoInfo
 from upreel.media.output import codecs
 from upreel.media.pixels import PixelLayout, layout_of, nearest_planar
 from upreel.media.plan import Encoding
-from upreel.picture.sizing import Shape, check_output_size, output_shape
+from upreel.planning.sizing import output_shape
 from upreel.settings import Settings
 
 COARSEST_TICK = Fraction(1, 10_000)  # seconds: leaves room for fields and for the shift to a common origin

@@ -95,17 +95,19 @@ def fields_found(video: VideoInfo) -> str:
     return f"{found}, {_ORDER_NAMES[order]}" if order and "interlaced" in scans else found
 
 
-def field_warnings(video: VideoInfo, settings: Settings, decisions: Decisions) -> list[str]:
-    scans, rate = _scans(video), video.scan.rate or video.rate
+def field_warnings(video: VideoInfo, decisions: Decisions) -> list[str]:
+    scans = _scans(video)
     combed = scans != ("progressive",) and not (scans == ("telecined",) and video.scan.soft)
     if decisions.fields == "keep" and combed:
         return ["the source is interlaced, so its combing is enlarged too; --deinterlace auto removes it"]
     if decisions.fields == "ivtc" and "interlaced" in video.scan.scans:
         return ["the source has interlaced video, of which --ivtc drops one frame in five; leave it out to keep them"]
-    ignored = settings.ivtc and decisions.fields != "ivtc" and "telecined" not in scans
-    if ignored and video.looked_at and not 23 < rate < 24.5:
-        return [f"--ivtc is ignored: the source shows no 3:2 pulldown, and has {float(rate):.5g} frames a second"]
     return []
+
+
+def lacks_pulldown(video: VideoInfo) -> bool:
+    """A source at the film's own rate is already what --ivtc would make of it."""
+    return video.looked_at and "telecined" not in _scans(video) and not 23 < (video.scan.rate or video.rate) < 24.5
 
 
 def _scans(video: VideoInfo) -> tuple[Scan, ...]:

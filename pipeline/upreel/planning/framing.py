@@ -5,10 +5,10 @@ from dataclasses import replace
 from fractions import Fraction
 
 from upreel.errors import SettingsError
+from upreel.frames.shape import Shape
 from upreel.media.description import SourceInfo, VideoInfo
 from upreel.media.framing import Crop, Framing
 from upreel.media.plan import StreamPlan
-from upreel.picture.sizing import Shape
 from upreel.settings import Settings
 
 _LARGE_BARS = Fraction(1, 10)  # of the frame's area

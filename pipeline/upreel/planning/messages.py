@@ -1,20 +1,20 @@
 """What the user is told about a video's decisions, whether they are new or come from a checkpoint."""
 
 from upreel.media.colour import HDR_TRANSFERS
-from upreel.media.containers import Container
 from upreel.media.description import VideoInfo
 from upreel.media.input.side_data import CAPTIONS, loss_warning
 from upreel.media.output import codecs
-from upreel.media.plan import Decisions
-from upreel.picture.recipe import treatment_notes, treatment_warnings
-from upreel.picture.sizing import shrinking_note, sized_by_factor
+from upreel.media.plan import Decisions, Plan
 from upreel.planning.encoding import size_notes, states_pixel_aspect
 from upreel.planning.fields import field_notes, field_warnings
 from upreel.planning.framing import framing_notes
+from upreel.planning.sizing import shrinking_note, sized_by_factor
+from upreel.planning.treatment import treatment_notes, treatment_warnings
 from upreel.settings import Settings
 
 
-def video_notes(video: VideoInfo, settings: Settings, container: Container, decisions: Decisions) -> list[str]:
+def video_notes(plan: Plan, settings: Settings) -> list[str]:
+    video, container, decisions = plan.source.video, plan.container, plan.decisions
     encoding, picture = decisions.encoding, decisions.framing.picture if decisions.framing else video.stored_shape
     notes = field_notes(video, settings, decisions) + framing_notes(video, settings, decisions.framing)
     if encoding.pixel_format == "pal8":
@@ -24,17 +24,17 @@ def video_notes(video: VideoInfo, settings: Settings, container: Container, deci
         notes.append(
             "this output cannot state a pixel aspect, so the pixels are made square; .mp4 keeps them anamorphic"
         )
-    notes += shrinking_note(video.upright(picture), encoding.shape)
+    notes += shrinking_note(video.upright(picture), encoding.shape, plan.recipe)
     axes = zip(video.layout.subsampling, encoding.frame.subsampling, strict=True)
     if any(new > old for old, new in axes) and video.layout.family != "gray":
         notes.append(
             f"colour is stored as {encoding.pixel_format}, which players expect; --pix-fmt chooses another format"
         )
-    notes += size_notes(settings, encoding) + codecs.ignored_settings(settings, encoding.encoder)
-    return notes + treatment_notes(decisions.treatment, settings, video.wear)
+    notes += size_notes(settings, encoding) + codecs.quality_notes(settings, encoding.encoder)
+    return notes + treatment_notes(plan.recipe, settings, video.wear)
 
 
-def video_losses(video: VideoInfo, settings: Settings, decisions: Decisions) -> list[str]:
+def video_losses(video: VideoInfo, decisions: Decisions) -> list[str]:
     encoding = decisions.encoding
     losses = [loss_warning(kind) for kind in video.uncarried if not (kind == CAPTIONS and decisions.captions)]
     if video.crop and decisions.framing is None:
@@ -49,4 +49,4 @@ def video_losses(video: VideoInfo, settings: Settings, decisions: Decisions) -> 
     if decisions.treatment.model and video.colour.transfer in HDR_TRANSFERS:
         losses.append("the source is HDR, and most models know only SDR; check the highlights and colours in a sample")
     picture = decisions.framing.picture if decisions.framing else video.stored_shape
-    return losses + treatment_warnings(decisions.treatment, picture) + field_warnings(video, settings, decisions)
+    return losses + treatment_warnings(decisions.treatment, picture) + field_warnings(video, decisions)

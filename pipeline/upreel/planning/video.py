@@ -10,16 +10,18 @@ from upreel.media.output.tags import custom_tags, cut_chapters, lasting_tags
 from upreel.media.pixels import layout_of
 from upreel.media.plan import Decisions, Plan
 from upreel.methods.table import resolve_parameters, weight_digests
-from upreel.picture.recipe import choose_treatment
 from upreel.planning.audio import audio_notes, encoder_asked
 from upreel.planning.encoding import plan_encoding, with_even_steps
 from upreel.planning.fields import plan_fields
 from upreel.planning.framing import choose_framing, framing_warnings
+from upreel.planning.ignored import ignored_options, unmet_by_picture
 from upreel.planning.messages import video_losses, video_notes
+from upreel.planning.model import model_for
 from upreel.planning.streams import plan_streams
+from upreel.planning.treatment import choose_treatment
+from upreel.planning.unmet import unmet_by_video
 from upreel.settings import Settings
 from upreel.settings.method import Medium, method_for
-from upreel.settings.model import model_for
 
 
 def decide(source: SourceInfo, settings: Settings, container: Container) -> Decisions:
@@ -30,7 +32,7 @@ def decide(source: SourceInfo, settings: Settings, container: Container) -> Deci
     if steady_rate or (fields.rate != video.rate and not container.milliseconds):
         encoding = with_even_steps(encoding, steady_rate or fields.rate / 2)
     treatment = choose_treatment(settings, "video", source.video.wear)
-    weights = weight_digests(treatment.method)
+    weights = weight_digests(treatment)
     return Decisions(
         treatment, weights, fields.mode, encoding, fields.order, fields.cadence, framing, steady_rate,
         mends_timestamps=True, container_colour=True, captions=codecs.carries_captions(encoding.encoder),
@@ -44,9 +46,7 @@ def make_plan(source: SourceInfo, settings: Settings, container: Container, deci
     start = settings.start or Fraction(0)
     origin = source.origin + start
     tags, chapters = lasting_tags(source.tags), cut_chapters(source, origin, settings.duration)
-    notes = [*source.notes, *video_notes(source.video, settings, container, decisions)]
-    notes += audio_notes(streams, settings, container)
-    warnings = [*source.warnings, *video_losses(source.video, settings, decisions)]
+    warnings = [*source.warnings, *video_losses(source.video, decisions)]
     warnings += [planned.warning for planned in streams if planned.warning]
     warnings += framing_warnings(streams, decisions.framing)
     if chapters and not container.chapters:
@@ -56,10 +56,11 @@ def make_plan(source: SourceInfo, settings: Settings, container: Container, deci
     if lost := list(tags) if not container.tags else custom_tags(tags, container) if has_cover else []:
         tags = {key: value for key, value in tags.items() if key not in lost}
         warnings.append(f"{container.label} cannot hold these tags: {', '.join(lost)}; write .mkv to keep them")
-    return Plan(
-        source, container, decisions, start, settings.duration, origin, streams, tags, chapters,
-        tuple(notes), tuple(warnings),
-    )  # fmt: skip
+    plan = Plan(source, container, decisions, start, settings.duration, origin, streams, tags, chapters)
+    notes = [*source.notes, *video_notes(plan, settings), *audio_notes(streams, settings, container)]
+    unmet = {**unmet_by_video(plan, settings), **unmet_by_picture(plan.recipe, settings)}
+    ignored_notes, ignored_warnings = ignored_options(settings, unmet)
+    return replace(plan, notes=(*notes, *ignored_notes), warnings=(*warnings, *ignored_warnings))
 
 
 def check_settings(settings: Settings, container: Container, medium: Medium) -> None:

@@ -1,4 +1,4 @@
-"""The one settings type. Its fields are the table of defaults, help texts and the commands that take each."""
+"""The one settings type. Its fields are the table of defaults, help texts, and where each applies."""
 
 # ruff: noqa: RUF009  (`_option` returns a dataclass field)
 
@@ -7,8 +7,17 @@ from dataclasses import dataclass, field, fields
 from fractions import Fraction
 from typing import Any, Literal
 
+from upreel.methods.table import Ability
 from upreel.settings import kinds
 from upreel.settings.kinds import HEIGHT, METHOD, PAIRS, RATE, SIZE, SPAN, SWITCH, TIME, Kind, choice, real, text, whole
+
+Need = Ability | Literal[
+    "video", "sequence", "disc", "rtsp",  # of the source
+    "deinterlacing", "pulldown", "no-ivtc",  # of its fields
+    "crf", "preset", "bitrate", "lossy-audio",  # of the encoders
+    "model", "preview",  # other options
+]  # fmt: skip
+"""What a job must have for an option to act. `planning.ignored` says so where it has not."""
 
 
 @dataclass(frozen=True)
@@ -20,6 +29,7 @@ class Option:
     section: str
     commands: frozenset[str]
     shapes_output: bool  # saved segments and finished outputs are only valid for the same value
+    needs: tuple[Need, ...]
 
     @property
     def spelling(self) -> str:
@@ -33,9 +43,11 @@ class Option:
         return f"{self.help} Default: {self.default}{' s' if self.kind is SPAN else ''}."
 
 
-def _option(section: str, commands: str, kind: Kind, default: Any, help: str, *, shapes_output: bool = True) -> Any:
+def _option(
+    section: str, commands: str, kind: Kind, default: Any, help: str, *needs: Need, shapes_output: bool = True
+) -> Any:
     metadata = {"kind": kind, "default": default, "help": help, "section": section, "shapes_output": shapes_output}
-    metadata["commands"] = frozenset(commands.split())
+    metadata |= {"commands": frozenset(commands.split()), "needs": needs}
     if kind is PAIRS:
         return field(default_factory=dict, metadata=metadata)
     return field(default=default, metadata=metadata)
@@ -80,32 +92,37 @@ class Settings:
     chroma: Literal["guided", "jbi", "plain"] = _option("Scaling", f"{_JOBS} demo", choice("guided", "jbi", "plain"),
         "guided", "How chroma is upscaled; plain is Lanczos, and the others follow luma's edges.")
     denoise: Literal["auto", "off", "light", "medium", "strong"] = _option("Scaling", f"{_JOBS} demo", _DENOISE, "auto",
-        "How much noise is removed; auto measures it, and off keeps the grain.")
+        "How much noise is removed; auto measures it, and off keeps the grain.", "denoising")
     model: str | None = _option("Scaling", _JOBS, kinds.MODEL_FILE, None,
         "Your own super-resolution network, instead of a method. Needs the extra onnx.")
     device: Literal["auto", "cpu", "cuda", "directml", "coreml"] = _option("Scaling", _JOBS, _DEVICE, "auto",
-        "Where --model runs; auto takes a GPU if one starts.", shapes_output=False)
+        "Where --model runs; auto takes a GPU if one starts.", "model", shapes_output=False)
 
     start: Fraction | None = _option("Source", f"{_FILES} compare", TIME, None,
-        "Begin this far into the source: 90, 1:30 or 1m30s.")
+        "Begin this far into the source: 90, 1:30 or 1m30s.", "video")
     duration: Fraction | None = _option("Source", _JOBS, SPAN, None,
-        "Stop after this much video.")
+        "Stop after this much video.", "video")
     title: int | None = _option("Source", f"{_FILES} compare", whole(1, 99, "2"), None,
-        "A DVD's title, as players number them. Default: the longest.")
+        "A DVD's title, as players number them. Default: the longest.", "video", "disc")
     stream: int | None = _option("Source", f"{_FILES} compare", whole(0, 9999, "1"), None,
-        "The index of the video stream, as ffprobe numbers streams. Default: the first that is not cover art.")
+        "The index of the video stream, as ffprobe numbers streams. Default: the first that is not cover art.", "video")
     deinterlace: Literal["auto", "on", "off"] = _option("Source", _JOBS, _AUTO_ON_OFF, "auto",
-        "Make a frame of every field; auto tells interlaced, telecined and progressive video apart by their pixels.")
+        "Make a frame of every field; auto tells interlaced, telecined and progressive video apart by their pixels.",
+        "video", "no-ivtc")
     field_order: Literal["tff", "bff"] | None = _option("Source", _JOBS, kinds.FIELD_ORDER, None,
-        "Which field comes first when deinterlacing: the top or the bottom one. Default: as the motion shows.")
+        "Which field comes first when deinterlacing: the top or the bottom one. Default: as the motion shows.",
+        "video", "deinterlacing")
     ivtc: bool = _option("Source", f"{_FILES} compare", SWITCH, False,
-        "Take the video for telecined film, whatever it looks like, and recover the film's frames.")
+        "Take the video for telecined film, whatever it looks like, and recover the film's frames.",
+        "video", "pulldown")
     crop: Literal["auto", "none"] | tuple[int, ...] | None = _option("Source", _JOBS, kinds.CROP, None,
-        "Enlarge only this part; auto removes black bars. Default: the crop that the container states, if any.")
+        "Enlarge only this part; auto removes black bars. Default: the crop that the container states, if any.",
+        "video")
     aspect: Fraction | None = _option("Source", _JOBS, kinds.ASPECT, None,
-        "The source's display aspect ratio before --crop, such as 4:3 or 16:9. Default: the one that it states.")
+        "The source's display aspect ratio before --crop, such as 4:3 or 16:9. Default: the one that it states.",
+        "video")
     frame_rate: Fraction | None = _option("Source", _FILES, RATE, None,
-        "The frame rate of a numbered image sequence.")
+        "The frame rate of a numbered image sequence.", "video", "sequence")
 
     input_format: str | None = _option("Camera", "live", text("NAME"), None,
         "FFmpeg's name for the source's format or device driver, where it cannot be told from the source.")
@@ -118,7 +135,7 @@ class Settings:
     input_option: Mapping[str, str] = _option("Camera", "live", PAIRS, None,
         "An FFmpeg option for the source. May be repeated.")
     rtsp_transport: Literal["tcp", "udp"] = _option("Camera", "live", choice("tcp", "udp"), "tcp",
-        "How RTSP carries its packets.")
+        "How RTSP carries its packets.", "rtsp")
     open_timeout: Fraction = _option("Camera", "live", SPAN, Fraction(10),
         "How long a source may take to open.")
     read_timeout: Fraction = _option("Camera", "live", SPAN, Fraction(5),
@@ -130,23 +147,28 @@ class Settings:
 
     codec: str | None = _option("Output", _JOBS, text("NAME"), None,
         "The video encoder: h264, hevc, av1, vp9, prores, ffv1 (lossless), or FFmpeg's name for one, such as "
-        "hevc_nvenc on a GPU. Default: x264, x265 above 8 bits or 4096 pixels, or what the container needs.")
+        "hevc_nvenc on a GPU. Default: x264, x265 above 8 bits or 4096 pixels, or what the container needs.", "video")
     crf: float | None = _option("Output", _JOBS, real(0, 63, "18"), None,
-        "The encoder's constant quality; lower is better and larger. Default: 18 for x264.")
+        "The encoder's constant quality; lower is better and larger. Default: 18 for x264.", "video", "crf")
     bitrate: int | None = _option("Output", _JOBS, kinds.bitrate(20_000, 2 * 10**9, "8M or 2500k"), None,
-        "The video's average bitrate, such as 8M, instead of a constant quality; for live, also its ceiling.")
+        "The video's average bitrate, such as 8M, instead of a constant quality; for live, also its ceiling.",
+        "video", "bitrate")
     preset: str | None = _option("Output", _JOBS, text("NAME"), None,
-        "The encoder's speed preset, such as fast; slower ones make smaller files. Default: medium for files.")
+        "The encoder's speed preset, such as fast; slower ones make smaller files. Default: medium for files.",
+        "video", "preset")
     format: str | None = _option("Output", _VIDEO, text("NAME"), None,
         "The container, by FFmpeg's name. Default: from the output's extension.")
     pix_fmt: str | None = _option("Output", _VIDEO, text("NAME"), None,
-        "The output's pixel format, by FFmpeg's name. Default: 4:2:0 at the source's depth; FFV1 and ProRes keep more.")
+        "The output's pixel format, by FFmpeg's name. Default: 4:2:0 at the source's depth; FFV1 and ProRes keep more.",
+        "video")
     encoder_option: Mapping[str, str] = _option("Output", _VIDEO, PAIRS, None,
         "An option for the encoder, such as tune=film. May be repeated.")
     audio: Literal["auto", "copy", "none", "aac", "opus", "flac", "ac3"] = _option("Output", _VIDEO, _AUDIO, "auto",
-        "What becomes of audio; auto copies what the container can hold, and converts the rest for its players.")
+        "What becomes of audio; auto copies what the container can hold, and converts the rest for its players.",
+        "video")
     audio_bitrate: int | None = _option("Output", _VIDEO, kinds.bitrate(6000, 2 * 10**6, "192k"), None,
-        "The bitrate of each converted audio track, such as 192k. Default: 96k a channel, or 80k for Opus.")
+        "The bitrate of each converted audio track, such as 192k. Default: 96k a channel, or 80k for Opus.",
+        "video", "lossy-audio")
     split_every: Fraction | None = _option("Output", "live", SPAN, None,
         "Start a new file at this interval, such as 1h, named by strftime codes in the sink.")
     overwrite: bool = _option("Output", _ALL, SWITCH, False,
@@ -155,17 +177,17 @@ class Settings:
     preview: bool = _option("Preview", "live", SWITCH, False,
         "Serve a page with the live video and its statistics.", shapes_output=False)
     preview_host: str = _option("Preview", "live", text("ADDRESS"), "127.0.0.1",
-        "The address that the preview listens on.", shapes_output=False)
+        "The address that the preview listens on.", "preview", shapes_output=False)
     preview_port: int = _option("Preview", "live", whole(0, 65535, "8080"), 8080,
-        "The port of the preview; 0 takes a free one.", shapes_output=False)
+        "The port of the preview; 0 takes a free one.", "preview", shapes_output=False)
 
     workers: int | None = _option("Running", _ALL, whole(1, 1024, "4"), None,
         "The number of upscaling processes. Default: from the cores that this process may use.", shapes_output=False)
     resume: bool = _option("Running", _FILES, SWITCH, True,
         "Save a long job's finished segments beside the output, so that the same command carries on after a crash.",
-        shapes_output=False)
+        "video", shapes_output=False)
     segment_seconds: Fraction = _option("Running", _FILES, SPAN, Fraction(60),
-        "The most video in one saved segment.", shapes_output=False)
+        "The most video in one saved segment.", "video", shapes_output=False)
     cluster: str | None = _option("Running", "batch", text("ADDRESS", keep_case=True), None,
         "Spread the work over the Dask cluster whose scheduler is here, such as tcp://host:8786.", shapes_output=False)
     dry_run: bool = _option("Running", _FILES, SWITCH, False,
@@ -180,6 +202,7 @@ class Settings:
 
 
 OPTIONS: Mapping[str, Option] = {entry.name: Option(entry.name, **entry.metadata) for entry in fields(Settings)}
+PICTURE_OPTIONS = tuple(option.name for option in OPTIONS.values() if option.section == "Scaling")
 
 
 def options_of(command: str) -> list[Option]:

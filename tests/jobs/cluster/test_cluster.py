@@ -16,8 +16,8 @@ from tests.support.clips import make_clip
 from tests.support.models import picking
 from tests.support.resuming import LOSSLESS, film_of, start_upreel
 from tests.support.waiting import wait_for
+from upreel.planning.model import model_for
 from upreel.settings import make_settings
-from upreel.settings.model import model_for
 
 distributed = pytest.importorskip("distributed")
 

@@ -6,7 +6,7 @@ import av
 import numpy as np
 import pytest
 
-from tests.support.clips import BEEP_AT, beep_times, ffmpeg, frame_times, make_clip, packets_of, read_frames
+from tests.support.clips import BEEP_AT, beep_times, ffmpeg, frame_times, packets_of, read_frames
 from tests.support.discs import (
     SECTOR,
     YELLOW_BOX,
@@ -91,10 +91,6 @@ def test_other_titles_are_chosen_by_number_or_by_their_ifo(master, upscale):
     assert beep_times(output) == near([BEEP_AT])
     with pytest.raises(SettingsError, match=r"has no title 4; give --title 1 \(0:00:03\), 2 .* or 3"):
         upscale(master, "4.mkv", title=4)
-
-
-def test_title_is_said_to_be_ignored_for_a_plain_file(tmp_path, upscale):
-    assert "--title is ignored" in upscale(make_clip(tmp_path / "in.mkv"), title=2)[1].notes[0]
 
 
 def lower_case(disc):

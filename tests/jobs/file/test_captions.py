@@ -9,9 +9,9 @@ import pytest
 
 from tests.support.clips import ffmpeg, make_clip, needs_ffmpeg, packets_of, read_frames
 from tests.support.fields import NTSC, fields_clip, telecined
+from upreel.frames.shape import Shape
 from upreel.media.captions import CaptionQueue, with_captions
 from upreel.media.output.placing.ass import with_layout_size
-from upreel.picture.sizing import Shape
 
 FIRST_SLICE = b"\0\0\1\1"
 SCRIPT = b"""[Script Info]

@@ -17,7 +17,8 @@ from upreel.jobs.fingerprint import mark_settings
 from upreel.jobs.live.job import LiveJob
 from upreel.media.pixels import planes_of
 from upreel.picture.frame import FrameUpscaler
-from upreel.picture.recipe import choose_treatment, make_recipe
+from upreel.picture.recipe import Recipe
+from upreel.planning.treatment import choose_treatment
 from upreel.settings import make_settings
 
 
@@ -82,9 +83,7 @@ def test_chroma_is_read_and_written_where_it_lies(tmp_path, siting, place):
     chroma = chroma_at(2 * y + place[1], 2 * x + place[0]).astype(np.uint16)
     for target, step, (across, down) in ((full, 1, (0, 0)), (FrameFormat(64, 64, depth=16, siting=siting), 2, place)):
         planes = target.planes_in(np.empty(target.nbytes, np.uint8))
-        FrameUpscaler(make_recipe(source, target, treatment))(
-            [np.full((32, 32), 32768, np.uint16), chroma, chroma], planes
-        )
+        FrameUpscaler(Recipe(source, target, treatment))([np.full((32, 32), 32768, np.uint16), chroma, chroma], planes)
         y, x = np.mgrid[: 64 // step, : 64 // step]
         error = planes[1] - chroma_at((step * y + down) / 2 - 0.25, (step * x + across) / 2 - 0.25)
         assert abs(error[16 // step : -16 // step, 16 // step : -16 // step].mean()) < 3  # a quarter pixel is over 20

@@ -55,9 +55,17 @@ def test_a_parameter_without_a_method_still_means_neural(upscale, tmp_path, give
     assert report.method == "neural"
 
 
-def test_denoise_says_when_it_has_no_effect(upscale, tmp_path):
-    _, report = upscale(make_clip(tmp_path / "in.mkv", 2), denoise="strong")
-    assert any("--denoise is ignored" in note for note in report.notes)
+@pytest.mark.parametrize(
+    ("noise", "denoise", "restored"), [(6, None, True), (6, "light", True), (6, "off", False), (0, None, False)]
+)
+def test_a_noisy_source_is_restored_before_it_is_shrunk(upscale, tmp_path, noise, denoise, restored):
+    source, options = clip_of(tmp_path / "in.mkv", 5, noise), DEFAULTS | {"height": 96}
+    ours, report = upscale(source, denoise=denoise, **options)
+    plain, _ = upscale(source, "plain.mkv", **options | {"method": "lanczos"})
+    truth, _ = upscale(clip_of(tmp_path / "clean.mkv", 5, 0), "truth.mkv", **options | {"method": "lanczos"})
+    ours, plain, truth = (np.stack([one.to_ndarray() for one in read_frames(path)]) for path in (ours, plain, truth))
+    assert psnr(truth, ours) > psnr(truth, plain) + 1 if restored else (ours == plain).all()
+    assert any("shrunk with Lanczos" in note for note in report.notes) != restored
 
 
 def test_each_array_gets_the_weights_for_its_own_wear():

@@ -7,6 +7,7 @@ from upreel.engine import CoreBudget, WorkerPool
 from upreel.frames.formats import FrameFormat
 from upreel.jobs.live.governor import Governor
 from upreel.jobs.live.ladder import Interval, Ladder, QualityLevel, automatic_levels, lookahead_at
+from upreel.methods.treatment import Treatment
 from upreel.picture.recipe import Recipe
 
 BEST, MIDDLE, CHEAPEST = RUNGS = [
@@ -110,7 +111,7 @@ def test_a_side_process_readies_the_middle_levels():
     levels = [QualityLevel(method, "plain") for method in ("lanczos", "bicubic", "bilinear")]
     governor = Governor(levels, CoreBudget.share(1), say=print)
     with WorkerPool(1) as pool:
-        governor.prepare(pool, Recipe(FrameFormat(16, 16), FrameFormat(32, 32), "lanczos"), 1, {})
+        governor.prepare(pool, Recipe(FrameFormat(16, 16), FrameFormat(32, 32), Treatment("lanczos")), 1, {})
     try:
         wait_for(lambda: set(governor.costs) == set(levels))
     finally:

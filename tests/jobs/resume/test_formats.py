@@ -19,7 +19,7 @@ from upreel.media.colour import Colour
 from upreel.media.output.encoder import Coded
 from upreel.media.output.packets import reorder_depth, restamp
 from upreel.media.plan import Decisions, Encoding
-from upreel.picture.recipe import Treatment
+from upreel.methods.treatment import Treatment
 from upreel.settings import make_settings
 
 MANIFEST_VERSION_1 = """{"format": "upreel-checkpoint", "version": 1,

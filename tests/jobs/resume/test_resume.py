@@ -126,17 +126,15 @@ def test_a_job_keeps_its_decisions_when_the_defaults_change(tmp_path, upscale, m
     assert upscale(source, "new.mkv", **defaults).report.method == "nearest"
 
 
-@pytest.mark.parametrize(("weights", "frames"), [({"a.npz": "1", "b.npz": "2"}, 50), ({"a.npz": "3"}, 100)])
-def test_segments_are_only_joined_to_those_of_the_same_weights(tmp_path, upscale, monkeypatch, weights, frames):
+def test_segments_are_not_joined_to_those_of_weights_that_are_gone(tmp_path, upscale, monkeypatch):
     source = make_clip(tmp_path / "in.mkv", 100)
-    for module in ("planning.video", "jobs.resume.saved"):
-        monkeypatch.setattr(f"upreel.{module}.weight_digests", lambda _: installed)
-    installed = {"a.npz": "1"}
-    upscale(source, stop_after=60)
-    installed = weights
+    with monkeypatch.context() as earlier:
+        earlier.setattr("upreel.planning.video.weight_digests", lambda _: {"neural/gone": "0" * 16})
+        earlier.setattr("upreel.methods.weight_files.WeightFiles.are_installed", lambda _: True)
+        upscale(source, stop_after=60)
     resumed = upscale(source)
-    assert resumed.frames == frames
-    assert any("weights of bilinear have changed" in each for each in resumed.report.warnings) == (frames == 100)
+    assert resumed.frames == 100
+    assert any("weights of bilinear have changed" in each for each in resumed.report.warnings)
 
 
 @pytest.mark.parametrize(

@@ -49,7 +49,7 @@ def test_spans_of_any_mixture_add_up_to_the_whole(tmp_path, seed):
     settings = Settings(start=Fraction(seed, 3))
     path = str(fields_clip(tmp_path / "in.mkv", mixture(seed), flag="tff", noise=3, **MPEG2))
     with Source(path, settings) as source:
-        decisions = decide(look_at(source, settings), settings, MKV)
+        decisions = decide(look_at(source), settings, MKV)
     assert from_stored(Decisions, to_stored(decisions)) == decisions
 
     def read(span):
@@ -83,5 +83,5 @@ def test_noise_of_any_size_is_neither_fields_nor_bars(tmp_path, seed):
     shape, frames = rng.integers(1, 70, 2), progressive(range(rng.integers(1, 30)))
     path = fields_clip(tmp_path / "in.mkv", frames, draw=lambda _: np.full(shape, 128), noise=rng.uniform(1, 40))
     with Source(str(path), Settings()) as source:
-        video = look_at(source, Settings(crop="auto")).video
+        video = look_at(source, thorough=True).video
     assert set(video.scan.scans) <= {"progressive"} and not video.bars

@@ -23,8 +23,8 @@ from upreel.jobs.resume.join import join_segments
 from upreel.jobs.resume.saved import open_checkpoint
 from upreel.jobs.video import VideoJob, run_unbroken
 from upreel.media.images.sequences import is_image
+from upreel.planning.model import model_for
 from upreel.settings import Settings
-from upreel.settings.model import model_for
 
 try:
     from distributed import KilledWorker

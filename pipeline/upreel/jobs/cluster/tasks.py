@@ -26,7 +26,6 @@ from upreel.media.containers import container_for_file
 from upreel.media.input.source import Source
 from upreel.media.output.packets import CODEC_VERSION
 from upreel.media.plan import Decisions
-from upreel.methods.table import weight_digests
 from upreel.models.description import Model
 from upreel.models.files import digest_of
 from upreel.models.loading import started
@@ -87,7 +86,7 @@ def make_segments(order: Order, gap: Gap) -> dict[str, float]:
         raise WorkerError(f"the worker {worker.address} {reason}")
     if not mark_input(Path(order.source)).same_content(order.mark):
         raise InputError(f"{order.source}: the worker {worker.address} sees another file there; check its mounts")
-    if not order.decisions.weights.items() <= weight_digests(order.decisions.treatment.method).items():
+    if not order.decisions.weight_files.are_installed():
         raise WorkerError(f"the worker {worker.address} has other weights; install the same upreel there")
     if (rest := order.store.rest_of(gap)) is None:
         return {}

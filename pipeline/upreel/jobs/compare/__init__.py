@@ -12,8 +12,8 @@ from upreel.kernels.compiling import on_compilation
 from upreel.media.input.opening import shown_name
 from upreel.methods.table import METHODS, MODEL, find_method, resolve_parameters
 from upreel.models.messages import describe_model, model_warnings
+from upreel.planning.model import model_for
 from upreel.settings import Settings
-from upreel.settings.model import model_for
 
 _OWN_BYTES_PER_PIXEL = 40  # of the output, for scoring it and showing it
 _SUSPECT_PSNR = 20  # dB; the same image scores more than this, however it was enlarged

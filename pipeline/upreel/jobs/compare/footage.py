@@ -10,6 +10,7 @@ import numpy as np
 from upreel.errors import InputError, SettingsError
 from upreel.frames.formats import FrameFormat
 from upreel.frames.plane import Plane
+from upreel.frames.shape import Shape, check_output_size
 from upreel.jobs.compare.sampler import Burst, Sampler
 from upreel.jobs.compare.trial_encoder import TrialEncoder
 from upreel.media.colour import BT709, HDR_TRANSFERS, IDENTITY, SRGB, Colour
@@ -17,12 +18,15 @@ from upreel.media.images.reading import Still, read_still
 from upreel.media.images.sequences import find_sequence, is_image
 from upreel.media.input.opening import open_file, shown_name
 from upreel.methods.table import FARTHEST_REACH
+from upreel.methods.treatment import Treatment
 from upreel.picture.frame import FrameUpscaler
-from upreel.picture.recipe import Recipe, Treatment, make_recipe
-from upreel.picture.sizing import Shape, check_output_size, output_shape
+from upreel.picture.recipe import Recipe
+from upreel.planning.ignored import UNMET_BY_IMAGES, Unmet, ignored_options
+from upreel.planning.model import scale_for
+from upreel.planning.sizing import output_shape
+from upreel.planning.unmet import unmet_by_video
 from upreel.quality.metrics import SSIM_WINDOW
 from upreel.settings import Settings
-from upreel.settings.model import scale_for
 
 _FRAMES_ENCODED = 40  # in all, for the encoder's cost
 _MOST_PLAYED = 60  # frames; more would outgrow WebP's height
@@ -69,6 +73,11 @@ def empty_planes(described: FrameFormat) -> list[Plane]:
     return described.planes_in(np.empty(described.nbytes, np.uint8))
 
 
+def _ignored(settings: Settings, unmet: Unmet) -> list[str]:
+    """The warnings. Picture options are not judged: each is for those of the methods that can heed it."""
+    return ignored_options(settings, unmet)[1]
+
+
 def _is_still(path: str) -> bool:
     return is_image(path) and find_sequence(path) is None
 
@@ -81,15 +90,11 @@ def _from_image(source: str, reference: str | None, settings: Settings) -> Foota
         shape = Shape(original.format.width, original.format.height)
         _check_reference(Shape(small.width, small.height), shape, shown_name(reference))
     check_output_size(shape.width, shape.height, name)
-    recipe = make_recipe(
-        small,
-        replace(small, width=shape.width, height=shape.height),
-        Treatment("lanczos", (), settings.chroma, settings.denoise),
-    )
+    recipe = Recipe(small, replace(small, width=shape.width, height=shape.height), Treatment("lanczos"))
     _check_sizes(recipe, name)
     sample = Sample(0, _planes_of(still), _planes_of(original) if original else None)
     colour = Colour(IDENTITY, BT709, SRGB, full_range=True)
-    warnings = [*still.warnings, *(original.warnings if original else [])]
+    warnings = [*still.warnings, *(original.warnings if original else []), *_ignored(settings, UNMET_BY_IMAGES)]
     return Footage(
         name,
         recipe,
@@ -132,6 +137,7 @@ def _from_video(
     if footage is None:
         names = " and ".join(each.plan.source.name for each in (sampler, originals) if each)
         raise InputError(f"{names}: no frame in the part asked for; give an earlier --start")
+    footage.warnings += _ignored(settings, unmet_by_video(plan, settings))
     return footage
 
 
@@ -188,9 +194,7 @@ def _times(start: Fraction, span: Fraction, rate: Fraction, count: int) -> list[
 
 def _enlarged(burst: Burst) -> Iterator[list[Plane]]:
     recipe = burst.recipe
-    upscale = FrameUpscaler(
-        make_recipe(recipe.source, recipe.target, Treatment("lanczos", chroma="plain"), recipe.inset)
-    )
+    upscale = FrameUpscaler(replace(recipe, treatment=Treatment("lanczos", chroma="plain")))
     for planes in burst.frames:
         target = empty_planes(recipe.target)
         upscale(planes, target)

@@ -15,8 +15,8 @@ from upreel.jobs.destination import destination_for
 from upreel.jobs.report import Observer, Recorder, Report
 from upreel.media.failures import writing
 from upreel.methods.table import MODEL
+from upreel.planning.model import model_for
 from upreel.settings import Settings
-from upreel.settings.model import model_for
 
 
 class CompareJob:

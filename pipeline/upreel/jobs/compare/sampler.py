@@ -10,15 +10,14 @@ import numpy as np
 from upreel.errors import InputError
 from upreel.filesystem import is_stream
 from upreel.frames.plane import Plane
+from upreel.frames.shape import Shape
+from upreel.jobs.plan import plan_video
 from upreel.media.containers import container_named
-from upreel.media.input.look import look_at
 from upreel.media.input.opening import shown_name
 from upreel.media.input.reader import Reader
 from upreel.media.input.source import Source
 from upreel.media.plan import Encoding, Plan
 from upreel.picture.recipe import Recipe
-from upreel.picture.sizing import Shape
-from upreel.planning.video import make_plan
 from upreel.settings import Settings
 
 
@@ -37,8 +36,8 @@ class Sampler:
     def __init__(self, path: str, settings: Settings) -> None:
         if is_stream(path):
             raise InputError(f"{shown_name(path)}: cannot be sampled, as it can be read only once; give a file")
-        with Source(path, settings) as source:
-            self.plan: Plan = make_plan(look_at(source, settings), settings, container_named("matroska"))
+        with plan_video(path, container_named("matroska"), settings) as planned:
+            self.plan: Plan = planned.plan
         self._path, self._settings = path, settings
         info = self.plan.source
         self._first = info.streams[info.video.index].start or info.origin

@@ -15,11 +15,12 @@ from upreel.jobs.compare.results import Score
 from upreel.jobs.compare.wearing import worn_like
 from upreel.media.vmaf import SMALLEST_SIDE, vmaf_available, vmaf_scores
 from upreel.methods.luminance import luminance_reference
-from upreel.methods.table import find_method
 from upreel.methods.wear.meter import measure_frame
 from upreel.methods.wear.record import Wear, usual_wear
-from upreel.picture.frame import FrameUpscaler, Neighbours
-from upreel.picture.recipe import choose_treatment, make_recipe
+from upreel.picture.frame import FrameUpscaler
+from upreel.picture.recipe import Recipe
+from upreel.picture.window import Window
+from upreel.planning.treatment import choose_treatment
 from upreel.quality import metrics
 from upreel.settings import Settings
 
@@ -58,17 +59,18 @@ def measure_wear(footage: Footage) -> Wear:
 
 class Trial:
     def __init__(self, footage: Footage, method: str, given: Mapping[str, str], settings: Settings, wear: Wear) -> None:
-        self._footage, self._method, recipe = footage, method, footage.recipe
+        self._footage, self._method = footage, method
         self._settings = replace(settings, method=method, set=given)
         self._wear = wear
         treatment = choose_treatment(self._settings, "video", self._wear)
         self._model = treatment.model
-        self._upscale = FrameUpscaler(make_recipe(recipe.source, recipe.target, treatment, recipe.inset, recipe.matrix))
+        recipe = replace(footage.recipe, treatment=treatment)
+        self._upscale, self._reach = FrameUpscaler(recipe), recipe.reach
         self._target = empty_planes(footage.recipe.target)
 
     def enlarge(self, sample: Sample) -> list[Plane]:
         """The real enlargement, which lasts until the next."""
-        self._upscale(sample.planes, self._target, self._neighbours(sample))
+        self._upscale(sample.planes, self._target, self._window(sample).neighbours)
         return self._target
 
     def score(self, budget: CoreBudget, shrunk: Sequence[Sample]) -> Score:
@@ -106,17 +108,15 @@ class Trial:
         whole = replace(self._footage.recipe.source, family="gray", alpha=False)
         height, width = shrunk[0].planes[0].shape
         treatment = choose_treatment(self._settings, "image", self._wear)
-        upscale = FrameUpscaler(make_recipe(replace(whole, width=width, height=height), whole, treatment))
+        upscale = FrameUpscaler(Recipe(replace(whole, width=width, height=height), whole, treatment))
         for sample in shrunk:
             assert sample.original is not None
             copy = np.empty_like(sample.original[0])
-            upscale(sample.planes, [copy], self._neighbours(sample))
+            upscale(sample.planes, [copy], self._window(sample).neighbours)
             yield sample.original[0], copy
 
-    def _neighbours(self, sample: Sample) -> Neighbours:
-        reach = self._model.profile.frames_before if self._model else find_method(self._method).reach
-        missing = [None] * reach
-        return [*[*missing, *sample.earlier][len(sample.earlier) :], *[*sample.later, *missing][:reach]]
+    def _window(self, sample: Sample) -> Window[list[Plane]]:
+        return Window.around([*sample.earlier, sample.planes, *sample.later], len(sample.earlier), self._reach)
 
     def _time(self) -> float:
         self.enlarge(self._footage.samples[0])  # loads the kernels, and touches the buffers

@@ -16,9 +16,9 @@ from upreel.jobs.report import Observer, Report
 from upreel.media.failures import writing
 from upreel.media.synthesis import SAMPLE_RATE, read_frame, write_clip
 from upreel.methods.table import resolve_parameters
+from upreel.planning.model import scale_for
 from upreel.settings import Settings
 from upreel.settings.method import method_for
-from upreel.settings.model import scale_for
 
 MARKER = ".upreel-demo"  # in a folder whose demo files may be replaced
 TONE_HERTZ = 440
@@ -41,9 +41,8 @@ def run_demo(folder: Path, settings: Settings, observer: Observer) -> Demo:
         write_clip(clip, scene.draw_frames(), (scene.WIDTH, scene.HEIGHT), scene.RATE, _tone())
         report = run_file(clip, upscaled, settings, observer, pool)
         baseline = Path(scratch) / "lanczos.mp4"  # through the same encoder, so that only the scaling differs
-        run_file(
-            clip, baseline, replace(settings, method="lanczos", set={}, chroma="plain", denoise="auto"), None, pool
-        )
+        plain = Settings(scale=settings.scale, method="lanczos", chroma="plain")
+        run_file(clip, baseline, plain, None, pool)
         size = f"{report.width}x{report.height}"
         columns = [
             Panel("Input", f"{scene.WIDTH}x{scene.HEIGHT}, noisy, H.264", read_frame(clip, FRAME_SHOWN)),

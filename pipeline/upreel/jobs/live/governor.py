@@ -10,7 +10,8 @@ from upreel.engine import CoreBudget, Totals, WorkerPool
 from upreel.errors import UpreelError
 from upreel.jobs.live.ladder import Interval, Ladder, QualityLevel
 from upreel.jobs.live.mailbox import Mailbox
-from upreel.picture.recipe import Parameters, Recipe
+from upreel.methods.treatment import Parameters
+from upreel.picture.recipe import Recipe
 
 INTERVAL_SECONDS = 1.0
 WARM_UP_NICENESS = 10
@@ -46,9 +47,9 @@ class Governor:
             self.costs[level] = pool.warm_up(self.adapt(recipe, level), self._say)
             if level == self._levels[0] and self._ladder.may_start_on(level, frame_rate):
                 break
-        if recipe.model and (rate := 1 / max(self.costs[self.level], 1e-6)) < frame_rate:
+        if (model := recipe.treatment.model) and (rate := 1 / max(self.costs[self.level], 1e-6)) < frame_rate:
             self._say(
-                f"{recipe.model.name} makes about {rate:.2g} of the source's {frame_rate:.3g} frames a second, so the "
+                f"{model.name} makes about {rate:.2g} of the source's {frame_rate:.3g} frames a second, so the "
                 "rest are dropped; a GPU, a lighter model or a smaller source would help"
             )
         if len(self._levels) > 1:

@@ -28,11 +28,11 @@ from upreel.media.live.snapshot import snapshot
 from upreel.media.live.sources import parse_source
 from upreel.media.plan import Plan, StreamPlan
 from upreel.methods.table import resolve_parameters
-from upreel.picture.recipe import choose_treatment
 from upreel.planning.live import plan_live_audio, plan_stream
+from upreel.planning.model import model_for
+from upreel.planning.treatment import choose_treatment
 from upreel.settings import Settings
 from upreel.settings.method import method_for
-from upreel.settings.model import model_for
 
 WATCH_INTERVAL = 0.1  # seconds
 FINISHING_SECONDS = 1.3  # for the output after Ctrl-C; a sink that takes longer is stuck

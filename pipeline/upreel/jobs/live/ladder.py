@@ -4,7 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 from upreel.methods.table import MODEL, find_method
-from upreel.picture.recipe import ChromaMode, Parameters, Recipe
+from upreel.methods.treatment import ChromaMode, Parameters
+from upreel.picture.recipe import Recipe
 
 TOLERATED_DROPS = 0.03  # of an interval's frames
 COMFORTABLE_LOAD = 0.7  # of the cores; a level is only chosen if it is expected to stay below this
@@ -26,8 +27,10 @@ class QualityLevel:
 
     def adapt(self, recipe: Recipe, parameters: Parameters = ()) -> Recipe:
         """The recipe, made with this level. `parameters` are for a method that is not the recipe's own."""
-        parameters = recipe.parameters if recipe.method == self.method else parameters
-        return replace(recipe, method=self.method, chroma=self.chroma, parameters=parameters)
+        treatment = replace(recipe.treatment, chroma=self.chroma)
+        if treatment.method != self.method:
+            treatment = replace(treatment, method=self.method, parameters=parameters)
+        return replace(recipe, treatment=treatment)
 
 
 def automatic_levels(chroma: ChromaMode, best: str) -> list[QualityLevel]:

@@ -57,7 +57,11 @@ def _frames_of(
 ) -> Iterator[PreparedFrame | Neighbour]:
     """Runs on the engine's thread, ahead of the encoder, for which it leaves each border that it passes."""
     recipe = job.plan.recipe
-    tick, reach, current = job.plan.encoding.time_base, max(find_method(recipe.method).reach, recipe.reach), None
+    tick, reach, current = (
+        job.plan.encoding.time_base,
+        max(find_method(recipe.treatment.method).reach, recipe.reach),
+        None,
+    )
     reader, earlier, frames = _read_from(store.grid.start_of(gap.start), tick, reach, open_reader, seek)
     for prepared in frames:
         index = store.grid.index_at(prepared.time * tick)

@@ -20,9 +20,9 @@ from upreel.media.failures import writing
 from upreel.media.input.source import Source
 from upreel.media.output.packets import CODEC_VERSION
 from upreel.media.plan import Decisions
-from upreel.methods.table import METHODS, weight_digests
+from upreel.methods.table import METHODS
+from upreel.planning.model import model_for
 from upreel.settings import Settings
-from upreel.settings.model import model_for
 
 _KEPT = "until it succeeds, the command that made them can still carry on"
 
@@ -125,7 +125,7 @@ def _usable_manifest(folder: Path, source: Source, settings: Settings, container
         decisions = decisions.with_model(replace(began_with, placement=model.placement))
     elif method not in METHODS:
         raise Unusable(f"this upreel has no method {method}")
-    if not decisions.weights.items() <= weight_digests(method).items():  # further sets of weights do no harm
+    if not decisions.weight_files.are_installed():
         raise Unusable(f"the weights of {method} have changed")
     return replace(manifest, decisions=decisions)
 

@@ -14,7 +14,7 @@ from upreel.media.output import codecs, hardware
 from upreel.media.pixels import PixelLayout, layout_of
 from upreel.media.plan import Decisions, FieldMode
 from upreel.methods.table import resolve_parameters
-from upreel.picture.recipe import Treatment
+from upreel.methods.treatment import Treatment
 from upreel.planning.encoding import plan_encoding
 from upreel.settings import Settings
 

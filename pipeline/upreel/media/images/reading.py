@@ -15,8 +15,8 @@ from PIL import ExifTags, Image, ImageCms, ImageFile, UnidentifiedImageError
 
 from upreel.errors import InputError, UpreelError
 from upreel.frames.formats import FrameFormat
+from upreel.frames.shape import check_source_size
 from upreel.media.orientation import Orientation
-from upreel.picture.sizing import check_source_size
 
 _READ = ("PNG", "JPEG", "TIFF", "WEBP", "BMP", "GIF", "PPM", "JPEG2000")
 _EXIF_ORIENTATIONS = {

@@ -3,8 +3,8 @@
 import av
 from av.codec.context import Flags
 
+from upreel.frames.shape import check_source_size
 from upreel.media.colour import StatedColour
-from upreel.picture.sizing import check_source_size
 
 _ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}  # FFmpeg's own ignore WebM's alpha
 _CLAIM_BT601 = ("vp8", "mjpeg", "mjpegb", "theora")  # their bitstreams cannot name BT.709

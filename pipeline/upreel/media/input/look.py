@@ -20,7 +20,6 @@ from upreel.media.input.steady import steady_rate
 from upreel.media.pixels import is_bottom_up, layout_of, nearest_planar, planes_of
 from upreel.methods.wear.meter import measure_frame
 from upreel.methods.wear.record import usual_wear
-from upreel.settings import Settings
 
 HANDFUL = 8  # frames at most, and half as many at least if there are as many
 
@@ -33,9 +32,11 @@ class SampledFrame:
     planes: list[Plane]
 
 
-def look_at(source: Source, settings: Settings) -> SourceInfo:
-    """The source's description, completed from frames across it."""
-    thorough = settings.crop == "auto"  # a note may miss a scene without bars, but a crop may not
+def look_at(source: Source, *, thorough: bool = False) -> SourceInfo:
+    """The source's description, completed from frames across it.
+
+    `thorough` is for cropping: a note may miss a scene without bars, but a crop may not.
+    """
     return examine(source.info, sample(source, thorough), opening_only=not source.rereadable, thorough=thorough)
 
 

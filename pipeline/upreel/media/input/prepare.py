@@ -9,6 +9,7 @@ import av
 import numpy as np
 
 from upreel.frames.plane import Plane
+from upreel.frames.shape import Shape, check_source_size
 from upreel.media.captions import CaptionQueue
 from upreel.media.colour import Converter, Mastering, guess_colour, is_untagged
 from upreel.media.filters import filter_once
@@ -20,7 +21,6 @@ from upreel.media.orientation import Orientation
 from upreel.media.pixels import is_bottom_up, layout_of, planes_of
 from upreel.media.plan import Plan
 from upreel.picture.recipe import Recipe
-from upreel.picture.sizing import Shape, check_source_size
 
 
 @dataclass(frozen=True)

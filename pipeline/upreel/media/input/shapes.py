@@ -5,10 +5,10 @@ from fractions import Fraction
 
 from upreel.frames.formats import FrameFormat
 from upreel.frames.plane import Plane
+from upreel.frames.shape import Shape
 from upreel.media.description import VideoInfo
 from upreel.media.framing import Crop
 from upreel.media.input.bars import BarFinder
-from upreel.picture.sizing import Shape
 
 _MOST = Fraction(11, 20)  # an even split keeps the first shape
 _BARS_EVERY = 6  # frames, unless the look is thorough

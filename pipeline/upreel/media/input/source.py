@@ -235,9 +235,7 @@ class Source:
         if kind == "mpeg":
             labels = labels_of_title(self._title) if self._title else labels_of_file(self.path)
             self.info = apply_labels(self.info, self._container, labels)
-        if self._settings.title and not self._title:
-            ignored = "--title is ignored: only a DVD's folder, IFO file or image has titles"
-            self.info = replace(self.info, notes=(*self.info.notes, ignored))
+        self.info = replace(self.info, form="disc" if self._title else "sequence" if self._sequence else "video")
 
     def _take_video(self, index: int | None) -> None:
         self._video = choose_video(self.container, index, self.name)

@@ -229,22 +229,19 @@ def takes_bitrate(encoder: str) -> bool:
     return codec.lossy and codec.canonical_name not in _FIXED_BITRATE
 
 
-def ignored_settings(settings: Settings, encoder: str) -> list[str]:
-    """A note for each that the encoder has no use for."""
-    if row := hardware.TABLE.get(encoder):
-        heeds = {"crf": takes_bitrate(encoder), "preset": bool(row.speed)}
-    else:
-        heeds = {name: name in _options(encoder) or encoder in _NUMBERED_PRESETS for name in ("crf", "preset")}
-    notes = [
-        f"{encoder} has no {name}, so --{name} is ignored"
-        for name, given in (("crf", settings.crf), ("preset", settings.preset))
-        if given is not None and not heeds[name]
-    ]
-    if row and heeds["crf"] and not (row.quality or settings.bitrate or "b" in settings.encoder_option):
-        notes.append(f"{encoder} has no constant quality here, so its bitrate follows the size; --bitrate sets it")
-    if settings.bitrate and not takes_bitrate(encoder):
-        notes.append(f"{encoder} has no bitrate to set, so --bitrate is ignored")
-    return notes
+def heeds(encoder: str, control: str) -> bool:
+    """Whether it has any use for "crf", "preset" or "bitrate"."""
+    row = hardware.TABLE.get(encoder)
+    if control == "bitrate" or (row and control == "crf"):
+        return takes_bitrate(encoder)
+    return bool(row.speed) if row else control in _options(encoder) or encoder in _NUMBERED_PRESETS
+
+
+def quality_notes(settings: Settings, encoder: str) -> list[str]:
+    row = hardware.TABLE.get(encoder)
+    if row and takes_bitrate(encoder) and not (row.quality or settings.bitrate or "b" in settings.encoder_option):
+        return [f"{encoder} has no constant quality here, so its bitrate follows the size; --bitrate sets it"]
+    return []
 
 
 def hardware_low_delay(encoder: str) -> dict[str, str]:

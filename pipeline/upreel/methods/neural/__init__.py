@@ -13,15 +13,16 @@ from upreel.methods.neural import fused, twin
 from upreel.methods.neural.layout import make_workspace
 from upreel.methods.neural.weights import Network, load_network
 from upreel.methods.resample import resampler
+from upreel.methods.weight_files import LATEST, WeightFiles
 
 WORTH_DOUBLING_AGAIN = 1.3  # with less scaling left, another pass gains too little for four times the work
 
 
-def _passes(geometry: Geometry, network: str, weights: str) -> tuple[list[Network], Geometry]:
+def _passes(geometry: Geometry, network: str, weights: str, files: WeightFiles) -> tuple[list[Network], Geometry]:
     """The network of each doubling, and the scaling left after them. The first pass leaves a clean plane."""
     passes: list[Network] = []
     while max(geometry.scale_x, geometry.scale_y) > (WORTH_DOUBLING_AGAIN if passes else 1):
-        passes.append(load_network(network, "clean" if passes or weights == "auto" else weights))
+        passes.append(load_network(network, "clean" if passes or weights == "auto" else weights, files))
         geometry = replace(geometry, in_width=2 * geometry.in_width, in_height=2 * geometry.in_height)
     return passes, geometry
 
@@ -30,8 +31,8 @@ def _in_integers(precision: str) -> bool:
     return BYTE_MULTIPLIER is not None and precision == "auto"
 
 
-def build(geometry: Geometry, network: str, weights: str, precision: str) -> PlaneScaler:
-    passes, rest = _passes(geometry, network, weights)
+def build(geometry: Geometry, network: str, weights: str, precision: str, files: WeightFiles = LATEST) -> PlaneScaler:
+    passes, rest = _passes(geometry, network, weights, files)
     steps: list[PlaneScaler] = []
     between = []
     for index, net in enumerate(passes):
@@ -54,7 +55,7 @@ def _doubler(network: Network, width: int, peak: int, integer: bool) -> PlaneSca
 
 
 def reference(source: Plane, geometry: Geometry, network: str, weights: str, precision: str) -> NDArray:
-    passes, rest = _passes(geometry, network, weights)
+    passes, rest = _passes(geometry, network, weights, LATEST)
     plane = exact = source.astype(np.float64)
     for net in passes:
         exact = twin.double(net, plane, geometry.peak, _in_integers(precision))

@@ -12,10 +12,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from upreel.methods.stored import read_weights
+from upreel.methods.weight_files import LATEST, WeightFiles, read_weights
 
 FORMAT_VERSION = 1
-FOLDER = Path(__file__).with_name("trained")
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,9 +52,13 @@ class Network:
         return len(self.hidden) + 1
 
 
+def load_network(network: str, weights: str, files: WeightFiles = LATEST) -> Network:
+    return _read(files.path(f"neural/{network}-{weights}"))
+
+
 @functools.cache
-def load_network(network: str, weights: str) -> Network:
-    arrays = read_weights(FOLDER / f"{network}-{weights}.npz", FORMAT_VERSION)
+def _read(path: Path) -> Network:
+    arrays = read_weights(path, FORMAT_VERSION)
 
     def layer(name: str, bias: NDArray, slope: NDArray, zero: NDArray) -> Layer:
         return Layer(arrays[f"{name}_kernel"], arrays[f"{name}_scale"], bias, slope, zero)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from upreel.frames.grid import Grid
-from upreel.frames.plane import Geometry, Plane, PlaneScaler, check_shapes
+from upreel.frames.plane import Frame, Geometry, Plane, PlaneScaler, check_shapes
 from upreel.methods import neural
 from upreel.methods.filters import BICUBIC, LANCZOS, Filter, apply_taps, grid_taps
 from upreel.methods.motion.padded import NEIGHBOURS
@@ -21,13 +21,15 @@ from upreel.methods.neural_video.fused import FusedNetwork
 from upreel.methods.neural_video.inputs import ColourInputs, LumaInputs
 from upreel.methods.neural_video.weights import load_gated_network
 from upreel.methods.resample import resampler
+from upreel.methods.treatment import Treatment
+from upreel.methods.wear.conditioning import conditioning_for
 from upreel.methods.wear.features import measure_alone
 from upreel.methods.wear.meter import wear_of
 from upreel.methods.wear.record import Wear
 from upreel.methods.wear.verdict import kind_of
 from upreel.methods.wear.window import WindowMeasurer
+from upreel.methods.weight_files import LATEST, WeightFiles
 
-Frame = Sequence[Plane]  # luma, then U and V if it has them
 ALONE = (None,) * len(NEIGHBOURS)
 _FURTHER = {"network": "fast", "weights": "clean", "precision": "auto"}  # for doublings after the first
 
@@ -43,9 +45,13 @@ def _what_is_left(geometry: Geometry) -> tuple[Geometry, Filter | None]:
 class Restorer:
     """After a call, `restored` holds the frame at its own size: luma, as a guide for colour, then U and V."""
 
-    def __init__(self, geometry: Geometry, denoise: str = "auto", subsampling: tuple[int, int] | None = None) -> None:
+    def __init__(
+        self, geometry: Geometry, treatment: Treatment, subsampling: tuple[int, int] | None = None,
+        files: WeightFiles = LATEST,
+    ) -> None:  # fmt: skip
         """`subsampling` is that of U and V, across and down, if frames have them."""
-        shape, self._depth, self._denoise = (geometry.in_height, geometry.in_width), geometry.depth, denoise
+        shape, self._depth = (geometry.in_height, geometry.in_width), geometry.depth
+        self._treatment, self._files = treatment, files
         self._motion, self._out_shape = Motion(shape, geometry.depth), (geometry.out_height, geometry.out_width)
         self._luma_inputs, self._experts = LumaInputs(self._motion), dict[str, FusedNetwork]()
         self.restored: list[NDArray] = [np.empty(shape, geometry.dtype)]
@@ -53,52 +59,51 @@ class Restorer:
         if subsampling:
             colour_shape = -(-shape[0] // subsampling[1]), -(-shape[1] // subsampling[0])
             inputs = ColourInputs(self._motion, colour_shape, subsampling)
-            self._colour = inputs, FusedNetwork(load_gated_network("colour"), inputs, geometry.depth)
+            self._colour = inputs, FusedNetwork(load_gated_network("colour", files), inputs, geometry.depth)
             self.restored += [np.empty(colour_shape, geometry.dtype) for _ in "UV"]
         self._measure = WindowMeasurer(self._motion, self._colour[0].planes if self._colour else ())
         rest, shape_of_rest = _what_is_left(geometry)
         self._finish: tuple[NDArray, PlaneScaler] | None = None
         if (rest.scale_x, rest.scale_y) != (1, 1):
-            scaler = resampler(rest, shape_of_rest) if shape_of_rest else neural.build(rest, **_FURTHER)
+            scaler = resampler(rest, shape_of_rest) if shape_of_rest else neural.build(rest, **_FURTHER, files=files)
             self._finish = np.empty((rest.in_height, rest.in_width), geometry.dtype), scaler
 
     def __call__(self, frame: Frame, neighbours: Sequence[Frame | None], target: Plane) -> Wear:
-        """Fills `target` with luma. `neighbours` are in the order of NEIGHBOURS, and None where the clip has none."""
+        """Fills `target` with luma, and returns the wear as it was measured.
+
+        `neighbours` are in the order of NEIGHBOURS, and None where the clip has none.
+        """
         check_shapes([target.shape], [self._out_shape])
         self._motion.follow(frame[0], [other[0] if other else None for other in neighbours])
         if self._colour:
             self._colour[0].take(frame[1:], [other and other[1:] for other in neighbours])
-        wear = wear_of(self._measure()).told(self._denoise)
-        kind = kind_of(wear)
-        self._expert(kind)(wear, self._finish[0] if self._finish else target, self.restored[0])
+        treatment, measured = self._treatment, wear_of(self._measure(), self._files)
+        conditioning = conditioning_for(measured, treatment.denoise, deblur=treatment.deblurs)
+        kind = kind_of(conditioning)
+        self._expert(kind)(conditioning, self._finish[0] if self._finish else target, self.restored[0])
         if kind == "clean":  # then the real samples are the better guide
             self.restored[0][:] = frame[0]
         if self._finish:
             self._finish[1](self._finish[0], target)
-        if self._colour and self._denoise != "off":
-            self._colour[1](wear, *self.restored[1:])
+        if self._colour and treatment.denoise != "off":
+            self._colour[1](conditioning, *self.restored[1:])
         else:
             for restored, plane in zip(self.restored[1:], frame[1:], strict=True):
                 restored[:] = plane
-        return wear
+        return measured
 
     def _expert(self, name: str) -> FusedNetwork:
         if name not in self._experts:
-            self._experts[name] = FusedNetwork(load_gated_network(f"luma-{name}"), self._luma_inputs, self._depth)
+            network = load_gated_network(f"luma-{name}", self._files)
+            self._experts[name] = FusedNetwork(network, self._luma_inputs, self._depth)
         return self._experts[name]
 
 
-def build(geometry: Geometry) -> PlaneScaler:
-    """For a plane that has no neighbours."""
-    restorer = Restorer(geometry)
-
-    def scale(source: Plane, target: Plane) -> None:
-        restorer([source], ALONE, target)
-
-    return scale
+build_restorer = Restorer
 
 
 def reference(source: Plane, geometry: Geometry) -> NDArray:
+    """For a plane that has no neighbours, on default options."""
     wear, depth = wear_of(measure_alone([source], (), geometry.depth)), geometry.depth
     network = load_gated_network(f"luma-{kind_of(wear)}")
     quads = twin.run(network, twin.luma_inputs(source, ALONE, ALONE, depth), [source], wear, depth)

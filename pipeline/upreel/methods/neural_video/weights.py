@@ -18,11 +18,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from upreel.methods.stored import read_weights
 from upreel.methods.wear.record import Wear
+from upreel.methods.weight_files import LATEST, WeightFiles, read_weights
 
 FORMAT_VERSION = 1
-FOLDER = Path(__file__).with_name("trained")
 RESIDUALS = GATES = 4
 
 
@@ -69,9 +68,13 @@ class GatedNetwork:
         )
 
 
+def load_gated_network(part: str, files: WeightFiles = LATEST) -> GatedNetwork:
+    return _read(files.path(f"neural_video/{part}"))
+
+
 @functools.cache
-def load_gated_network(part: str) -> GatedNetwork:
-    arrays = read_weights(FOLDER / f"{part}.npz", FORMAT_VERSION)
+def _read(path: Path) -> GatedNetwork:
+    arrays = read_weights(path, FORMAT_VERSION)
     spacing = tuple(arrays["spacing"].tolist())
     steering = (
         arrays[name].astype(np.float64) for name in ("wear_kernel", "wear_bias", "steering_kernel", "steering_bias")

@@ -12,12 +12,11 @@ from numpy.typing import NDArray
 
 from upreel.frames.formats import FrameFormat
 from upreel.frames.plane import Plane
-from upreel.methods.stored import read_weights
 from upreel.methods.wear.features import Measures, features_of, measure_alone
 from upreel.methods.wear.record import Wear
+from upreel.methods.weight_files import LATEST, WeightFiles, read_weights
 
 FORMAT_VERSION = 1
-WEIGHTS = Path(__file__).with_name("trained") / "meter.npz"
 LAYERS = ("first", "second", "trust", "pooled", "last")
 STEPS = 64  # to a unit of wear: coarse enough that processors, which round sums differently, nearly always agree
 DOUBTFUL_BLUR = 0.27  # pixels; less is taken as none, since sharpening a sharp source does more harm than missing it
@@ -26,12 +25,8 @@ _LOWEST, _HIGHEST = Wear(parity=-1), Wear(1.25, 1.25, 1.25, 1.1, 1.1, 1, 1, 1.25
 
 
 @functools.cache
-def _weights() -> dict[str, NDArray]:
-    return read_weights(WEIGHTS, FORMAT_VERSION)
-
-
-def _layer(name: str, values: NDArray) -> NDArray:
-    return values @ _weights()[f"{name}_kernel"] + _weights()[f"{name}_bias"]
+def _read(path: Path) -> dict[str, NDArray]:
+    return read_weights(path, FORMAT_VERSION)
 
 
 def measure_frame(planes: Sequence[Plane], frame: FrameFormat) -> Wear:
@@ -40,12 +35,17 @@ def measure_frame(planes: Sequence[Plane], frame: FrameFormat) -> Wear:
     return wear_of(measure_alone(luma, colour, frame.depth))
 
 
-def wear_of(measures: Measures) -> Wear:
-    first = np.maximum(_layer("first", features_of(measures)), 0)
-    second = np.maximum(_layer("second", first), 0)
-    trust = _layer("trust", second)
+def wear_of(measures: Measures, files: WeightFiles = LATEST) -> Wear:
+    weights = _read(files.path("wear/meter"))
+
+    def layer(name: str, values: NDArray) -> NDArray:
+        return values @ weights[f"{name}_kernel"] + weights[f"{name}_bias"]
+
+    first = np.maximum(layer("first", features_of(measures)), 0)
+    second = np.maximum(layer("second", first), 0)
+    trust = layer("trust", second)
     trust = np.exp(trust - trust.max(axis=0))
     pooled = (trust / trust.sum(axis=0)).T @ second
-    wear = _layer("last", np.maximum(_layer("pooled", pooled.ravel()), 0)).clip(_LOWEST, _HIGHEST)
+    wear = layer("last", np.maximum(layer("pooled", pooled.ravel()), 0)).clip(_LOWEST, _HIGHEST)
     wear[_BLURS] = (2 * (wear[_BLURS] - DOUBTFUL_BLUR)).clip(0, wear[_BLURS])
     return Wear(*(np.rint(wear * STEPS) / STEPS).tolist())

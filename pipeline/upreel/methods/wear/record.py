@@ -1,4 +1,4 @@
-"""How worn a source is, as the networks are told it."""
+"""How worn a source is, as it was measured."""
 
 import math
 import statistics
@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 DENOISE_LEVELS = {"light": 2.0, "medium": 4.0, "strong": 8.0}  # the RMS of the noise in luma, in 8-bit levels
-_COLOUR_SHARE = 0.7  # of that, in colour
 
 
 def from_levels(rms: float) -> float:
@@ -30,28 +29,7 @@ class Wear(NamedTuple):
     colour_noise: float = 0.0
     colour_error: float = 0.0
 
-    def told(self, denoise: str) -> "Wear":
-        """As measured, or with the noise that `--denoise` states. Negative noise is grain that is to be kept."""
-        if denoise == "auto":
-            return self
-        if denoise == "off":
-            return self._replace(noise=-self.noise, blur_across=0.0, blur_down=0.0)
-        rms = DENOISE_LEVELS[denoise]
-        error = _with_noise(self.error, self.noise, rms)
-        return self._replace(
-            noise=from_levels(rms),
-            error=error,
-            coarse_error=max(self.coarse_error + error - self.error, 0.0),
-            colour_noise=from_levels(rms * _COLOUR_SHARE),
-            colour_error=_with_noise(self.colour_error, self.colour_noise, rms * _COLOUR_SHARE),
-        )
-
 
 def usual_wear(samples: Sequence[Wear]) -> Wear:
     """Field by field, the median."""
     return Wear(*(statistics.median(amounts) for amounts in zip(*samples, strict=True)))
-
-
-def _with_noise(error: float, noise: float, rms: float) -> float:
-    """The error, had the noise in it been `rms`."""
-    return from_levels(math.sqrt(max(to_levels(error) ** 2 - to_levels(noise) ** 2, 0) + rms**2))

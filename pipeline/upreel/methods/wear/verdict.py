@@ -21,16 +21,21 @@ def _noise_stands_out(wear: Wear, least: float) -> bool:
 
 
 def kind_for_one_frame(wear: Wear) -> str:
-    """For `neural`, which is not told the wear. Alone, a frame's fine texture can pass for a light codec."""
+    """For `neural`, which is not conditioned on the wear. Alone, a frame's fine texture can pass for a light codec."""
     if _noise_stands_out(wear, 2.0):
         return "noisy"
     return "compressed" if wear.error > from_levels(1.35) else "clean"
 
 
+def is_noisy(wear: Wear) -> bool:
+    """Of a wear that was measured on single frames."""
+    return _noise_stands_out(wear, 1.3)
+
+
 def findings(wear: Wear) -> list[str]:
     """Of a wear that was measured on single frames."""
     level = min(DENOISE_LEVELS, key=lambda name: abs(from_levels(DENOISE_LEVELS[name]) - wear.noise))
-    found = [f"{level} noise"] * _noise_stands_out(wear, 1.3)
+    found = [f"{level} noise"] * is_noisy(wear)
     beyond_noise = not found or to_levels(wear.error) > 1.4 * to_levels(wear.noise)
     found += ["a codec's artefacts"] * (kind_for_one_frame(wear) != "clean" and beyond_noise)
     return found + ["softness"] * (max(wear.blur_across, wear.blur_down) > SOFT)

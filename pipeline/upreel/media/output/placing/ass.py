@@ -3,8 +3,8 @@
 import itertools
 import re
 
+from upreel.frames.shape import Shape
 from upreel.media.output.placing.canvas import AxisCut, Cut
-from upreel.picture.sizing import Shape
 
 _NUMBER = r"-?\d+(?:\.\d*)?"
 _POSITIONS = re.compile(r"\\(pos|move|org|i?clip)\s*\(([^()]*)\)")

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from upreel.frames.shape import Shape
 from upreel.media.framing import Crop
-from upreel.picture.sizing import Shape
 
 _SAFE_MARGIN = 0.02  # of a side: kept between the edge and a cue that had to move
 

@@ -10,21 +10,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from upreel.errors import SettingsError
+from upreel.frames.formats import FrameFormat
+from upreel.jobs.arrays.arguments import check_image, formats_for, settings_for, warn_of_ignored
 from upreel.methods import table
+from upreel.methods.treatment import Treatment
 from upreel.methods.wear.meter import measure_frame
 from upreel.picture.frame import FrameUpscaler
-from upreel.picture.interleaved import (
-    check_image,
-    empty_planes,
-    formats_for,
-    join_channels,
-    split_channels,
-    suits_kernels,
-)
-from upreel.picture.recipe import choose_treatment, follows_wear, make_recipe
-from upreel.settings import Settings, make_settings
+from upreel.picture.interleaved import empty_planes, join_channels, split_channels, suits_kernels
+from upreel.picture.recipe import Recipe
+from upreel.planning.model import model_for
+from upreel.planning.treatment import choose_treatment, follows_wear
+from upreel.settings import Settings
 from upreel.settings.method import method_for
-from upreel.settings.model import model_for
 
 _KEPT_SHAPES = 4
 
@@ -32,9 +29,9 @@ _KEPT_SHAPES = 4
 class Upscaler:
     """Upscales images on the calling thread, and keeps its tables and buffers from one to the next.
 
-    The keywords are the options of `upreel upscale`. At most one of `scale` (2 by default, or a model's own),
-    `height`, `width` and `size` is given. Threads that share an Upscaler take turns; give each its own to work in
-    parallel. A `model` uses all cores, or a GPU.
+    The keywords are those of `upreel upscale` that say how frames are enlarged. At most one of `scale` (2 by default,
+    or a model's own), `height`, `width` and `size` is given. Threads that share an Upscaler take turns; give each its
+    own to work in parallel. A `model` uses all cores, or a GPU.
     """
 
     def __init__(
@@ -49,9 +46,10 @@ class Upscaler:
         chroma: str | None = None,
         model: str | os.PathLike[str] | None = None,
         device: str | None = None,
+        **options: Any,
     ) -> None:
         given = {"scale": scale, "method": method, "height": height, "size": size, "set": set, "chroma": chroma}
-        settings = make_settings("upscale", given | {"width": width, "model": model, "device": device})
+        settings = settings_for("an image", given | {"width": width, "model": model, "device": device} | options)
         table.resolve_parameters(method_for(settings, "image"), settings.set)
         model_for(settings)
         self.__setstate__(settings)
@@ -94,10 +92,20 @@ def upscale_image(
     out: NDArray | None = None,
     model: str | os.PathLike[str] | None = None,
     device: str | None = None,
+    **options: Any,
 ) -> NDArray:
     """One image, upscaled. See `Upscaler`, which is faster for many images of one size."""
     upscaler = Upscaler(
-        scale, method, height=height, width=width, size=size, set=set, chroma=chroma, model=model, device=device
+        scale,
+        method,
+        height=height,
+        width=width,
+        size=size,
+        set=set,
+        chroma=chroma,
+        model=model,
+        device=device,
+        **options,
     )
     return upscaler(array, out)
 
@@ -107,14 +115,20 @@ def _check_out(out: Any, shape: tuple[int, ...], dtype: np.dtype) -> None:
         raise SettingsError(f"out must be a writable NumPy array of shape {shape} and type {dtype}")
 
 
+def _upscaler(settings: Settings, source: FrameFormat, target: FrameFormat, treatment: Treatment) -> FrameUpscaler:
+    recipe = Recipe(source, target, treatment)
+    warn_of_ignored(recipe, settings)
+    return FrameUpscaler(recipe)
+
+
 class _ArrayScaler:
     """For arrays of one shape and type: into planes, through a FrameUpscaler, and back."""
 
     def __init__(self, settings: Settings, shape: tuple[int, ...], itemsize: int) -> None:
         source, target = formats_for(shape, itemsize, settings)
-        self._settings, self._formats = settings, (source, target)
+        self._settings, self._source = settings, source
         self._treatment = None if follows_wear(settings, "image") else choose_treatment(settings, "image", None)
-        self._upscaler_for = functools.cache(FrameUpscaler)
+        self._upscaler_for = functools.cache(functools.partial(_upscaler, settings, source, target))
         # Memory that is never written costs nothing, so these are free where the arrays need no copy.
         self._sources, self._targets = empty_planes(source), empty_planes(target)
         self.out_shape = (target.height, target.width, *shape[2:])
@@ -128,10 +142,8 @@ class _ArrayScaler:
         else:
             sources = self._sources
             split_channels(array, sources)
-        treatment = self._treatment or choose_treatment(
-            self._settings, "image", measure_frame(sources, self._formats[0])
-        )
-        upscale = self._upscaler_for(make_recipe(*self._formats, treatment))
+        treatment = self._treatment or choose_treatment(self._settings, "image", measure_frame(sources, self._source))
+        upscale = self._upscaler_for(treatment)
         if grey and suits_kernels(out):
             upscale(sources, [out[..., 0]])
             return

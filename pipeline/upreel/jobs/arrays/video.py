@@ -18,18 +18,17 @@ from numpy.typing import NDArray
 
 from upreel.engine import CoreBudget
 from upreel.engine.budget import lanes_of
-from upreel.errors import InputError, SettingsError
+from upreel.errors import InputError
 from upreel.frames.plane import Plane
+from upreel.jobs.arrays.arguments import check_image, formats_for, settings_for, warn_of_ignored
 from upreel.methods.wear.meter import measure_frame
-from upreel.picture.frame import FrameUpscaler, Neighbours
-from upreel.picture.interleaved import check_image, empty_planes, formats_for, join_channels, split_channels
-from upreel.picture.recipe import choose_treatment, follows_wear, make_recipe
-from upreel.settings import Settings, make_settings
-from upreel.settings.layers import spelling_of
-from upreel.settings.table import OPTIONS as ALL_OPTIONS
-from upreel.spelling import suggestion
+from upreel.picture.frame import FrameUpscaler
+from upreel.picture.interleaved import empty_planes, join_channels, split_channels
+from upreel.picture.recipe import Recipe
+from upreel.picture.window import Window, sliding_windows
+from upreel.planning.treatment import choose_treatment, follows_wear
+from upreel.settings import Settings
 
-OPTIONS = ("scale", "height", "width", "size", "method", "set", "chroma", "denoise", "model", "device", "workers")
 MOST_DEFAULT_THREADS = 8  # each reads a frame further ahead, and the Python between kernels holds the GIL
 
 
@@ -39,14 +38,7 @@ def upscale_frames(frames: Iterable[NDArray], **options: Any) -> Generator[NDArr
     Frames are arrays as for `upscale_image`. The keywords are those of `upreel upscale` that say how frames are
     enlarged, and `workers`, which here are threads. Wrong ones raise SettingsError at once.
     """
-    for key in options:
-        if (name := spelling_of(key).replace("-", "_")) in OPTIONS:
-            continue
-        takes = f"upscale_frames takes {', '.join(OPTIONS)}"
-        if name in (*ALL_OPTIONS, "config", "progress", "cancel"):
-            raise SettingsError(f"'{key}' is for files; {takes}")
-        raise SettingsError(f"'{key}' is not a setting; {suggestion(name, OPTIONS, takes)}")
-    settings = make_settings("upscale", options)
+    settings = settings_for("upscale_frames", options, also=["workers"])
     model = choose_treatment(settings, "video", None).model
     threads = settings.workers or min(CoreBudget.share().workers, MOST_DEFAULT_THREADS)
     return _in_order(_iterator_of(frames), settings, lanes_of(model) if model else threads)
@@ -72,8 +64,8 @@ def _in_order(frames: Iterator[Any], settings: Settings, threads: int) -> Genera
     pool = ThreadPoolExecutor(threads, thread_name_prefix="upreel-frames")
     try:
         for _, alike in itertools.groupby(_checked(frames, failures), _kind_of):
-            for clip, planes, neighbours in _windows(alike, settings):
-                pending.append(pool.submit(clip.upscale, planes, neighbours))
+            for clip, window in _windows(alike, settings):
+                pending.append(pool.submit(clip.upscale, window))
                 while pending and (len(pending) > threads or pending[0].done()):
                     yield pending.popleft().result()
         while pending:
@@ -106,7 +98,8 @@ class _Clip:
     def __init__(self, first: NDArray, settings: Settings) -> None:
         self._source, target = formats_for(first.shape, first.itemsize, settings)
         wear = measure_frame(self.copy(first), self._source) if follows_wear(settings, "video") else None
-        self.recipe = make_recipe(self._source, target, choose_treatment(settings, "video", wear))
+        self.recipe = Recipe(self._source, target, choose_treatment(settings, "video", wear))
+        warn_of_ignored(self.recipe, settings)
         self._out_shape = (target.height, target.width, *first.shape[2:])
         self._idle: queue.LifoQueue[tuple[FrameUpscaler, list[Plane]]] = queue.LifoQueue()
 
@@ -115,7 +108,7 @@ class _Clip:
         split_channels(frame, planes)
         return planes
 
-    def upscale(self, planes: list[Plane], neighbours: Neighbours) -> NDArray:
+    def upscale(self, window: Window[list[Plane]]) -> NDArray:
         """On several threads at once, each with an upscaler and buffers that no other is using."""
         try:
             upscaler, targets = self._idle.get_nowait()
@@ -123,21 +116,16 @@ class _Clip:
             upscaler, targets = FrameUpscaler(self.recipe), empty_planes(self.recipe.target)
         out = np.empty(self._out_shape, self._source.dtype)
         if len(targets) == 1:
-            upscaler(planes, [out.reshape(out.shape[:2])], neighbours)
+            upscaler(window.centre, [out.reshape(out.shape[:2])], window.neighbours)
         else:
-            upscaler(planes, targets, neighbours)
+            upscaler(window.centre, targets, window.neighbours)
             join_channels(targets, out)
         self._idle.put((upscaler, targets))
         return out
 
 
-def _windows(frames: Iterator[NDArray], settings: Settings) -> Iterator[tuple[_Clip, list[Plane], Neighbours]]:
-    """Each frame with those around it, which are None beyond the clip's ends."""
+def _windows(frames: Iterator[NDArray], settings: Settings) -> Iterator[tuple[_Clip, Window[list[Plane]]]]:
     first = next(frames)
     clip = _Clip(first, settings)
-    reach, copies = clip.recipe.reach, map(clip.copy, itertools.chain([first], frames))
-    window: deque[list[Plane] | None] = deque([None] * 2 * reach, maxlen=2 * reach + 1)
-    for latest in itertools.chain(copies, [None] * reach):
-        window.append(latest)
-        if planes := window[reach]:
-            yield clip, planes, [frame for place, frame in enumerate(window) if place != reach]
+    for window in sliding_windows(map(clip.copy, itertools.chain([first], frames)), clip.recipe.reach):
+        yield clip, window

@@ -1,0 +1,78 @@
+"""The treatment that the settings and the source's wear come to, and what the user is told of it."""
+
+from dataclasses import fields
+from typing import Any
+
+from upreel.frames.shape import Shape
+from upreel.methods.parameters import AUTO
+from upreel.methods.table import find_method, resolve_parameters
+from upreel.methods.treatment import Treatment
+from upreel.methods.wear.conditioning import conditioning_for
+from upreel.methods.wear.record import DENOISE_LEVELS, Wear
+from upreel.methods.wear.verdict import KINDS, describe, findings, is_noisy, kind_for_one_frame
+from upreel.models.messages import describe_model, model_warnings
+from upreel.picture.recipe import Recipe
+from upreel.planning.model import model_for
+from upreel.settings import Settings
+from upreel.settings.method import Medium, method_for
+from upreel.settings.table import OPTIONS
+
+
+def choose_treatment(settings: Settings, medium: Medium, wear: Wear | None) -> Treatment:
+    """The parameters are checked and complete. What is left at `auto` follows the wear."""
+    method, wear = method_for(settings, medium), wear or Wear()
+    parameters = resolve_parameters(method, settings.set)
+    if parameters.get("weights") == AUTO:
+        parameters["weights"] = _weights_for(wear, settings.denoise)
+    denoises = is_noisy(wear) if settings.denoise == AUTO else settings.denoise != "off"
+    asked = {field.name: getattr(settings, field.name) for field in fields(Treatment) if field.name in OPTIONS}
+    chosen: dict[str, Any] = {
+        "method": method,
+        "parameters": tuple(parameters.items()),
+        "model": model_for(settings),
+        "restores_before_shrinking": denoises and find_method(method).restores,
+    }
+    return Treatment(**asked | chosen)
+
+
+def follows_wear(settings: Settings, medium: Medium) -> bool:
+    """Whether `choose_treatment` looks at the wear, which takes a millisecond to measure."""
+    method = method_for(settings, medium)
+    return find_method(method).restores or resolve_parameters(method, settings.set).get("weights") == AUTO
+
+
+def _weights_for(wear: Wear, denoise: str) -> str:
+    if denoise in DENOISE_LEVELS:
+        return "compressed" if denoise == "light" else "noisy"
+    return kind_for_one_frame(conditioning_for(wear, denoise, deblur=False))
+
+
+def treatment_notes(recipe: Recipe, settings: Settings, wear: Wear | None) -> list[str]:
+    """What was found and guessed for the user. A job that is resumed has no `wear`: it does not look again."""
+    treatment = recipe.treatment
+    if treatment.model:
+        return [describe_model(treatment.model)]
+    if settings.denoise != AUTO or recipe.row.name != treatment.method:
+        return []
+    if recipe.row.restores:
+        return _wear_notes(wear) if wear else []
+    weights = dict(treatment.parameters).get("weights")
+    guessed = weights is not None and settings.set.get("weights", AUTO) == AUTO
+    others = " or ".join(kind for kind in KINDS if kind != weights)
+    return [f"using the weights for {weights} sources; --set weights={others} takes others"] * guessed
+
+
+def treatment_warnings(treatment: Treatment, source: Shape) -> list[str]:
+    return model_warnings(treatment.model, source.width * source.height) if treatment.model else []
+
+
+def _wear_notes(wear: Wear) -> list[str]:
+    """A codec's artefacts are reduced at every --denoise, so for them alone the only choice is to smooth more."""
+    found = findings(wear)
+    if is_noisy(wear):
+        choice = "--denoise sets how much noise is removed, and --denoise off keeps grain"
+    elif "softness" in found:
+        choice = "the video is sharpened, unless you give --denoise off"
+    else:
+        choice = "they are reduced, and --denoise medium smooths more"
+    return [f"found {describe(wear)}; {choice}"] * bool(found)
