@@ -292,7 +292,7 @@ def test_a_wait_is_progress_and_no_note(upscale, paths):
 
 def test_a_batch_tells_namesakes_apart_in_its_notes(upscale):
     clips("in/x/a.mp4", "in/y/a.mp4")
-    said, first = upscale("in out --title 2")[2], Path("in/x/a.mp4")
+    said, first = upscale("in out --deinterlace on")[2], Path("in/x/a.mp4")
     assert f"note: {first}: " in said and f"(shares notes with {first})" in said
 
 

@@ -14,7 +14,7 @@ from upreel.jobs.batch.overall import Overall
 from upreel.jobs.batch.plan import Item, Step
 from upreel.jobs.batch.report import BatchObserver, BatchReport, Outcome
 from upreel.jobs.report import Observer, Progress
-from upreel.notes import WaitNote
+from upreel.notes import IgnoredOption, WaitNote
 from upreel.settings import Settings
 
 MOST_ROWS = 8
@@ -37,7 +37,8 @@ class _FileView(Observer):
             self.noted_like[first.source] = None
 
     def warning(self, message: str) -> None:
-        self.batch.warning(f"{self.item.source}: {message}")
+        if not isinstance(message, IgnoredOption) or self.batch.first_noted.setdefault(message, self.item) is self.item:
+            self.batch.warning(f"{self.item.source}: {message}")
 
     def progress(self, progress: Progress) -> None:
         self.latest = progress

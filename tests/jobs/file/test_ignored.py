@@ -1,13 +1,17 @@
 """An option acts, or says that it does not: every need of every row in the table of options."""
 
+import json
+
 import numpy as np
 import pytest
+import yaml
 from PIL import Image
 
 import upreel
-from tests.support.clips import make_clip
+from tests.support.clips import QUICK, make_clip
 from tests.support.fields import fields_clip, telecined
 from tests.support.footage import filmed
+from upreel.cli.main import run
 from upreel.jobs.file import run_file
 from upreel.jobs.preflight import plan_file
 from upreel.settings import make_settings
@@ -93,6 +97,15 @@ def test_the_message_names_what_is_in_the_way(said, options, reason):
 @pytest.mark.parametrize("denoise", ["off", "strong"])
 def test_denoise_acts_on_a_video_that_shrinks(said, denoise):
     assert said("in.mkv", {"height": 24, "denoise": denoise}) == []
+
+
+def test_a_batchs_defaults_warn_once(sources, tmp_path, capsys):
+    jobs = [{"input": str(sources / "in.mkv"), "output": name} for name in ("a.mkv", "b.mkv")]
+    batch = tmp_path / "batch.yaml"
+    batch.write_text(yaml.safe_dump({"version": 1, "defaults": QUICK | {"frame-rate": 12, "workers": 1}, "jobs": jobs}))
+    assert run(["batch", str(batch), "--json"]) == 0
+    printed = capsys.readouterr()
+    assert printed.err.count("--frame-rate is ignored") == len(json.loads(printed.out)["warnings"]) == 1
 
 
 def test_arrays_take_every_picture_option_and_warn_of_one_that_is_ignored():

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
 from upreel.jobs.report import Observer, Report
+from upreel.notes import IgnoredOption
 
 if TYPE_CHECKING:
     from upreel.jobs.batch.plan import Item, Step
@@ -44,11 +45,20 @@ class BatchReport:
         return {
             **{status: len(self.having(status)) for status in STATUSES},
             **{name: sum(getattr(job, name) for job in self.jobs) for name in totals},
-            "warnings": self.warnings + [f"{job.input}: {warning}" for job in self.jobs for warning in job.warnings],
+            "warnings": self.warnings + self._warnings_of_jobs(),
             "notes": self.notes,
             "seconds": self.seconds,
             "jobs": [job.as_dict() for job in self.jobs],
         }
+
+    def _warnings_of_jobs(self) -> list[str]:
+        """One about an option is given for the first job alone."""
+        listed: dict[object, str] = {}
+        for number, job in enumerate(self.jobs):
+            for warning in job.warnings:
+                key = warning if isinstance(warning, IgnoredOption) else (number, warning)
+                listed.setdefault(key, f"{job.input}: {warning}")
+        return list(listed.values())
 
 
 class BatchObserver:
