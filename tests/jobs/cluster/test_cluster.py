@@ -16,6 +16,7 @@ from tests.support.clips import make_clip
 from tests.support.models import picking
 from tests.support.resuming import LOSSLESS, film_of, start_upreel
 from tests.support.waiting import wait_for
+from upreel.jobs.cluster.software import digest_of_package, software_versions
 from upreel.planning.model import model_for
 from upreel.settings import make_settings
 
@@ -64,6 +65,28 @@ def test_a_worker_with_another_version_is_named_before_any_work(cluster, batch, 
     with pytest.raises(upreel.WorkerError, match=r"the worker tcp://.* this machine has 0\.0\.1"):
         upreel.run_batch(batch, cluster=cluster[0].scheduler.address)
     assert not (batch.parent / "spread").exists()
+
+
+@pytest.mark.parametrize("name", ["upreel build", "FFmpeg", "numba"])
+def test_so_is_one_whose_software_differs_under_the_same_version(cluster, batch, monkeypatch, name):
+    monkeypatch.setattr(connection, "software_versions", lambda: software_versions() | {name: "another"})
+    with pytest.raises(upreel.WorkerError, match=f"has {name} .* this machine has another"):
+        upreel.run_batch(batch, cluster=cluster[0].scheduler.address)
+
+
+def test_a_build_is_known_by_its_code_and_its_weights(tmp_path):
+    (tmp_path / "w").mkdir()
+    digests = []
+    for name, data in [
+        ("a.py", b"1"),
+        ("a.py", b"2"),
+        ("w/a.npz", b"1"),
+        ("w/a.npz", b"2"),
+        ("a.pyc", b""),
+    ]:
+        (tmp_path / name).write_bytes(data)
+        digests.append(digest_of_package(tmp_path))
+    assert len(set(digests)) == 4 and digests[-1] == digests[-2]
 
 
 def test_storage_that_the_workers_do_not_share_is_named_before_any_work(cluster, batch, monkeypatch):

@@ -13,7 +13,8 @@ from typing import Any
 from distributed import Client
 
 from upreel.errors import SettingsError, UpreelError, WorkerError
-from upreel.jobs.cluster.tasks import model_objection, objection, software_versions
+from upreel.jobs.cluster.software import software_objection, software_versions
+from upreel.jobs.cluster.tasks import model_objection, objection
 from upreel.models.description import Model
 
 CONNECT_SECONDS = 10
@@ -75,6 +76,7 @@ def check_workers(
 def check_models(client: Client, models: Iterable[Model]) -> None:
     for model in models:
         _raise_objections(client.run(model_objection, model, on_error="return"))
+        _raise_objections(client.run(software_objection, software_versions(for_model=True), on_error="return"))
 
 
 def _raise_objections(answers: dict[str, Any]) -> None:

@@ -13,6 +13,7 @@ from upreel.engine import WorkerPool
 from upreel.errors import SettingsError, UpreelError, WorkerError
 from upreel.jobs.batch.plan import Item
 from upreel.jobs.batch.report import Outcome
+from upreel.jobs.cluster.software import software_versions
 from upreel.jobs.dispatch import can_be_segmented
 from upreel.jobs.file import run_file
 from upreel.jobs.fingerprint import mark_input
@@ -31,7 +32,7 @@ try:
     from distributed.comm import CommClosedError
 
     from upreel.jobs.cluster.connection import check_models, check_workers, connect, tasks_by_host
-    from upreel.jobs.cluster.tasks import Order, make_segments, software_versions
+    from upreel.jobs.cluster.tasks import Order, make_segments
 except ModuleNotFoundError as missing:
     raise SettingsError(f"cluster: needs Dask, and {missing.name} is missing; install upreel[cluster]") from None
 
@@ -111,7 +112,7 @@ class ClusterRunner:
             store,
             seek,
             mark_input(source),
-            software_versions(),
+            software_versions(for_model=job.settings.model is not None),
             self._hosts,
         )
         gaps = share_out(count, set(checkpoint.segments), self._slots * (TASKS_PER_SLOT if seek else 1))

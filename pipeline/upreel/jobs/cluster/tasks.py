@@ -9,10 +9,10 @@ from pathlib import Path
 
 from distributed import get_worker
 
-import upreel
 from upreel.engine import CoreBudget, WorkerPool
 from upreel.errors import InputError, SettingsError, WorkerError
 from upreel.filesystem import is_writable
+from upreel.jobs.cluster.software import software_objection
 from upreel.jobs.destination import Destination
 from upreel.jobs.fingerprint import FileMark, mark_input
 from upreel.jobs.interruption import StoppableRecorder
@@ -24,7 +24,6 @@ from upreel.jobs.resume.manifest import MANIFEST
 from upreel.jobs.video import VideoJob
 from upreel.media.containers import container_for_file
 from upreel.media.input.source import Source
-from upreel.media.output.packets import CODEC_VERSION
 from upreel.media.plan import Decisions
 from upreel.models.description import Model
 from upreel.models.files import digest_of
@@ -50,15 +49,10 @@ class Order:
     tasks_by_host: Mapping[str, int]  # how many may run at once, and so share its cores
 
 
-def software_versions() -> dict[str, str]:
-    return {"upreel": upreel.__version__, "PyAV": CODEC_VERSION}
-
-
 def objection(software: Mapping[str, str], sizes: Mapping[str, int], tokens: list[str]) -> str:
     """Why this worker cannot take part, if it cannot. `tokens` are files that the command has put in output folders."""
-    for name, version in software_versions().items():
-        if software.get(name) != version:
-            return f"has {name} {version}, and this machine has {software.get(name)}; install the same version"
+    if reason := software_objection(software):
+        return reason
     for path, size in sizes.items():
         if not os.access(path, os.R_OK) or Path(path).stat().st_size != size:
             return f"cannot read {path}, or sees another file there; mount the storage at the same path everywhere"
@@ -86,8 +80,6 @@ def make_segments(order: Order, gap: Gap) -> dict[str, float]:
         raise WorkerError(f"the worker {worker.address} {reason}")
     if not mark_input(Path(order.source)).same_content(order.mark):
         raise InputError(f"{order.source}: the worker {worker.address} sees another file there; check its mounts")
-    if not order.decisions.weight_files.are_installed():
-        raise WorkerError(f"the worker {worker.address} has other weights; install the same upreel there")
     if (rest := order.store.rest_of(gap)) is None:
         return {}
     budget = _budget(order.settings, order.tasks_by_host.get(worker.ip, worker.state.nthreads))

@@ -12,6 +12,7 @@ import av
 from upreel.media.output.encoder import Coded
 
 CODEC_VERSION = av.__version__  # packets of two builds may not suit one header
+FFMPEG_VERSION = av.ffmpeg_version_info
 
 _HEAD = struct.Struct("<qqII?")  # pts, duration, the bytes of data and of alpha, keyframe
 
