@@ -1,6 +1,6 @@
 # yaml-language-server: $schema=upreel.schema.json
 #
-# Three sizes of every clip, for a web page. A rung below a clip's own size is shrunk with Lanczos.
+# Three sizes of every clip, for a web page. A clip that is larger than one of them is shrunk.
 # Copy this file beside a folder named "clips", then: upreel batch web.yaml
 version: 1
 

@@ -25,7 +25,7 @@ _SHORTEST_SIDE = 4  # that is tried; some operators read out of bounds below the
 _SHORTEST_RESULT = 8  # that is not mistaken for channels
 _MOST_TRIED_PIXELS = 4096 * 2304
 
-Shape = tuple[int, int]  # height and width
+Sides = tuple[int, int]  # height and width
 
 
 class Unsuitable(Exception):
@@ -49,7 +49,7 @@ class StillRunner:
             raise Refusal("it trims all of so small an image")
         return from_tensor(tensor, signature)[0]
 
-    def output_shape(self, shape: Shape) -> Shape | None:
+    def output_shape(self, shape: Sides) -> Sides | None:
         try:
             _, height, width = self(made_up_image(shape, self.signature.channels)).shape
         except Refusal:
@@ -57,7 +57,7 @@ class StillRunner:
         return height, width
 
 
-def find_signature(session: Session, given: Mapping[str, float]) -> tuple[Signature, Shape, Shape]:
+def find_signature(session: Session, given: Mapping[str, float]) -> tuple[Signature, Sides, Sides]:
     """With a shape that goes in, and the one that then comes out. `given` has the values of its other inputs."""
     declared, constants = _image_input(session, given)
     dtype, refused, misfit, answered = dtype_of(declared), "", "", []
@@ -114,7 +114,7 @@ def _image_input(session: Session, given: Mapping[str, float]) -> tuple[Any, tup
     return images[0], tuple((name, given[key]) for key, name in others.items())
 
 
-def _attempts(declared: list[Any], outputs: list[list[Any]]) -> Iterator[tuple[Shape, str, dict[str, int]]]:
+def _attempts(declared: list[Any], outputs: list[list[Any]]) -> Iterator[tuple[Sides, str, dict[str, int]]]:
     """The ways to call it that its input allows, the likeliest first."""
     forms = []
     for axes in _AXES_BY_RANK.get(len(declared) or 4, ()):  # an unknown rank is declared as no sides
@@ -143,7 +143,7 @@ def _counts(tensor: NDArray, axes: str) -> tuple[int, int]:
     return n, t * c
 
 
-def _readings(trial: Signature, name: str, tensor: Any) -> Iterator[tuple[Signature, Shape]]:
+def _readings(trial: Signature, name: str, tensor: Any) -> Iterator[tuple[Signature, Sides]]:
     """The ways in which an output can be the input's image."""
     if not isinstance(tensor, np.ndarray) or tensor.dtype.name not in _IMAGE_TYPES:
         return
@@ -161,7 +161,7 @@ def _readings(trial: Signature, name: str, tensor: Any) -> Iterator[tuple[Signat
             yield replace(trial, input=port, output=output, channels=channels), (height, width)
 
 
-def find_sizes(call: StillRunner, shape: Shape, out: Shape) -> Sizes:
+def find_sizes(call: StillRunner, shape: Sides, out: Sides) -> Sizes:
     """From one shape that works."""
     growths = [_growth(call, shape, out, axis) for axis in (0, 1)]
     scale = max(scale for _, scale in growths) or -(-out[0] // shape[0])
@@ -183,16 +183,16 @@ def find_sizes(call: StillRunner, shape: Shape, out: Shape) -> Sizes:
     return Sizes(sides[0], sides[1], scale, loss)
 
 
-def no_scale(shape: Shape, out: Shape) -> str:
+def no_scale(shape: Sides, out: Sides) -> str:
     sizes = f"{_text(shape[::-1])} pixels into {_text(out[::-1])}"
     return f"turns {sizes}; only upscalers by a whole factor from 1 to {LARGEST_SCALE} can be used"
 
 
-def _with_side(shape: Shape, axis: int, length: int) -> Shape:
+def _with_side(shape: Sides, axis: int, length: int) -> Sides:
     return (shape[0], length) if axis else (length, shape[1])
 
 
-def _growth(call: StillRunner, shape: Shape, out: Shape, axis: int) -> tuple[int, int]:
+def _growth(call: StillRunner, shape: Sides, out: Sides, axis: int) -> tuple[int, int]:
     """The least step by which a side can grow, and the scale that it then shows; zeros if it cannot."""
     side, grows = shape[axis], False
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from upreel.models.calling import Shape, StillRunner, Unsuitable, find_signature, find_sizes, no_scale
+from upreel.models.calling import Sides, StillRunner, Unsuitable, find_signature, find_sizes, no_scale
 from upreel.models.description import Placement, Profile, Signature, Sizes
 from upreel.models.memory import TILE_BYTES, weigh
 from upreel.models.runtime import open_session
@@ -58,7 +58,7 @@ def _with_ranges(signature: Signature, *names: str) -> Signature:
     return replace(signature, input=source, output=result)
 
 
-def _settle_range(call: StillRunner, sizes: Sizes, shape: Shape, asked: str | None) -> bool:
+def _settle_range(call: StillRunner, sizes: Sizes, shape: Sides, asked: str | None) -> bool:
     """Gives `call` the range in which the output looks like the input, and returns whether there is one.
 
     Nearly all models take 0 to 1, and many work in any range, so another must be clearly better.
@@ -99,7 +99,7 @@ def _source_places(sizes: Sizes, length: int) -> NDArray:
     return (np.arange(length) + sizes.trim) // sizes.scale
 
 
-def _strip(sizes: Sizes, axis: int, length: int) -> Shape:
+def _strip(sizes: Sizes, axis: int, length: int) -> Sides:
     sides = _STRIP_WIDTH + 2 * sizes.padding, length + 2 * sizes.padding
     return sizes.fitting(*(sides if axis else sides[::-1]))
 
@@ -114,7 +114,7 @@ def _receptive_field(call: StillRunner, sizes: Sizes, axis: int) -> tuple[int, b
     return near, to_the_ends
 
 
-def _spread(call: StillRunner, sizes: Sizes, axis: int, shape: Shape) -> tuple[int, bool]:
+def _spread(call: StillRunner, sizes: Sizes, axis: int, shape: Sides) -> tuple[int, bool]:
     """How far along an axis the output changes when a band of the input does, and whether it does to the very ends."""
     image, length = made_up_image(shape, call.signature.channels), shape[axis]
     band = max(1, length // _BANDS)

@@ -10,7 +10,7 @@ from upreel.jobs.live.ladder import Interval, Ladder, QualityLevel, automatic_le
 from upreel.methods.treatment import Treatment
 from upreel.picture.recipe import Recipe
 
-BEST, MIDDLE, CHEAPEST = RUNGS = [
+BEST, MIDDLE, CHEAPEST = LEVELS = [
     QualityLevel("jbi", "guided"),
     QualityLevel("lanczos", "guided"),
     QualityLevel("bilinear", "plain"),
@@ -20,7 +20,7 @@ COSTS = {BEST: 0.020, MIDDLE: 0.005, CHEAPEST: 0.001}
 
 def started(costs=COSTS, rate=30):
     said = []
-    ladder = Ladder(RUNGS, costs, workers=1, cores=2, say=said.append)
+    ladder = Ladder(LEVELS, costs, workers=1, cores=2, say=said.append)
     ladder.start(rate)
     return ladder, said
 

@@ -82,7 +82,7 @@ class LocalRunner:
         self._pool = None
 
 
-class _Rehearsal(LocalRunner):
+class _DryRunner(LocalRunner):
     """For a dry run that looks at each input."""
 
     def upscale(self, item: Item, observer: Observer, before_publish: Callable[[Path], None]) -> Report:
@@ -110,7 +110,7 @@ def run_items(batch: Batch, observer: BatchObserver) -> BatchReport:
         work = [(item, _step_of(item, records[item.batch_file], observer)) for item in batch.items]
         observer.planned(work)
         to_make = [item for item, step in work if step.action not in ("skip", "fail")]
-        runner = held.enter_context(closing(_Rehearsal() if dry else _open_runner(batch.settings, to_make, observer)))
+        runner = held.enter_context(closing(_DryRunner() if dry else _open_runner(batch.settings, to_make, observer)))
         report.jobs = runner.each(lambda item: _attempt(item, records[item.batch_file], runner, observer), batch.items)
     report.seconds = round(time.perf_counter() - started, 3)
     return report
