@@ -198,12 +198,6 @@ def test_y_replaces_whatever_is_there(upscale, content):
     assert read_frames("b.mp4")[0].width == 128
 
 
-def test_y_replaces_neither_a_result_nor_its_original_that_follows_it(upscale):
-    clips("a.mp4", "a-upscaled.mp4")
-    before = tree()
-    assert (upscale("a-upscaled.mp4 a.mp4 -y")[0], tree()) == (2, before)
-
-
 def test_a_dead_link_that_ends_a_list_is_no_output(upscale):
     clips("a.mp4", "b.mp4")
     if not try_to_link("c.mp4", "nowhere"):
@@ -257,14 +251,6 @@ def test_a_second_card_in_the_same_place_keeps_the_first_ones_output(upscale):
     assert [Path(f"out/1{mark}.mp4").read_bytes() for mark in (".earlier-1", ".earlier-2", "")] == made
     make_clip(Path("card/1.mp4"), 5)
     assert upscale("card out -y")[0] == 0 and len(list(Path("out").glob("*.mp4"))) == 3
-
-
-def test_a_sample_does_not_take_the_place_of_a_whole_output(upscale):
-    clips("in/a.mp4")
-    assert upscale("in out --duration 0.04")[0] == upscale("in out")[0] == upscale("in out --crf 30")[0] == 0
-    whole = {path.name: path.read_bytes() for path in Path("out").glob("*.mp4")}
-    assert upscale("in out --duration 0.04")[0] == 0
-    assert whole == {"a.mp4": Path("out/a.earlier-1.mp4").read_bytes()}
 
 
 @pytest.mark.parametrize(

@@ -11,8 +11,9 @@ from upreel.cli.exit_status import ExitStatus
 from upreel.cli.plan_view import print_batch_plan
 from upreel.cli.progress import Display, Pace, clock_time, counted, note_line, print_json, say
 from upreel.jobs.batch.overall import Overall
-from upreel.jobs.batch.plan import Item, Step
+from upreel.jobs.batch.plan import Item
 from upreel.jobs.batch.report import BatchObserver, BatchReport, Outcome
+from upreel.jobs.batch.steps import Step
 from upreel.jobs.report import Observer, Progress
 from upreel.notes import IgnoredOption, WaitNote
 from upreel.settings import Settings

@@ -14,6 +14,8 @@ from upreel.jobs.batch.inputs import VIDEO_EXTENSIONS, find_inputs, found_at, is
 from upreel.jobs.batch.left_out import LeftOut
 from upreel.jobs.batch.listing import is_plain_folder
 from upreel.jobs.naming import SUFFIX, name_beside
+from upreel.jobs.provenance.keeping import is_original
+from upreel.jobs.provenance.tag import read_tag
 from upreel.media.images.sequences import find_sequence, is_image
 from upreel.media.input.discs.location import is_disc
 from upreel.media.input.opening import open_file
@@ -44,9 +46,7 @@ def read_paths(arguments: Sequence[str], settings: Settings) -> OneJob | ManyJob
         return _many(paths, None)
     if _is_input(last) and (len(inputs) > 1 or not (_is_named_file(last) or _is_odd_name(last))):
         return _many(paths, None)
-    if _is_named_file(last) and _is_earlier_result(inputs[0], last):
-        if settings.overwrite:  # as a glob it would replace the first, and as IN and OUT the original
-            raise SettingsError(f"{last}: is the original of {inputs[0]}; name it alone to redo that, or rename one")
+    if not settings.overwrite and _is_named_file(last) and _is_earlier_result(inputs[0], last):
         return _many(paths, None)
     if last.endswith(("/", "\\")) or is_plain_folder(Path(last)):
         return _many(inputs, Path(last if os.path.lexists(last) else last.rstrip("\\") or last))
@@ -57,8 +57,8 @@ def read_paths(arguments: Sequence[str], settings: Settings) -> OneJob | ManyJob
         if not matches:
             if not settings.overwrite and _may_be_two_matches(inputs[0], last):
                 raise OutputError(
-                    f"{last}: exists already; give --overwrite to replace it, or another name; "
-                    "to upscale both files, add a folder such as out/"
+                    f"{last}: exists already, and upreel did not make it; to upscale both files, add a folder such "
+                    "as out/, or else give another name"
                 )
             return OneJob(inputs[0], last)
     if last == "-" or os.path.lexists(last) or Path(last).suffix.lower() in VIDEO_EXTENSIONS or is_image(last):
@@ -105,7 +105,8 @@ def _as_meant(argument: str) -> str:
 def _matches(text: str) -> list[Path]:
     if not is_glob(text) or "://" in text:
         return []
-    return [found.path for found in find_inputs(text, Path(), LeftOut(), may_be_empty=True)]
+    paths = [found.path for found in find_inputs(text, Path(), LeftOut(), may_be_empty=True)]
+    return [path for path in paths if not read_tag(path, check_content=False)] or paths
 
 
 def _is_named_file(text: str) -> bool:
@@ -132,7 +133,8 @@ def _is_odd_name(text: str) -> bool:
 def _may_be_two_matches(first: str, second: str) -> bool:
     """A glob such as `*.mp4` that matches two files reaches us as IN and OUT."""
     alike = (Path(first).parent, Path(first).suffix) == (Path(second).parent, Path(second).suffix)
-    return alike and _is_named_file(first) and _is_named_file(second) and not Path(first).samefile(second)
+    are_two = alike and _is_named_file(first) and _is_named_file(second) and not Path(first).samefile(second)
+    return are_two and is_original(Path(second), read_tag(Path(second)))
 
 
 def _is_earlier_result(first: str, second: str) -> bool:

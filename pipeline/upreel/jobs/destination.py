@@ -1,4 +1,7 @@
-"""Where a job's output goes. A file is written aside and renamed on success, so its name never shows a part."""
+"""Where a job's output goes. A file is written aside and renamed on success, so its name never shows a part.
+
+It is tagged first, and a file that it must not destroy moves out of its way: see `provenance`.
+"""
 
 import contextlib
 import itertools
@@ -12,7 +15,10 @@ from pathlib import Path
 
 from upreel import filesystem
 from upreel.errors import OutputError, SettingsError
+from upreel.jobs.fingerprint import mark_input
 from upreel.jobs.lock import beside, output_lock
+from upreel.jobs.provenance.keeping import is_original, kept_words, reason_to_keep, set_aside
+from upreel.jobs.provenance.tag import Provenance, read_tag, write_tag
 from upreel.media.failures import writing
 from upreel.media.images.sequences import Pattern, output_pattern
 from upreel.media.input.discs.location import disc_paths
@@ -20,6 +26,9 @@ from upreel.media.output.pipes import Pipe
 
 STANDARD_OUTPUT = 1
 _ADDRESS = re.compile(r"[^/\\]{2,}://")  # one letter is a drive
+
+# Sees a finished output just before it takes its name, and may know what the untagged file of that name was made from.
+BeforePublish = Callable[[Path], Provenance | None]
 
 
 class Destination:
@@ -45,7 +54,7 @@ class Destination:
     def write_image(self, number: int, data: bytes) -> None:
         self._pipe.write(data)
 
-    def publish(self, before: Callable[[Path], None] | None = None) -> list[str]:
+    def publish(self, made: Provenance, before: BeforePublish | None = None) -> list[str]:
         """Gives the finished output its name, once `before` has seen it. Returns warnings."""
         return []
 
@@ -56,8 +65,9 @@ class Destination:
 class FileDestination(Destination):
     aside: Path
 
-    def __init__(self, target: str, overwrite: bool) -> None:
+    def __init__(self, source: str, target: str, overwrite: bool) -> None:
         super().__init__(target)
+        self._source = Path(source)
         path = filesystem.without_length_limit(Path(target))
         self.path = path.resolve() if path.is_symlink() else path
         self.aside = beside(self.path, "partial")
@@ -84,17 +94,17 @@ class FileDestination(Destination):
     def write_image(self, number: int, data: bytes) -> None:
         self.aside.write_bytes(data)
 
-    def publish(self, before: Callable[[Path], None] | None = None) -> list[str]:
+    def publish(self, made: Provenance, before: BeforePublish | None = None) -> list[str]:
         """If only this fails, the finished output is kept, and the error says where."""
         self._publishing = True
         with writing(self.name):
-            _sync(self._written())
+            for path in self._written():
+                _complete(path, made)
         try:
             with writing(self.name):
-                if before:
-                    before(self.aside)
+                recorded = before(self.aside) if before else None
                 self._check_free()
-                return self._move_out()
+                return self._move_out(made, recorded)
         except OutputError as error:
             raise OutputError(f"{error}. The finished output is kept as {self._keep()}") from error
 
@@ -108,9 +118,9 @@ class FileDestination(Destination):
     def _written(self) -> list[Path]:
         return [self.aside]
 
-    def _move_out(self) -> list[str]:
-        _move_into_place(self.aside, self.path)
-        return []
+    def _move_out(self, made: Provenance, recorded: Provenance | None) -> list[str]:
+        kept = take_name(self.aside, self.path, made, self._source, recorded)
+        return [kept] if kept else []
 
     def _keep(self) -> str:
         """Under a name that no later run clears away, if the folder still allows that."""
@@ -133,9 +143,17 @@ class FileDestination(Destination):
     def _check_free(self) -> None:
         existing = self._existing()
         if existing and not self._overwrite:
-            raise OutputError(f"{existing[0]}: exists already; give --overwrite to replace it, or another name")
+            old = read_tag(existing[0])
+            if is_original(existing[0], old):  # a glob's second match, perhaps
+                raise OutputError(f"{existing[0]}: exists already, and upreel did not make it; give another name")
+            if not (old and self._is_unfinished(old)):
+                raise OutputError(f"{existing[0]}: exists already; give --overwrite to replace it, or another name")
         if existing and not os.access(existing[0], os.W_OK):  # on Windows only its "no" is sure
             raise OutputError(f"{existing[0]}: is write-protected; remove it, or give another name")
+
+    def _is_unfinished(self, old: Provenance) -> bool:
+        """Whether it was made while the input was still being copied or recorded."""
+        return old.damaged and old.is_from_a_start_of(self._source) and not old.is_from(mark_input(self._source))
 
     def _make_aside(self) -> None:
         self.aside.touch(exist_ok=False)
@@ -144,9 +162,9 @@ class FileDestination(Destination):
 class SequenceDestination(FileDestination):
     """Numbered images gather in a hidden folder, and move out of it when all are there."""
 
-    def __init__(self, target: str, pattern: Pattern, overwrite: bool) -> None:
+    def __init__(self, source: str, target: str, pattern: Pattern, overwrite: bool) -> None:
         self._pattern = replace(pattern, folder=filesystem.without_length_limit(Path(target)).parent)
-        super().__init__(target, overwrite)
+        super().__init__(source, target, overwrite)
         self._pattern_aside = replace(pattern, folder=self.aside)
         self.url = f"file:{self._pattern_aside.for_ffmpeg}"
 
@@ -156,18 +174,20 @@ class SequenceDestination(FileDestination):
     def _written(self) -> list[Path]:
         return [self._pattern_aside.path(number) for number in self._pattern_aside.numbers()]
 
-    def _move_out(self) -> list[str]:
-        numbers = self._pattern_aside.numbers()
+    def _move_out(self, made: Provenance, recorded: Provenance | None) -> list[str]:
+        numbers, kept = self._pattern_aside.numbers(), list[str]()
         for count, number in enumerate(numbers):
             try:
                 with writing(self.name):
-                    _move_into_place(self._pattern_aside.path(number), self._pattern.path(number))
+                    words = take_name(self._pattern_aside.path(number), self._pattern.path(number), made, self._source)
+                    kept += [words] * bool(words)
             except OutputError as error:
                 if not count:
                     raise
                 raise OutputError(f"{error}. The new images before it, {count} in all, are in place") from error
         older = len(self._pattern.numbers()) - len(numbers)
-        return [f"images of an older sequence that remain under the same name: {older}"] if older else []
+        warnings = [words + f"; so are {len(kept) - 1} more images" * (len(kept) > 1) for words in kept[:1]]
+        return warnings + [f"images of an older sequence that remain under the same name: {older}"] * bool(older)
 
     def _existing(self) -> list[Path]:
         return [self._pattern.path(number) for number in self._pattern.numbers()]
@@ -196,8 +216,9 @@ def destination_for(source: str, target: str, overwrite: bool) -> Destination:
             raise OutputError(f"{target}: is a folder; give the name of a file, such as {path / 'out.mp4'}")
         if filesystem.is_stream(target):
             return Destination(target)
-        pattern = output_pattern(source, target)
-        return SequenceDestination(target, pattern, overwrite) if pattern else FileDestination(target, overwrite)
+        if pattern := output_pattern(source, target):
+            return SequenceDestination(source, target, pattern, overwrite)
+        return FileDestination(source, target, overwrite)
 
 
 def _refuse_the_source(source: str, target: str) -> None:
@@ -223,23 +244,31 @@ def _files_of(name: str, standard_descriptor: int) -> set[object]:
     return identities
 
 
-def _sync(paths: list[Path]) -> None:
+def _complete(path: Path, made: Provenance) -> None:
     """The data reaches the disk before the name does, or a power cut could leave an empty file that looks done."""
-    for path in paths:
-        try:
-            with path.open("r+b") as file:
-                os.fsync(file.fileno())
-        except OSError as error:
-            if not filesystem.may_be_in_use(error):  # a scanner that holds it is no reason to lose it
-                raise
-
-
-def _move_into_place(aside: Path, path: Path) -> None:
-    with contextlib.suppress(OSError):
-        shutil.copymode(path, aside)
     try:
-        filesystem.replace_file(aside, path)
+        filesystem.patiently(lambda: write_tag(path, made))
+        with path.open("r+b") as file:
+            os.fsync(file.fileno())
     except OSError as error:
-        if filesystem.may_be_in_use(error) and path.exists():
+        if not filesystem.may_be_in_use(error):  # a scanner that holds it is no reason to lose it
+            raise
+
+
+def take_name(new: Path, path: Path, made: Provenance, source: Path, recorded: Provenance | None = None) -> str:
+    """Renames `new` to `path`. If what was there had to be kept, it returns a warning that says where."""
+    reason = reason_to_keep(path, read_tag(path) or recorded, made, source) if path.is_file() else ""
+    with contextlib.suppress(OSError):
+        shutil.copymode(path, new)
+    kept = None
+    try:
+        kept = set_aside(path) if reason else None
+        filesystem.replace_file(new, path)
+    except OSError as error:
+        if kept:
+            with contextlib.suppress(OSError):
+                kept.rename(path)
+        elif filesystem.may_be_in_use(error) and path.exists():
             raise OutputError(f"{path}: cannot be replaced; close any program that has it open") from error
         raise
+    return kept_words(path, kept, reason) if kept else ""

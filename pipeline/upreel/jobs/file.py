@@ -8,7 +8,6 @@ import os
 import threading
 import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from upreel.engine import CoreBudget, WorkerPool
@@ -19,8 +18,9 @@ from upreel.jobs.report import Observer, Progress, Report
 from upreel.settings import Settings, make_settings
 
 if TYPE_CHECKING:
-    from upreel.jobs.destination import Destination
+    from upreel.jobs.destination import BeforePublish, Destination
     from upreel.jobs.video import VideoJob
+    from upreel.media.plan import Plan
 
     RunVideo = Callable[[VideoJob, contextlib.ExitStack], None]
 
@@ -55,7 +55,7 @@ def run_file(
     settings: Settings,
     observer: Observer | None = None,
     pool: WorkerPool | None = None,
-    before_publish: Callable[[Path], None] | None = None,
+    before_publish: "BeforePublish | None" = None,
     run_video: "RunVideo | None" = None,
 ) -> Report:
     """A `pool` that is given stays alive, unless the job is interrupted.
@@ -71,16 +71,18 @@ def run_file(
     for_model = settings.model is not None
     with WorkerPool(budget.workers, for_model=for_model) if own_pool else contextlib.nullcontext(pool) as workers:
         from upreel.jobs.destination import destination_for
+        from upreel.jobs.provenance.witness import Witness
 
         destination = destination_for(report.input, report.output, settings.overwrite)
 
         def work() -> None:
             with contextlib.ExitStack() as held:
-                _produce(held, destination, settings, workers, budget, recorder, run_video)
-                if not settings.dry_run:
+                witness = None if settings.dry_run else Witness(report.input, settings)
+                plan = _produce(held, destination, settings, workers, budget, recorder, run_video)
+                if witness:
+                    made = witness.conclude(recorder, plan)
                     recorder.check()
-                    for warning in destination.publish(before_publish):
-                        recorder.warning(warning)
+                    recorder.tell([], destination.publish(made, before_publish))
 
         def stop() -> None:
             recorder.stopping.set()
@@ -110,8 +112,8 @@ def _produce(
     budget: CoreBudget,
     recorder: StoppableRecorder,
     run_video: "RunVideo | None",
-) -> None:
-    """Leaves the finished output aside, and its destination claimed for as long as `held` lasts.
+) -> "Plan | None":
+    """Leaves the finished output aside, and its destination claimed for as long as `held` lasts. Images have no plan.
 
     A dry run stops short of the claim, having raised what the job would raise, and puts the plan into the report.
     """
@@ -130,10 +132,12 @@ def _produce(
 
         job = ImageJob(STILL_FORMATS[kind], settings, destination, budget.workers, recorder)
         if settings.dry_run:
-            return job.describe(report.input)
-        assert pool
-        held.enter_context(destination.claimed())
-        return job.run(report.input, pool)
+            job.describe(report.input)
+        else:
+            assert pool
+            held.enter_context(destination.claimed())
+            job.run(report.input, pool)
+        return None
     container = container_for_file(report.output, settings.format)
     saved_beside = destination if settings.resume or run_video else None
     with plan_video(report.input, container, settings, saved_beside, budget.decoder_threads) as planned:
@@ -150,3 +154,4 @@ def _produce(
         else:
             assert pool
             (run_video or dispatch_video)(VideoJob(source, settings, plan, destination, pool, budget, recorder), held)
+    return plan

@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import asdict, dataclass, replace
 from fractions import Fraction
 from pathlib import Path
+from typing import BinaryIO
 
 from upreel.errors import InputError
 from upreel.media.images.sequences import find_sequence
@@ -41,14 +42,20 @@ class FileMark:
 def mark_file(path: Path) -> FileMark:
     with path.open("rb") as file:
         status = os.fstat(file.fileno())
-        digest = hashlib.sha256()
-        if status.st_size <= SAMPLES * SAMPLE_BYTES:
-            digest.update(file.read(status.st_size))
-        else:
-            for index in range(SAMPLES):
-                file.seek((status.st_size - SAMPLE_BYTES) * index // (SAMPLES - 1))
-                digest.update(file.read(SAMPLE_BYTES))
-    return FileMark(status.st_size, digest.hexdigest()[:32], status.st_mtime_ns)
+        return FileMark(status.st_size, sampled_digest(file, status.st_size), status.st_mtime_ns)
+
+
+def sampled_digest(file: BinaryIO, size: int) -> str:
+    """Of the file's first `size` bytes."""
+    digest = hashlib.sha256()
+    if size <= SAMPLES * SAMPLE_BYTES:
+        file.seek(0)
+        digest.update(file.read(size))
+    else:
+        for index in range(SAMPLES):
+            file.seek((size - SAMPLE_BYTES) * index // (SAMPLES - 1))
+            digest.update(file.read(SAMPLE_BYTES))
+    return digest.hexdigest()[:32]
 
 
 def mark_input(path: Path) -> FileMark:
@@ -64,7 +71,7 @@ def mark_input(path: Path) -> FileMark:
         raise InputError(f"{path}: cannot be read ({error.strerror}); check the path and its permissions") from None
 
 
-def _files_of_input(path: Path) -> list[Path]:
+def files_of_input(path: Path) -> list[Path]:
     if sequence := find_sequence(str(path)):
         return [sequence.pattern.path(number) for number in sequence.numbers]
     return disc_paths(str(path)) or [path]
@@ -73,7 +80,7 @@ def _files_of_input(path: Path) -> list[Path]:
 def digest_input(path: Path, check: Callable[[], None] = lambda: None) -> str:
     """Of every byte of it, which takes a while: `check` may raise between blocks. Raises OSError."""
     digest = hashlib.sha256()
-    for each in _files_of_input(path):
+    for each in files_of_input(path):
         with each.open("rb") as file:
             while block := file.read(_BLOCK_BYTES):
                 check()

@@ -135,11 +135,12 @@ def test_a_full_device_is_noticed_even_in_the_last_write(source, upscale, format
 
 
 @pytest.mark.parametrize("name", ["out.mp4", "out.mkv", "out.ts"])
-def test_a_disk_that_fills_while_the_index_is_written_leaves_nothing(source, upscale, name):
+@pytest.mark.parametrize("short", [20, 600])
+def test_a_disk_that_fills_while_the_index_or_the_tag_is_written_leaves_nothing(source, upscale, name, short):
     resource = pytest.importorskip("resource")
     whole, _ = upscale(source, name)
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (whole.stat().st_size - 20, limits[1]))
+    resource.setrlimit(resource.RLIMIT_FSIZE, (whole.stat().st_size - short, limits[1]))
     whole.unlink()
     try:
         with pytest.raises(OutputError, match="larger than this disk allows"):

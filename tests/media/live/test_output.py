@@ -12,6 +12,8 @@ from tests.support.clips import needs_ffmpeg, packets_of
 from tests.support.connections import started_output
 from tests.support.peers import Peers, free_port, wait_until_listening
 from tests.support.systems import WINDOWS
+from upreel import OutputError
+from upreel.planning.live import plan_stream
 
 SECOND = 90_000
 
@@ -24,6 +26,18 @@ def test_no_encoder_holds_a_frame_back(tmp_path, codec):
         output.write(planes, number * SECOND // 25, SECOND // 25)
         assert (tmp_path / "out.nut").stat().st_size > before
     output.finish()
+
+
+@pytest.mark.parametrize("name", ["out.mkv", "out.m3u8"])
+def test_a_file_that_appears_while_the_source_is_awaited_is_left_alone(tmp_path, monkeypatch, name):
+    def appear(*arguments):
+        (tmp_path / name).write_bytes(b"precious")
+        return plan_stream(*arguments)
+
+    monkeypatch.setattr("tests.support.connections.plan_stream", appear)
+    with pytest.raises(OutputError, match="exists already"):
+        started_output(tmp_path / name)
+    assert (tmp_path / name).read_bytes() == b"precious"
 
 
 def test_time_starts_at_zero_and_keyframes_come_each_second_however_few_frames_are_left(tmp_path):

@@ -34,6 +34,7 @@ class Found:
     dir: PurePath  # its folder, below the fixed part of the glob
     disc: bool = False
     vobs: "tuple[Found, ...] | None" = None  # of a disc that was not named: those that the search matched as files
+    root: Path | None = None  # where the search began, unless it was named
 
     @property
     def home(self) -> Path:
@@ -104,10 +105,12 @@ def find_inputs(text: str, folder: Path, left_out: LeftOut, *, may_be_empty: boo
         elif len(parts) == 1 and (pattern := Pattern.parse(str(root / parts[0]))) and pattern.numbers():
             found = [Found(root / parts[0], PurePath())]
         else:
-            found = _search(root, parts or ("**",), left_out)
+            found = [replace(each, root=root) for each in _search(root, parts or ("**",), left_out)]
     except OSError as error:
         raise SettingsError(f"input '{text}': cannot read {error.filename}: {error.strerror}") from None
     if not found and not may_be_empty:
+        if root in left_out.unreadable:
+            raise SettingsError(f"input '{text}': cannot read {root}; check its permissions")
         raise SettingsError(f"input '{text}' matches no video; {_way_out(root, parts)}")
     return found
 
@@ -121,7 +124,7 @@ def _existing(folder: Path, name: str) -> Path | None:
 def _search(root: Path, parts: Sequence[str], left_out: LeftOut) -> list[Found]:
     if parts[-1] == "**":
         parts = [*parts, "*"]
-    matches = set(_match(root, parts, frozenset()))
+    matches = set(_match(root, parts, frozenset(), left_out))
     dead_links = {path for path in matches if not os.path.exists(path)}  # noqa: PTH110 (Path.exists may raise)
     left_out.dead_links |= dead_links
     paths = sorted(matches - dead_links)
@@ -151,29 +154,32 @@ def _disc(path: Path, root: Path, videos: list[Found]) -> Found:
     return Found(path, folder, disc=True, vobs=tuple(found for found in videos if found.path in own))
 
 
-def _match(folder: Path, parts: Sequence[str], ancestors: frozenset[Path]) -> Iterator[Path]:
+def _match(folder: Path, parts: Sequence[str], ancestors: frozenset[Path], left_out: LeftOut) -> Iterator[Path]:
     part, rest = parts[0], parts[1:]
     if part == "..":
-        yield from _match(folder / part, rest, ancestors) if rest else ()
+        yield from _match(folder / part, rest, ancestors, left_out) if rest else ()
     elif part == "**":
         if (real := folder.resolve()) not in ancestors:  # links can make a circle
-            yield from _match(folder, rest, ancestors)
-            for child in _children(folder, "*", files=False):
-                yield from _match(child, parts, ancestors | {real})
+            yield from _match(folder, rest, ancestors, left_out)
+            for child in _children(folder, "*", left_out, files=False):
+                yield from _match(child, parts, ancestors | {real}, left_out)
     elif rest:
-        for child in _children(folder, part, files=False):
-            yield from _match(child, rest, ancestors)
+        for child in _children(folder, part, left_out, files=False):
+            yield from _match(child, rest, ancestors, left_out)
     else:
-        yield from _children(folder, part, files=True)
+        yield from _children(folder, part, left_out, files=True)
 
 
-def _children(folder: Path, pattern: str, *, files: bool) -> list[Path]:
+def _children(folder: Path, pattern: str, left_out: LeftOut, *, files: bool) -> list[Path]:
     """As in a shell, wildcards pass over hidden names: unfinished outputs and macOS's `._` files are among them."""
     patterns = [_comparable(alternative, files) for alternative in _alternatives(pattern)]
     try:
-        with os.scandir(folder) as entries:
+        with os.scandir(os.path.join(folder, os.curdir)) as entries:  # noqa: PTH118 (it must be entered too)
             names = [entry.name for entry in entries if pattern.startswith(".") or not entry.name.startswith(".")]
     except NotADirectoryError:
+        return []
+    except OSError:
+        left_out.unreadable.add(folder)
         return []
     is_wanted = _is_input if files else os.path.isdir
     return [

@@ -49,11 +49,13 @@ def listed(paths: Iterable[Path]) -> str:
 @dataclass
 class LeftOut:
     dead_links: set[Path] = field(default_factory=set)
+    unreadable: set[Path] = field(default_factory=set)  # folders
     files: set[Path] = field(default_factory=set)  # that a wildcard matched, but whose extension is no video's
 
     def warnings(self, taken: Iterable[Path]) -> list[str]:
         """`taken` are the inputs, one of which may name what another's search passed over."""
         kinds = {
+            "folders that cannot be read are left out; check their permissions": self.unreadable,
             "links that lead nowhere are left out; mend or remove them": self.dead_links,
             "likely videos are left out for their extensions; name them as inputs to upscale them": [
                 path for path in self.files.difference(taken) if _is_likely_video(path)

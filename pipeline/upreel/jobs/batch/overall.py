@@ -11,7 +11,8 @@ from upreel.jobs.caller import Caller
 from upreel.jobs.report import Observer, Progress
 
 if TYPE_CHECKING:
-    from upreel.jobs.batch.plan import Item, Step
+    from upreel.jobs.batch.plan import Item
+    from upreel.jobs.batch.steps import Step
 
 
 @dataclass(frozen=True, kw_only=True)

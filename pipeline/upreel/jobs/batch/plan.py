@@ -8,29 +8,23 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Literal
 
-from upreel.errors import InputError, SettingsError, UpreelError
-from upreel.jobs.batch.content import is_unchanged
+from upreel.errors import SettingsError, UpreelError
+from upreel.jobs.batch.earlier import EarlierOutputs
 from upreel.jobs.batch.inputs import Found, find_inputs
 from upreel.jobs.batch.left_out import LeftOut
-from upreel.jobs.batch.record import Entry, Record
+from upreel.jobs.batch.record import Record
 from upreel.jobs.batch.spec import BatchSpec, JobSpec, OutputSpec
 from upreel.jobs.batch.template import medium_of
 from upreel.jobs.file import run_file
-from upreel.jobs.fingerprint import FileMark, SettingsMark, mark_file, mark_input, mark_settings
-from upreel.jobs.naming import SUFFIX
+from upreel.jobs.fingerprint import SettingsMark, mark_file, mark_settings
 from upreel.jobs.preflight import check_target, plan_file
-from upreel.jobs.resume.folders import saved_folders, saved_manifests
+from upreel.jobs.resume.folders import saved_manifests
 from upreel.media.images.sequences import Pattern
 from upreel.methods.table import METHODS
 from upreel.settings import Settings
 from upreel.settings.document import Node
 from upreel.settings.method import method_for
-
-Action = Literal["make", "resume", "redo", "skip", "fail"]
-
-_PART_OF_INPUT = ("start", "duration", "title", "stream")  # the options that choose which video an output holds
 
 
 @dataclass(frozen=True)
@@ -56,17 +50,6 @@ class Item:
 
 
 @dataclass(frozen=True)
-class Step:
-    """What an item needs, as the disk stands now."""
-
-    action: Action
-    reason: str = ""
-    source: FileMark | None = None
-    entry: Entry | None = None  # of an output that is up to date
-    keeps_earlier: bool = False  # the output that is there moves to another name, as the new one is no substitute
-
-
-@dataclass(frozen=True)
 class Batch:
     items: list[Item]
     settings: Settings
@@ -77,9 +60,10 @@ class Batch:
 def plan_batch(spec: BatchSpec, check: Callable[[], None]) -> Batch:
     """Raises SettingsError, with the line. Writes nothing. `check` may raise between inputs."""
     items, record, left_out = [], Record(spec.path), LeftOut()
+    earlier = EarlierOutputs(record)
     candidates: list[tuple[Found, JobSpec, list[Item]]] = []
     for job in spec.jobs:
-        inputs = _inputs_of(job, spec.path.parent, record, left_out)
+        inputs = _inputs_of(job, spec.path.parent, record, left_out, earlier)
         for output in job.outputs:
             _check_output(output, inputs[0])
         for found in inputs:
@@ -90,45 +74,10 @@ def plan_batch(spec: BatchSpec, check: Callable[[], None]) -> Batch:
     for found, job, own in candidates:
         items += own if found.vobs is None else _disc_or_vobs(found.vobs, job, own, taken, record)
     _check_clashes([item for item in items if not item.problem], {item.source for item in items} | {spec.path})
-    return Batch(items, spec.settings, warnings=left_out.warnings(item.source for item in items))
+    return Batch(items, spec.settings, earlier.notes, left_out.warnings(item.source for item in items))
 
 
-def next_step(item: Item, record: Record, check: Callable[[], None]) -> Step:
-    """It reads all of an input that was touched, and `check` may raise meanwhile."""
-    if item.problem:
-        return Step("fail", item.problem)
-    try:
-        source = mark_input(item.source)
-        if not item.target.is_file():
-            return Step("resume" if saved_folders(item.target) else "make", "", source)
-        entry = record.entry_for(item.target, mark_file(item.target))
-        unchanged = entry is not None and is_unchanged(item.source, source, entry, check)
-    except InputError as error:
-        return Step("fail", str(error))
-    except OSError as error:
-        return Step("fail", f"{error.filename or item.target}: cannot be read: {error.strerror}")
-    if entry is None and not item.settings.overwrite:
-        if item.node is None and item.target.stem.endswith(SUFFIX):  # `upreel upscale IN` keeps no record
-            return Step("skip", "there already", source)
-        why = "has changed since this batch made it" if record.knows(item.target) else "exists, and is not this batch's"
-        return Step("fail", f"{item.target}: {why}; move it away, or give --overwrite")
-    if entry is None:
-        return Step("redo", "overwrite is on", source)
-    if not unchanged and item.node is None and entry.input_path != record.key(item.source):
-        if not item.settings.overwrite:  # many commands share a folder, and cameras repeat their names
-            return Step("fail", f"{item.target}: was made from another input; give another folder, or --overwrite")
-        return Step("redo", "overwrite is on", source)
-    careful = item.node is None and not item.settings.overwrite
-    if not unchanged:  # perhaps the next card in the same reader, and the first is wiped by now
-        return Step("redo", "the input has changed", source, keeps_earlier=careful)
-    if item.mark.changes_since(entry.settings):
-        old, new = entry.settings.given, item.mark.given
-        loses_video = "duration" not in old and any(old.get(key) != new.get(key) for key in _PART_OF_INPUT)
-        return Step("redo", "the settings have changed", source, keeps_earlier=careful and loses_video)
-    return Step("skip", "up to date", source, entry)
-
-
-def _inputs_of(job: JobSpec, folder: Path, record: Record, left_out: LeftOut) -> list[Found]:
+def _inputs_of(job: JobSpec, folder: Path, record: Record, left_out: LeftOut, earlier: EarlierOutputs) -> list[Found]:
     inputs: dict[Path, Found] = {}
     for node in job.inputs:
         with node.blamed():
@@ -136,6 +85,8 @@ def _inputs_of(job: JobSpec, folder: Path, record: Record, left_out: LeftOut) ->
         matches = [found for found in matches if not record.knows(found.path)]
         if not matches:
             raise node.error(f"input '{node.value}' matches only this batch's own outputs; use a second batch file")
+        if matches[0].root and not (matches := earlier.sift(matches)):
+            raise node.error(f"input '{node.value}' matches only outputs of this batch's earlier inputs; name one")
         for found in matches:
             inputs.setdefault(found.path, found)
     return list(inputs.values())

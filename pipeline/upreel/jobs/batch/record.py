@@ -9,13 +9,16 @@ import hashlib
 import json
 import os
 from collections import defaultdict
-from dataclasses import asdict, dataclass
+from contextlib import suppress
+from dataclasses import asdict, dataclass, replace
+from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
 
 from upreel.errors import OutputError, SettingsError
 from upreel.filesystem import is_writable, patiently
 from upreel.jobs.fingerprint import FileMark, SettingsMark
+from upreel.jobs.provenance.tag import Provenance, extension_of, milliseconds
 
 FORMAT = "upreel-batch-record"
 VERSION = 2
@@ -30,6 +33,16 @@ class Entry:
     input_digest: str = ""  # of all of it, where its mark has only samples
     damage: tuple[str, ...] = ()  # the job's warnings, if the input was damaged
 
+    @property
+    def provenance(self) -> Provenance:
+        """For an output that has no tag."""
+        made = Provenance(self.input, extension_of(Path(self.input_path)), damaged=bool(self.damage))
+        with suppress(ValueError, TypeError, ZeroDivisionError):
+            start, duration = (self.settings.given.get(key) for key in ("start", "duration"))
+            made = replace(made, start_ms=milliseconds(Fraction(start or 0)))
+            made = replace(made, duration_ms=milliseconds(Fraction(duration)) if duration else None)
+        return made
+
 
 class Record:
     def __init__(self, batch_file: Path) -> None:
@@ -38,6 +51,8 @@ class Record:
         self._beside = self._folder / f".{batch_file.name}.record"
         self._existing = next(filter(os.path.exists, (self._beside, _in_state_folder(self._beside))), None)
         self._entries: dict[str, list[Entry]] = defaultdict(list)
+        self._input_paths: set[str] = set()
+        self._input_digests: set[str] = set()
         self._version = 1  # of the last header
         if self._existing:
             self._load()
@@ -60,6 +75,12 @@ class Record:
         entries = self._entries.get(self.key(output), [])
         return next((entry for entry in reversed(entries) if entry.output.same_content(mark)), None)
 
+    def has_read(self, source: Path) -> bool:
+        return self.key(source) in self._input_paths
+
+    def has_made_from(self, mark: FileMark) -> bool:
+        return mark.digest in self._input_digests
+
     def made_by_default_method(self, output: Path) -> bool:
         """Whether this batch ever made a file of that name without being told the method."""
         return any("method" not in entry.settings.given for entry in self._entries.get(self.key(output), []))
@@ -76,7 +97,7 @@ class Record:
                 os.fsync(file.fileno())
         except OSError as error:
             raise OutputError(f"{self.path}: cannot record a finished output: {error.strerror}") from error
-        self._entries[key].append(entry)
+        self._remember(key, entry)
         self._version = VERSION
 
     def key(self, path: Path) -> str:
@@ -86,6 +107,11 @@ class Record:
             return Path(os.path.relpath(real, self._folder)).as_posix()
         except ValueError:  # another drive
             return real.as_posix()
+
+    def _remember(self, key: str, entry: Entry) -> None:
+        self._input_paths.add(entry.input_path)
+        self._input_digests.add(entry.input.digest)
+        self._entries[key].append(entry)
 
     def _load(self) -> None:
         try:
@@ -104,7 +130,7 @@ class Record:
                         FileMark(**values["output"]), FileMark(**values["input"]), settings,
                         values.get("input_path", ""), values.get("input_digest", ""), tuple(values.get("damage", ())),
                     )  # fmt: skip
-                    self._entries[values["path"]].append(entry)
+                    self._remember(values["path"], entry)
                     continue
             except (
                 ValueError,

@@ -8,7 +8,8 @@ from upreel.jobs.report import Observer, Report
 from upreel.notes import IgnoredOption
 
 if TYPE_CHECKING:
-    from upreel.jobs.batch.plan import Item, Step
+    from upreel.jobs.batch.plan import Item
+    from upreel.jobs.batch.steps import Step
 
 Status = Literal["done", "skipped", "failed", "planned"]
 STATUSES: tuple[Status, ...] = ("done", "skipped", "failed", "planned")

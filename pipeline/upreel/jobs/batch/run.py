@@ -1,10 +1,9 @@
 """Works through a batch. A video that fails is reported, and the rest go on."""
 
-import itertools
 import os
 import threading
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -12,19 +11,24 @@ from typing import Any, Protocol
 
 from upreel.engine import CoreBudget, WorkerPool
 from upreel.errors import Cancelled, InputError, OutputError, SettingsError, UpreelError
-from upreel.filesystem import patiently
 from upreel.jobs.batch.content import whole_digest
+from upreel.jobs.batch.held import HeldRecord, make_folder
 from upreel.jobs.batch.overall import BatchCaller, BatchProgress
-from upreel.jobs.batch.plan import Batch, Item, Step, next_step, plan_batch
+from upreel.jobs.batch.plan import Batch, Item, plan_batch
 from upreel.jobs.batch.record import Entry, Record
 from upreel.jobs.batch.report import BatchObserver, BatchReport, Outcome
 from upreel.jobs.batch.spec import BatchSpec, read_batch
+from upreel.jobs.batch.steps import Step, next_step
 from upreel.jobs.caller import Caller
+from upreel.jobs.destination import BeforePublish, take_name
 from upreel.jobs.file import run_file
 from upreel.jobs.fingerprint import mark_file, mark_input
 from upreel.jobs.interruption import GRACE_SECONDS, run_interruptibly
 from upreel.jobs.lock import output_lock
+from upreel.jobs.provenance.keeping import set_aside
+from upreel.jobs.provenance.tag import Provenance, read_tag
 from upreel.jobs.report import Observer, Report
+from upreel.media.failures import writing
 from upreel.settings import Settings
 
 
@@ -54,7 +58,7 @@ class Runner(Protocol):
 
     def each(self, work: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]: ...
 
-    def upscale(self, item: Item, observer: Observer, before_publish: Callable[[Path], None]) -> Report: ...
+    def upscale(self, item: Item, observer: Observer, before_publish: BeforePublish) -> Report: ...
 
     def close(self) -> None: ...
 
@@ -69,7 +73,7 @@ class LocalRunner:
     def each(self, work: Callable[[Item], Outcome], items: Sequence[Item]) -> list[Outcome]:
         return [work(item) for item in items]
 
-    def upscale(self, item: Item, observer: Observer, before_publish: Callable[[Path], None]) -> Report:
+    def upscale(self, item: Item, observer: Observer, before_publish: BeforePublish) -> Report:
         if self._pool is None or self._pool.failure or self._asked != item.settings.workers:
             self.close()
             self._asked = item.settings.workers
@@ -85,7 +89,7 @@ class LocalRunner:
 class _DryRunner(LocalRunner):
     """For a dry run that looks at each input."""
 
-    def upscale(self, item: Item, observer: Observer, before_publish: Callable[[Path], None]) -> Report:
+    def upscale(self, item: Item, observer: Observer, before_publish: BeforePublish) -> Report:
         return run_file(item.source, item.target, item.settings, observer)
 
 
@@ -101,17 +105,16 @@ def run_spec(spec: BatchSpec, observer: BatchObserver) -> BatchReport:
 
 def run_items(batch: Batch, observer: BatchObserver) -> BatchReport:
     started, report, dry = time.perf_counter(), _open_report(batch, observer), batch.settings.dry_run
-    batch_files = dict.fromkeys(item.batch_file for item in batch.items)
     observer.check()
     with ExitStack() as held:
-        if not dry:
-            _lock_records(batch_files, held)
-        records = {path: Record(path) for path in batch_files}  # only now: another run may have just ended
-        work = [(item, _step_of(item, records[item.batch_file], observer)) for item in batch.items]
+        records = held.enter_context(closing(HeldRecord(dry)))
+        if len({item.batch_file for item in batch.items}) == 1:  # of several, one that cannot be had fails alone
+            records.of(batch.items[0].batch_file)
+        work = [(item, _step_of(item, records, observer)) for item in batch.items]
         observer.planned(work)
         to_make = [item for item, step in work if step.action not in ("skip", "fail")]
         runner = held.enter_context(closing(_DryRunner() if dry else _open_runner(batch.settings, to_make, observer)))
-        report.jobs = runner.each(lambda item: _attempt(item, records[item.batch_file], runner, observer), batch.items)
+        report.jobs = runner.each(lambda item: _attempt(item, records, runner, observer), batch.items)
     report.seconds = round(time.perf_counter() - started, 3)
     return report
 
@@ -124,23 +127,13 @@ def _open_report(batch: Batch, observer: BatchObserver) -> BatchReport:
     return BatchReport(notes=batch.notes, warnings=batch.warnings)
 
 
-def _lock_records(batch_files: Iterable[Path], held: ExitStack) -> None:
-    for batch_file in batch_files:
-        record = Record(batch_file).path
-        _make_folder(record.parent)
-        held.enter_context(output_lock(record, shown_as=batch_file if batch_file.is_file() else batch_file.parent))
-
-
-def _make_folder(folder: Path) -> None:
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise OutputError(f"{folder}: this folder cannot be made ({error.strerror}); choose another") from error
-
-
-def _step_of(item: Item, record: Record, observer: BatchObserver) -> Step:
+def _step_of(item: Item, records: HeldRecord, observer: BatchObserver) -> Step:
     """An input that was only touched is recorded as it is now, so that it is read through just once."""
     observer.check()
+    try:
+        record = records.of(item.batch_file)
+    except OutputError as error:
+        return Step("fail", str(error))
     step = next_step(item, record, observer.check)
     if step.entry and step.source and step.entry.input != step.source and not item.settings.dry_run:
         with suppress(OutputError):
@@ -162,18 +155,20 @@ def _outcome_of(item: Item, step: Step) -> Outcome:
     outcome = Outcome(str(item.source), str(item.target), settings["method"], action=step.action, settings=settings)
     if step.action == "fail":
         return replace(outcome, status="failed", error=step.reason)
-    if step.entry and step.entry.damage:
-        outcome = replace(outcome, damaged=True, warnings=list(step.entry.damage))
+    outcome = replace(outcome, damaged=bool(step.damage), warnings=list(filter(None, (*step.damage, step.doubt))))
     return replace(outcome, status="skipped" if step.action == "skip" else "planned", reason=step.reason)
 
 
-def _attempt(item: Item, record: Record, runner: Runner, observer: BatchObserver) -> Outcome:
-    step = _step_of(item, record, observer)  # anew: hours may have passed since the plan
+def _attempt(item: Item, records: HeldRecord, runner: Runner, observer: BatchObserver) -> Outcome:
+    step = _step_of(item, records, observer)  # anew: hours may have passed since the plan
     outcome, failure = _outcome_of(item, step), None
-    if outcome.status == "planned":
+    if outcome.status != "failed":
         try:
-            report = _make(item, step, record, runner, observer)
-            outcome = replace(outcome, **report.as_dict(), status="planned" if item.settings.dry_run else "done")
+            if outcome.status == "planned":
+                report = _make(item, step, records.of(item.batch_file), runner, observer)
+                outcome = replace(outcome, **report.as_dict(), status="planned" if item.settings.dry_run else "done")
+            elif step.kept and not item.settings.dry_run:
+                outcome.warnings += _put_back(step.kept, item, step)
         except Exception as error:  # a bug that one odd file trips must not stop the night's work either
             if isinstance(error, Cancelled):
                 raise
@@ -190,16 +185,18 @@ def _make(item: Item, step: Step, record: Record, runner: Runner, observer: Batc
     entries: list[Entry] = []
     notes: list[str] = []
 
-    def remember(finished: Path) -> None:
+    def remember(finished: Path) -> Provenance | None:
         assert step.source is not None
         entries.append(Entry(mark_file(finished), step.source, item.mark, record.key(item.source)))
         record.add(item.target, entries[0])
-        if step.keeps_earlier and item.target.exists():
-            notes.append(f"the earlier {item.target} is kept as {_set_aside(item.target).name}; -y would replace it")
-            view.note(notes[0])
+        notes.extend(_keep_other_video(item, step))
+        for note in notes:
+            view.note(note)
+        unmoved = item.target.is_file() and record.entry_for(item.target, mark_file(item.target))
+        return unmoved.provenance if unmoved else None
 
     if not item.settings.dry_run:
-        _make_folder(item.target.parent)
+        make_folder(item.target.parent)
     settings = replace(item.settings, overwrite=step.action == "redo")
     view = observer.started(item, step)
     report = runner.upscale(replace(item, settings=settings), view, remember)
@@ -209,10 +206,18 @@ def _make(item: Item, step: Step, record: Record, runner: Runner, observer: Batc
     return report
 
 
-def _set_aside(output: Path) -> Path:
-    names = (output.with_stem(f"{output.stem}.earlier-{number}") for number in itertools.count(1))
-    free = next(name for name in names if not os.path.lexists(name))
-    return patiently(lambda: output.rename(free))
+def _keep_other_video(item: Item, step: Step) -> list[str]:
+    if not (step.keeps_earlier and item.target.exists()):
+        return []
+    return [f"the earlier {item.target} is kept as {set_aside(item.target).name}; -y would replace it"]
+
+
+def _put_back(kept: Path, item: Item, step: Step) -> list[str]:
+    """Returns where what had the name has gone, if it is kept."""
+    made = read_tag(kept) or (step.entry.provenance if step.entry else Provenance())
+    with output_lock(item.target), writing(str(item.target)):
+        told = [*_keep_other_video(item, step), take_name(kept, item.target, made, item.source, step.earlier)]
+    return list(filter(None, told))
 
 
 def _complete_entry(item: Item, first: Entry, report: Report, record: Record, observer: BatchObserver) -> None:

@@ -14,6 +14,7 @@ from upreel.errors import SettingsError, UpreelError, WorkerError
 from upreel.jobs.batch.plan import Item
 from upreel.jobs.batch.report import Outcome
 from upreel.jobs.cluster.software import software_versions
+from upreel.jobs.destination import BeforePublish
 from upreel.jobs.dispatch import can_be_segmented
 from upreel.jobs.file import run_file
 from upreel.jobs.fingerprint import mark_input
@@ -72,7 +73,7 @@ class ClusterRunner:
                 raise
         return [future.result() for future in futures]
 
-    def upscale(self, item: Item, observer: Observer, before_publish: Callable[[Path], None]) -> Report:
+    def upscale(self, item: Item, observer: Observer, before_publish: BeforePublish) -> Report:
         listener = _UntilStopped(observer, self._stopping)
         image = is_image(str(item.target))
         with self._local if image else nullcontext():

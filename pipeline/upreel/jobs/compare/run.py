@@ -12,6 +12,7 @@ from upreel.jobs.compare.page import write_page
 from upreel.jobs.compare.results import Comparison
 from upreel.jobs.compare.sheet import draw_sheet
 from upreel.jobs.destination import destination_for
+from upreel.jobs.provenance.tag import Provenance
 from upreel.jobs.report import Observer, Recorder, Report
 from upreel.media.failures import writing
 from upreel.methods.table import MODEL
@@ -50,7 +51,7 @@ class CompareJob:
                 with writing(destination.name):
                     destination.write_image(1, render(comparison, gallery))
             for destination in self._destinations:
-                destination.publish()
+                recorder.tell([], destination.publish(Provenance()))
         return comparison
 
 

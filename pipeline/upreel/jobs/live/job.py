@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, replace
+from pathlib import Path
 
 from upreel.engine import CoreBudget, Run, Task, Totals, WorkerPool
 from upreel.errors import OutputError
@@ -18,6 +19,8 @@ from upreel.jobs.live.receiver import Arrival, Receiver
 from upreel.jobs.live.status import DelayMeter, LiveReport, LiveStatus
 from upreel.jobs.lock import output_lock
 from upreel.jobs.preflight import check_memory
+from upreel.jobs.provenance.keeping import kept_words, reason_to_keep, set_aside
+from upreel.jobs.provenance.tag import Provenance, read_tag, write_tag
 from upreel.jobs.report import Observer, Recorder
 from upreel.media.failures import writing
 from upreel.media.live.connection import TIME_BASE, Connection, Received
@@ -38,6 +41,7 @@ WATCH_INTERVAL = 0.1  # seconds
 FINISHING_SECONDS = 1.3  # for the output after Ctrl-C; a sink that takes longer is stuck
 HANGING_UP_SECONDS = 0.2  # for the source to be told, if it is not silent
 AMBIGUOUS_ADDRESS = "its last @ is taken as part of the path; if it ends a password, write each / in that as %2F"
+_RECORDED = Provenance()  # from no file
 
 
 class LiveJob:
@@ -55,9 +59,8 @@ class LiveJob:
         model_for(settings)  # or else a bad one would be found only once the camera answers
         self._settings = replace(settings, method=levels[0].method)
         self._source, self._sink = parse_source(source, settings), parse_sink(sink, settings)
-        # Only for its checks: a recording is written in place, to be usable at any time.
-        if self._sink.address and not (self._sink.is_remote or self._sink.splitting):
-            destination_for(source, str(self._sink.path or "-"), settings.overwrite or self._sink.carries_on)
+        self._sink = replace(self._sink, make_room=self._make_room, on_finished=lambda path: write_tag(path, _RECORDED))
+        self._check_sink(source)
         self.fills_standard_output = self._sink.is_standard_output
         self.report = LiveReport(self._source.name, self._sink.name)
         self._observer = observer or Observer()
@@ -112,6 +115,19 @@ class LiveJob:
             report.input, str(self._governor.level), report.width, report.height,
             rate, delay_ms, receiver.mailbox.dropped, receiver.reconnects,
         )  # fmt: skip
+
+    def _check_sink(self, source: str) -> None:
+        sink = self._sink
+        if sink.address and not (sink.is_remote or sink.splitting):
+            # Only for its checks: a recording is written in place, to be usable at any time.
+            destination_for(source, str(sink.path or "-"), overwrite=True)
+            if sink.path and sink.path.is_file() and not (sink.replaces or sink.carries_on):
+                raise sink.taken()
+
+    def _make_room(self, path: Path) -> None:
+        path = path.resolve() if path.is_symlink() else path
+        if path.is_file() and (reason := reason_to_keep(path, read_tag(path), _RECORDED, path)):
+            self._recorder.warning(kept_words(path, set_aside(path), reason))
 
     def _hold_folder(self) -> contextlib.AbstractContextManager[None]:
         """A second command would carry on in our HLS folder, as after a crash."""

@@ -1,10 +1,11 @@
 """Takes up what an earlier run has saved, if that is the same job's: its decisions, and its segments."""
 
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
+from upreel.errors import Cancelled, OutputError
 from upreel.filesystem import discard
 from upreel.jobs.destination import Destination, FileDestination
 from upreel.jobs.fingerprint import mark_input, mark_settings
@@ -41,7 +42,7 @@ def saved_decisions(
 
 @contextmanager
 def open_checkpoint(job: VideoJob) -> Iterator[Checkpoint]:
-    """Success removes it, and those of other commands. Whatever else ends the block learns what is saved."""
+    """Success removes it. Whatever else ends the block learns what is saved."""
     job.open_writer().close()  # a muxer that refuses should do so now, not after the work
     assert isinstance(job.destination, FileDestination)
     with writing(job.destination.name):
@@ -50,36 +51,54 @@ def open_checkpoint(job: VideoJob) -> Iterator[Checkpoint]:
     if checkpoint.segments:
         job.recorder.note(f"resuming: {checkpoint.frames} frames were saved by an earlier run")
     try:
-        with _removed_on_success(job.destination.path), recording_digest(Path(job.source.path), folder):
+        with _removed_on_success(job, folder), recording_digest(Path(job.source.path), folder):
             yield checkpoint
     except BaseException as error:
-        if checkpoint.segments:
-            error.add_note(f"{checkpoint.frames} frames are saved in {folder}, and the same command carries on")
+        saved = sum(each.frames for index, each in checkpoint.segments.items() if checkpoint.store.path(index).exists())
+        if saved:
+            error.add_note(f"{saved} frames are saved in {folder}, and the same command carries on")
+        elif isinstance(error, Exception) and not isinstance(error, Cancelled) and _is_lost(checkpoint):
+            raise OutputError(f"{folder}: was removed during the job, with the frames in it; run this again") from error
         elif not has_segments(folder):
             with suppress(OSError):
                 clear(folder)
         raise
 
 
+def _is_lost(checkpoint: Checkpoint) -> bool:
+    """When none of its segments is left. The disk that it was on is still there."""
+    folder = checkpoint.store.folder
+    return bool(checkpoint.segments) or (not folder.exists() and any(each.exists() for each in folder.parents[:2]))
+
+
 def passing_over_saved(job: VideoJob) -> AbstractContextManager[None]:
-    """For a job in one piece, which uses no segments. A sample, made with --duration, does not remove them either."""
+    """For a job in one piece, which uses no segments."""
     assert isinstance(job.destination, FileDestination)
-    folders = saved_folders(job.destination.path)
-    is_sample = bool(folders and job.settings.duration)
-    for folder in folders:
+    for folder in saved_folders(job.destination.path):
         try:
             _own_manifest(folder, job)
             reason = "this job is written in one piece"
         except Unusable as unusable:
             reason = str(unusable)
-        _warn_unused(job, folder, reason, "they are kept for the command that made them" if is_sample else _KEPT)
-    return nullcontext() if is_sample else _removed_on_success(job.destination.path)
+        _warn_unused(job, folder, reason)
+    return _removed_on_success(job, None)
 
 
 @contextmanager
-def _removed_on_success(output: Path) -> Iterator[None]:
+def _removed_on_success(job: VideoJob, own: Path | None) -> Iterator[None]:
+    """The checkpoints of other commands go too, unless this job is only a part, which is no substitute for them."""
     yield
-    discard(checkpoint_folder(output))
+    assert isinstance(job.destination, FileDestination)
+    everything = checkpoint_folder(job.destination.path)
+    if own and _is_part(job):
+        with suppress(OSError):
+            clear(own)
+    if not (_is_part(job) and saved_folders(job.destination.path)):
+        discard(everything)
+
+
+def _is_part(job: VideoJob) -> bool:
+    return bool(job.settings.duration or job.settings.start)
 
 
 def _take_over(output: Path, job: VideoJob) -> tuple[Path, Manifest]:
@@ -91,12 +110,13 @@ def _take_over(output: Path, job: VideoJob) -> tuple[Path, Manifest]:
         except Unusable as reason:
             reasons[folder] = str(reason)
     for folder, why in reasons.items():
-        _warn_unused(job, folder, why, _KEPT)
+        _warn_unused(job, folder, why)
     folder, grid = free_folder(output), SegmentGrid.for_plan(job.plan, job.settings.segment_seconds)
     return folder, create_manifest(folder, _fingerprint(job.source, job.settings), job.plan.decisions, grid)
 
 
-def _warn_unused(job: VideoJob, folder: Path, reason: str, fate: str) -> None:
+def _warn_unused(job: VideoJob, folder: Path, reason: str) -> None:
+    fate = "they are kept for the command that made them" if _is_part(job) else _KEPT
     unused = f"the saved segments in {folder} cannot be used: {reason}"
     job.recorder.warning(f"{unused}. This job starts from the beginning; {fate}")
 

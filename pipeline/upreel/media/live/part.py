@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from pathlib import Path
 
 import av
 
@@ -19,7 +20,7 @@ from upreel.media.failures import cause_of, writing
 from upreel.media.live import tls
 from upreel.media.live.audio import AudioFeed, start_of
 from upreel.media.live.failures import certificate_refusal, may_be_tls, other_transport
-from upreel.media.live.hls import HlsWatch
+from upreel.media.live.hls import HlsWatch, restart_number
 from upreel.media.live.sinks import Sink
 from upreel.media.output.encoder import VideoEncoder
 from upreel.media.plan import Plan
@@ -62,13 +63,26 @@ class Part:
             if path and path.is_fifo():
                 held.enter_context(path.open("wb"))  # waits for a reader; PyAV 18 would hold the GIL meanwhile
             elif path and sink.is_hls:
+                if not sink.replaces and restart_number(path) is None:
+                    raise sink.taken()
                 self._hls = HlsWatch(path)
                 self._hls.reserve()
             elif path and (path.is_file() or not path.exists()):
-                path.open("wb").close()  # from here on the file is ours, to cut or to remove
-                self._is_file = True
+                self._create(path)
+                self._is_file = True  # from here on the file is ours, to cut or to remove
             self._muxer.start_encoding()
             self._header_bytes = self._whole_bytes = self._size()
+
+    def _create(self, path: Path) -> None:
+        """The name was free when the command began, but a camera may take days to answer."""
+        if self._sink.splitting:  # which has made it, under a name that was free
+            return
+        if self._sink.replaces:
+            self._sink.make_room(path)
+        try:
+            path.resolve().open("wb" if self._sink.replaces else "xb").close()
+        except FileExistsError:
+            raise self._sink.taken() from None
 
     def encode(self, planes: list[Plane], time: Fraction, duration: int, captions: bytes) -> list[av.Packet]:
         self.origin = time if self.origin is None else self.origin
@@ -113,6 +127,8 @@ class Part:
                         self._sink.path.unlink()
                     elif self._failed:
                         os.truncate(self._sink.path, self._whole_bytes)
+                    else:
+                        self._sink.on_finished(self._sink.path)
 
     def _mux(self, packets: list[av.Packet]) -> None:
         """A muxer writes whole clusters, fragments or frames, and each is flushed."""

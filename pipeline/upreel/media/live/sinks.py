@@ -4,6 +4,7 @@ import contextlib
 import os
 import re
 import stat
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path, PureWindowsPath
 
@@ -60,6 +61,12 @@ class Sink:
     max_reconnects: int | None = None
     notes: tuple[str, ...] = ()
     patience: float | None = None  # seconds for a write, where the muxer does not tell that one has timed out
+    replaces: bool = False  # a file that has its name; else it must be the one to create that
+    make_room: Callable[[Path], None] = lambda _: None  # before a file is replaced
+    on_finished: Callable[[Path], None] = lambda _: None  # of each file that is closed whole
+
+    def taken(self) -> OutputError:
+        return OutputError(f"{self.name}: exists already; give --overwrite to replace it, or another name")
 
     @property
     def is_remote(self) -> bool:
@@ -93,7 +100,7 @@ def parse_sink(address: str | None, settings: Settings) -> Sink:
     if settings.split_every and not sink.splitting:
         raise SettingsError(f"{sink.name}: only a recording can be split; give a sink such as %Y-%m-%d/%H%M%S.mkv")
     muxer_options = _PROMPT | dict(sink.container.options) | _MUXER_OPTIONS.get(sink.container.muxer, {})
-    return replace(sink, options=muxer_options | sink.options)
+    return replace(sink, options=muxer_options | sink.options, replaces=settings.overwrite)
 
 
 def _remote(address: str, scheme: str, settings: Settings) -> Sink:

@@ -73,7 +73,7 @@ def disc_root(folder: Path) -> Path:
 
 
 def paths_in(folder: Path) -> list[Path]:
-    return [each for each in _entries(folder) if FILE_NAME.fullmatch(each.name) and each.is_file()]
+    return [each for each in _entries(folder) if FILE_NAME.fullmatch(each.name) and os.path.isfile(each)]  # noqa: PTH113
 
 
 def as_files(paths: list[Path]) -> DiscFiles:
