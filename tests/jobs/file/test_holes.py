@@ -60,6 +60,14 @@ def test_a_copy_that_has_only_reserved_its_end_is_damaged(tmp_path, upscale, ext
     assert report.damaged and seconds_lost(report) == pytest.approx(1, abs=0.3)
 
 
+def test_a_long_hole_is_measured_and_a_leap_between_recordings_is_not(tmp_path, upscale):
+    first = clip(tmp_path, "ts", times=[*range(50), *range(1050, 1100)], time_base=Fraction(1, 25)).read_bytes()
+    second = clip(tmp_path, "ts", times=range(90_000, 90_010), time_base=Fraction(1, 25)).read_bytes()
+    third = len(first) // 3 // 188 * 188
+    (tmp_path / "in.ts").write_bytes(first[:third] + bytes(third) + first[2 * third : -100] + second)
+    assert 40 < seconds_lost(upscale(tmp_path / "in.ts")[1]) < 43
+
+
 def test_a_hole_counts_once_across_segments(tmp_path, upscale):
     data = bytearray((source := clip(tmp_path, "mpg")).read_bytes())
     data[20480:40960] = bytes(20480)

@@ -17,6 +17,7 @@ from upreel.media.rationals import rational
 
 _UNPADDED = ("matroska", "flv", "nut", "avi")  # between their packets lie only short headers
 _SLACK_BYTES = 1024
+_LEAST_BYTES_A_SECOND = 500
 _NEAR = 4  # packets of a stream: parsers and decoders hold a few back, so a gap shows a little off its cause
 
 
@@ -68,7 +69,7 @@ class Holes:
         stride = packet.dts - track.last
         gap = stride - track.step if track.step and 4 * stride > 7 * track.step else 0  # pulldown varies by a half
         track.last, track.step = packet.dts, packet.duration or (track.step if gap else max(stride, 0))
-        if gap and self._is_broken(track, packet.pos or self.position or 0):
+        if gap and self._is_hole(track, gap, packet.pos or self.position or 0):
             track.lost, gap = track.lost + gap, 0
             track.positions.clear()
         elif gap and gap * track.tick > LEAP_SECONDS and self._container not in _UNPADDED:
@@ -95,6 +96,11 @@ class Holes:
         if self._container != "avi" or not (self.skips and self._file and track and track.positions):
             return Fraction(0)
         return max(stated_frames - track.last - 1 - count_repeats(self._file, track.positions[-1]), 0) * track.tick
+
+    def _is_hole(self, track: _Track, gap: int, position: int) -> bool:
+        """By the bytes. A recording that was cut and joined to a later one has none where a long gap would lie."""
+        room = position - track.positions[0] if track.positions else 0
+        return gap * track.tick <= max(LEAP_SECONDS, room // _LEAST_BYTES_A_SECOND) and self._is_broken(track, position)
 
     def _is_broken(self, track: _Track, stop: int) -> bool:
         return bool(self._file and track.positions and is_broken(self._file, self._container, track.positions[0], stop))
