@@ -1,18 +1,19 @@
 """Folders of tiny videos that all differ, and what lies in the working folder."""
 
-import itertools
+import zlib
 from pathlib import Path
 
 import numpy as np
 
 from tests.support.clips import make_clip
 
-_SEEDS = itertools.count()
-
 
 def video(name, frames=6):
     """Returns its bytes. It can be read however early it is cut."""
-    path, chance = Path(name), np.random.default_rng(next(_SEEDS))
+    path, chance = (
+        Path(name),
+        np.random.default_rng(zlib.crc32(b"".join([name.encode(), *sorted(contents().values())]))),
+    )
     path.parent.mkdir(parents=True, exist_ok=True)
 
     def noise(_, size):

@@ -57,8 +57,8 @@ def read_paths(arguments: Sequence[str], settings: Settings) -> OneJob | ManyJob
         if not matches:
             if not settings.overwrite and _may_be_two_matches(inputs[0], last):
                 raise OutputError(
-                    f"{last}: exists already, and upreel did not make it; to upscale both files, add a folder such "
-                    "as out/, or else give another name"
+                    f"{last}: exists already, and may be an original; to upscale both files, add a folder such as "
+                    "out/, or else give another name"
                 )
             return OneJob(inputs[0], last)
     if last == "-" or os.path.lexists(last) or Path(last).suffix.lower() in VIDEO_EXTENSIONS or is_image(last):

@@ -145,7 +145,7 @@ class FileDestination(Destination):
         if existing and not self._overwrite:
             old = read_tag(existing[0])
             if is_original(existing[0], old):  # a glob's second match, perhaps
-                raise OutputError(f"{existing[0]}: exists already, and upreel did not make it; give another name")
+                raise OutputError(f"{existing[0]}: exists already, and may be an original; give another name")
             if not (old and self._is_unfinished(old)):
                 raise OutputError(f"{existing[0]}: exists already; give --overwrite to replace it, or another name")
         if existing and not os.access(existing[0], os.W_OK):  # on Windows only its "no" is sure

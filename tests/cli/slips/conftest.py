@@ -27,7 +27,7 @@ def upreel(lasting_pool, tmp_path, monkeypatch, capsys):
         monkeypatch.setattr(f"{module}.WorkerPool", lambda *_, **__: lasting_pool)
 
     def command(line):
-        status = run([*shlex.split(line), *QUICK_FLAGS, "--workers", "1"])
+        status = run([*shlex.split(line), *QUICK_FLAGS, "--workers", "1", "--deinterlace", "off"])
         return status, capsys.readouterr().err
 
     return command

@@ -104,7 +104,8 @@ def test_live_keeps_an_original_and_a_file_job_keeps_a_recording(upreel):
 
 
 def interrupt(pool, observer):
-    run_file("a.mp4", "b.mp4", make_settings("upscale", {**QUICK, "segment_seconds": 0.2}), observer, pool)
+    settings = make_settings("upscale", {**QUICK, "segment_seconds": 0.2, "deinterlace": "off"})
+    run_file("a.mp4", "b.mp4", settings, observer, pool)
 
 
 @pytest.mark.parametrize("part", ["--duration 0.6", "--duration 0.1", "--start 0.4"])

@@ -44,6 +44,12 @@ def test_an_output_that_may_not_be_the_result_is_skipped_with_what_differs(upree
     assert all(words in said for words in ("0.08 s instead of 0.24 s", "other settings", "another input"))
 
 
+def test_an_untagged_output_that_two_videos_could_have_made_is_doubted(upreel, untagged):
+    video("a.avi"), video("a.mkv")
+    untagged(upreel, "upscale a.avi")
+    assert "may have been made from a.avi" in upreel("upscale *.mkv")[1]
+
+
 @pytest.mark.parametrize("first", ["upscale a.avi", "upscale *.avi"])
 def test_another_video_of_the_same_stem_gets_a_name_of_its_own(upreel, first):
     video("a.avi"), video("a.mkv")
@@ -138,6 +144,13 @@ def test_an_input_that_grows_is_told_and_redone(upreel, lasting_pool, again):
     assert report.damaged and any("grew while it was read" in warning for warning in report.warnings)
     assert upreel(again)[0] == 0
     assert (len(read_frames("a-upscaled.ts")), len(contents())) == (20, 2)
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs a named pipe")
+def test_a_pipe_is_not_looked_into_for_the_rest_of_a_damaged_input(upreel):
+    Path("a.mp4").write_bytes(video("a.mp4")[:-500])
+    os.mkfifo("pipe")
+    assert upreel("upscale a.mp4 b.mkv")[0] == 3 and "exists already" in upreel("upscale pipe b.mkv")[1]
 
 
 def test_more_folders_than_descriptors(upreel):

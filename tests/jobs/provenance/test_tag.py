@@ -1,5 +1,6 @@
 """The tag as a stored format, and the files that carry it."""
 
+import os
 import random
 import shutil
 import subprocess
@@ -25,6 +26,14 @@ VERSION_1 = (
 PADDED = ["mp4", "mov", "3gp", "mkv", "webm", "ts", "avi", "gif"]
 
 
+def has_attributes(path):
+    try:
+        os.setxattr(path, "user.trial", b"1")
+    except (AttributeError, OSError):
+        return sys.platform == "win32"
+    return True
+
+
 def test_version_1_is_read_and_written_as_it_was(tmp_path):
     (tmp_path / "old").write_bytes(VERSION_1)
     (tmp_path / "new").write_bytes(VERSION_1[:4])
@@ -39,9 +48,10 @@ def test_a_video_carries_its_tag_and_is_still_whole(tmp_path, upscale, extension
     again = upscale(output, "again.mkv")[1]
     assert (again.frames_in, again.damaged) == (4, False) and b"secret" not in output.read_bytes()
     if extension in PADDED:
-        assert read_tag(shutil.copyfile(output, tmp_path / "copy")).is_from(mark_file(source))
-    elif sys.platform != "darwin" and (made := read_tag(output)):  # where files have attributes
-        assert made.is_from(mark_file(source))
+        output = shutil.copyfile(output, tmp_path / "copy")  # which leaves attributes behind
+    elif not has_attributes(source):
+        pytest.skip("this file system has no attributes")
+    assert read_tag(output).is_from(mark_file(source))
 
 
 @needs_ffmpeg

@@ -8,10 +8,11 @@ from typing import Literal
 
 from upreel.errors import InputError, UpreelError
 from upreel.jobs.batch.content import is_unchanged
+from upreel.jobs.batch.inputs import VIDEO_EXTENSIONS, found_at
 from upreel.jobs.batch.plan import Item
 from upreel.jobs.batch.record import Entry, Record
 from upreel.jobs.fingerprint import FileMark, mark_file, mark_input
-from upreel.jobs.naming import SUFFIX
+from upreel.jobs.naming import SUFFIX, name_beside
 from upreel.jobs.provenance.keeping import is_original, is_sample, kept_copies
 from upreel.jobs.provenance.tag import Provenance, digest_settings, read_tag
 from upreel.jobs.resume.folders import saved_folders
@@ -48,7 +49,7 @@ def next_step(item: Item, record: Record, check: Callable[[], None]) -> Step:
         step = _judge(item.target, item, source, record, check)
         for kept in kept_copies(item.target) if step.action == "redo" else ():
             if (old := _judge(kept, item, source, record, check)).action == "skip" and old.earlier and not old.doubt:
-                reason = f"up to date as {kept.name}, which is put back"
+                reason = f"up to date once {kept.name} is put back"
                 return replace(old, reason=reason, kept=kept, earlier=step.earlier, keeps_earlier=step.keeps_earlier)
         return step
     except InputError as error:
@@ -104,7 +105,7 @@ def _judge_tagged(item: Item, source: FileMark, made: Provenance) -> Step:
 
 def _judge_unknown(path: Path, item: Item, record: Record) -> Step:
     if _is_named_as_by_one_job(item):
-        return Step("skip", "there already", doubt=_other_length(path, item))
+        return Step("skip", "there already", doubt=_other_length(path, item) or _other_source(path, item))
     why = "has changed since this batch made it" if record.knows(item.target) else "exists, and is not this batch's"
     way_out = "write elsewhere" if is_original(path, None) else "give --overwrite"
     return Step("fail", f"{item.target}: {why}; move it away, or {way_out}")
@@ -115,8 +116,17 @@ def _is_named_as_by_one_job(item: Item) -> bool:
     return item.node is None and item.target.stem.endswith(SUFFIX)
 
 
+def _other_source(path: Path, item: Item) -> str:
+    """Of an output without a tag: a second video beside the input may have been given the same name."""
+    spellings = sorted(VIDEO_EXTENSIONS | {extension.upper() for extension in VIDEO_EXTENSIONS})
+    for rival in filter(Path.is_file, map(item.source.with_suffix, spellings if item.source.is_file() else ())):
+        if not rival.samefile(item.source) and name_beside(found_at(rival), item.settings) == item.target:
+            return f"{path}: may have been made from {rival.name} instead; move it away to have it made"
+    return ""
+
+
 def _other_length(path: Path, item: Item) -> str:
-    """All that can be known of an output without a tag, in words. Empty if it is as long as it should be."""
+    """Of an output without a tag, in words. Empty if it is as long as it should be."""
     try:
         with Source(str(path), Settings()) as output, Source(str(item.source), item.settings) as source:
             has, whole = output.info.duration, source.info.duration

@@ -26,7 +26,7 @@ def is_original(path: Path, made: Provenance | None) -> bool:
 def reason_to_keep(path: Path, old: Provenance | None, new: Provenance, source: Path) -> str:
     """Why the file at `path` must outlast an output of `source` that takes its name. Empty if it need not."""
     if old is None:
-        return "upreel did not make it" * is_original(path, old)
+        return "it may be an original" * is_original(path, old)
     if new.input and not old.input:
         return "it cannot be made again from any file"
     if is_sample(old):

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from upreel.errors import InputError
+from upreel.filesystem import is_stream
 from upreel.jobs.fingerprint import FileMark, SettingsMark, files_of_input, sampled_digest
 from upreel.jobs.provenance.sketch import BLOCKS, Sketch
 from upreel.jobs.provenance.trailer import read_trailer, write_trailer
@@ -44,6 +45,8 @@ class Provenance:
 
     def is_from_a_start_of(self, source: Path) -> bool:
         """Whether the input was a shorter or a damaged copy of what `source` holds now."""
+        if is_stream(str(source)):  # a look would use it up
+            return False
         with suppress(OSError, InputError):
             if sketch := self.sketch:
                 return any(

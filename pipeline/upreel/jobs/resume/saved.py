@@ -13,7 +13,7 @@ from upreel.jobs.resume.checkpoint import Checkpoint, Store
 from upreel.jobs.resume.content import contradicts_digest, recording_digest
 from upreel.jobs.resume.folders import checkpoint_folder, clear, free_folder, has_segments, saved_folders
 from upreel.jobs.resume.grid import SegmentGrid
-from upreel.jobs.resume.manifest import Fingerprint, Manifest, Unusable, create_manifest, read_manifest
+from upreel.jobs.resume.manifest import MANIFEST, Fingerprint, Manifest, Unusable, create_manifest, read_manifest
 from upreel.jobs.resume.version_1 import decisions_of_version_1
 from upreel.jobs.video import VideoJob
 from upreel.media.containers import Container
@@ -55,7 +55,7 @@ def open_checkpoint(job: VideoJob) -> Iterator[Checkpoint]:
             yield checkpoint
     except BaseException as error:
         saved = sum(each.frames for index, each in checkpoint.segments.items() if checkpoint.store.path(index).exists())
-        if saved:
+        if saved and (folder / MANIFEST).exists():
             error.add_note(f"{saved} frames are saved in {folder}, and the same command carries on")
         elif isinstance(error, Exception) and not isinstance(error, Cancelled) and _is_lost(checkpoint):
             raise OutputError(f"{folder}: was removed during the job, with the frames in it; run this again") from error
@@ -66,7 +66,7 @@ def open_checkpoint(job: VideoJob) -> Iterator[Checkpoint]:
 
 
 def _is_lost(checkpoint: Checkpoint) -> bool:
-    """When none of its segments is left. The disk that it was on is still there."""
+    """When nothing usable is left of it. The disk that it was on is still there."""
     folder = checkpoint.store.folder
     return bool(checkpoint.segments) or (not folder.exists() and any(each.exists() for each in folder.parents[:2]))
 
