@@ -14,6 +14,7 @@ defaults:                 # for every job; a job, an output or a flag may overri
   # set: {a: -0.75}       # the method's parameters
   chroma: guided          # guided, jbi or plain
   denoise: auto           # or off, which keeps the grain; light, medium, strong
+  # sharpen: medium       # auto for video and off for images, unless given; or light, strong
   # model: anime.onnx     # your own network, instead of a method; relative to this file
   device: auto            # where the model runs: auto, cpu, cuda, directml or coreml
 

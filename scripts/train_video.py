@@ -13,7 +13,7 @@ from training.footage import make_footage, read_footage
 from training.gated import SHAPES, GatedNetwork
 from training.meter import train_meter
 from training.optimiser import Soap
-from training.stepping import descend, save_checkpoint
+from training.stepping import add_training_arguments, descend, load_checkpoint, save_checkpoint
 from training.windows import Example, cut, examples, random_places
 from upreel.methods.wear.record import Wear
 from upreel.methods.wear.verdict import KINDS, kind_of
@@ -36,17 +36,8 @@ def parse_arguments() -> argparse.Namespace:
     meter.add_argument("--steps", type=int, default=12_000)
     for part in SHAPES:
         network = commands.add_parser(part, help=f"train a network for {part}")
-        network.add_argument(
-            "checkpoint", type=Path, help="saved as training goes; the same command carries on from it"
-        )
         network.add_argument("--expert", choices=KINDS, help="train on this wear alone")
-        network.add_argument("--start-from", type=Path, help="the checkpoint to fine-tune")
-        network.add_argument("--steps", type=int, default=60_000)
-        network.add_argument("--batch", type=int, default=10)
-        network.add_argument("--rate", type=float, default=6e-3, help="the learning rate, which falls evenly to zero")
-        network.add_argument("--decay", type=float, default=5e-3, help="weight decay")
-        network.add_argument("--export", type=Path, help="train the last steps in 8 bits, and write this .npz")
-        network.add_argument("--rounded-steps", type=int, default=3000, help="how many those are")
+        add_training_arguments(network, batch=10)
     return parser.parse_args()
 
 
@@ -70,28 +61,15 @@ def validate(network: GatedNetwork, held_out: list[Example]) -> str:
     return ", ".join(f"{kind} {np.mean(values):+.3f}" for kind, values in sorted(gains.items()))
 
 
-@torch.no_grad()
 def calibrate(network: GatedNetwork, pool: list[Example], random: np.random.Generator) -> None:
-    """Clip as many activations as does least harm on training patches."""
     sample, _ = cut(random_places(pool, 400, PATCH, random), PATCH, PATCH, network.shape.margin)
     places = random_places(pool, 400, PATCH, random)
-
-    def loss(clipped: float) -> float:
-        network.calibrate(sample, clipped)
-        return float(loss_on(network, places))
-
-    network.calibrate(sample, min((1e-5, 1e-4, 3e-4, 1e-3), key=loss))
+    network.calibrate_for(sample, lambda: loss_on(network, places))
 
 
 def train_network(arguments: argparse.Namespace) -> None:
-    network, first_step = GatedNetwork(SHAPES[arguments.command]), 0
-    resuming = arguments.checkpoint.exists()
-    if resuming or arguments.start_from:
-        saved = torch.load(arguments.checkpoint if resuming else arguments.start_from)
-        network.load_state_dict(saved["network"])
-        first_step = saved["step"] if resuming else 0
-        if not resuming:
-            network.grids.zero_()  # back to floats
+    network = GatedNetwork(SHAPES[arguments.command])
+    first_step = load_checkpoint(network, arguments)
 
     def examples_of(validation: bool, shifts: tuple[float, ...]) -> list[Example]:
         def wanted(wear: Wear) -> bool:

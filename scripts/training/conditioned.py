@@ -1,10 +1,14 @@
-"""An activation whose gain and bias differ from sample to sample, and between even and odd rows. In bfloat16."""
+"""An activation whose gain and bias differ from sample to sample, and between even and odd rows."""
 
 from typing import Any
 
 import numpy as np
 import torch
-from numba import njit
+from numba import njit, types
+from numba.extending import overload
+
+# Without its own instructions, bfloat16 is many times slower than floats.
+PRECISION = torch.bfloat16 if torch.cpu._is_avx512_bf16_supported() else torch.float32
 
 
 class ConditionedActivation(torch.autograd.Function):
@@ -28,17 +32,38 @@ class ConditionedActivation(torch.autograd.Function):
 
 
 def _rows(tensor: torch.Tensor) -> np.ndarray:
-    return tensor.detach().permute(0, 2, 3, 1).view(len(tensor), tensor.shape[2], -1).view(torch.uint16).numpy()
+    rows = tensor.detach().permute(0, 2, 3, 1).view(len(tensor), tensor.shape[2], -1)
+    return (rows if rows.dtype == torch.float32 else rows.view(torch.uint16)).numpy()
 
 
-@njit(inline="always")
-def _widen(half: int) -> float:
-    return np.uint32(np.uint32(half) << np.uint32(16)).view(np.float32)
+def _widen(value: float) -> float:
+    """A float, from one or from the bits of a bfloat16. In compiled code only."""
 
 
-@njit(inline="always")
-def _narrow(value: float) -> int:
-    return np.uint16(np.uint32(np.float32(value).view(np.uint32) + np.uint32(0x8000)) >> np.uint32(16))
+def _put(row: np.ndarray, index: int, value: float) -> None:
+    """The reverse, into a row of either type."""
+
+
+@overload(_widen, inline="always")
+def _widen_by_type(value: Any) -> Any:
+    def from_float(value: Any) -> Any:
+        return value
+
+    def from_half(value: Any) -> Any:
+        return np.uint32(np.uint32(value) << np.uint32(16)).view(np.float32)
+
+    return from_float if value == types.float32 else from_half
+
+
+@overload(_put, inline="always")
+def _put_by_type(row: Any, index: Any, value: Any) -> Any:
+    def as_float(row: Any, index: Any, value: Any) -> None:
+        row[index] = value
+
+    def as_half(row: Any, index: Any, value: Any) -> None:
+        row[index] = np.uint32(np.float32(value).view(np.uint32) + np.uint32(0x8000)) >> np.uint32(16)
+
+    return as_float if row.dtype == types.float32 else as_half
 
 
 @njit
@@ -66,7 +91,7 @@ def _forward(z: np.ndarray, curve: np.ndarray, limits: np.ndarray, rounded: bool
                     value = max(shifted, slope[i] * shifted) - max(bias[i], slope[i] * bias[i])
                     if rounded:
                         value = np.rint(min(max(value, lowest[i]), highest[i]) / step[i]) * step[i]
-                    made[i] = _narrow(value)
+                    _put(made, i, value)
 
 
 @njit(fastmath=True, error_model="numpy")
@@ -93,7 +118,7 @@ def _backward(z: np.ndarray, curve: np.ndarray, limits: np.ndarray, gradient: np
                     for_bias[i] += inner - passed * (leak if bias[i] < zero else one)
                     for_slope[i] += passed * (min(shifted, zero) - min(bias[i], zero))
                 for i in range(length):
-                    flowing[i] = _narrow(scratch[i])
+                    _put(flowing, i, scratch[i])
             for line, sums in enumerate((for_gain, for_bias, for_slope)):
                 total = for_curve[sample, parity, line]
                 for start in range(0, length, channels):

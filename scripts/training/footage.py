@@ -6,9 +6,11 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from training.scenes import FRAMES, Material, as_filmed, make_clip
+from training.degrading import pick
+from training.scenes import Camera, Material, as_filmed, make_clip
 from training.wearing import CONFUSED_SHARES, KIND_SHARES, wear_clip
 
+CAMERA = Camera()
 CENTRES = 3  # frames of a clip whose truth is kept
 
 
@@ -22,15 +24,15 @@ def make_footage(data: Path, folder: Path, count: int, validation: bool) -> None
         if path.exists():
             continue
         random = np.random.default_rng([index, validation])
-        truth, in_colour = make_clip(material, random)
+        truth, in_colour = make_clip(material, CAMERA, random)
         shares = KIND_SHARES if index < count else CONFUSED_SHARES
-        kind = str(random.choice(list(shares), p=list(shares.values())))
+        kind = pick(shares, random)
         truth = as_filmed(
             truth, kind not in ("clean", "soft", "blurred"), np.random.default_rng([index, validation, 1])
         )
         clip = wear_clip(truth, kind, random)
-        odds = np.array([1, 1.5, *[3] * (FRAMES - 4), 1.5, 1])  # a clip's ends are rare in a film
-        centres = random.choice(FRAMES, CENTRES, replace=False, p=odds / odds.sum())
+        odds = np.array([1, 1.5, *[3] * (CAMERA.frames - 4), 1.5, 1])  # a clip's ends are rare in a film
+        centres = random.choice(CAMERA.frames, CENTRES, replace=False, p=odds / odds.sum())
         with path.with_suffix(".part").open("wb") as file:
             np.savez(
                 file,

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import torch
 import torch.nn.functional as F
 from torch import nn
 
+from training.conditioned import PRECISION
 from training.footage import read_footage
 from training.optimiser import Soap
 from training.windows import follow, neighbours_of
@@ -21,16 +23,18 @@ BLOCKS = 96  # of a frame, in a training step
 WINDOWS = 5  # of a clip; twice as many of a clean one, which it costs most to misjudge
 HEADS = 3
 # Errors count as they are beyond these, and as their squares below: doubt about softness should give a blend.
-KNEES = torch.tensor(Wear(*[0.04] * len(Wear()))._replace(blur_across=0.2, blur_down=0.2))
+KNEES = Wear(*[0.04] * len(Wear()))._replace(blur_across=0.2, blur_down=0.2)
+
+Labelled = tuple[torch.Tensor, torch.Tensor]  # features (frame, block, feature), and what is true of each frame
 
 
 class Meter(nn.Module):
     """Kernels are kept as (1, outputs, inputs) for the optimiser."""
 
-    def __init__(self, sample: torch.Tensor) -> None:
+    def __init__(self, sample: torch.Tensor, outputs: int) -> None:
         super().__init__()
         self.mean, self.spread = sample.mean((0, 1)), sample.std((0, 1)) + 0.05
-        shapes = (64, sample.shape[2]), (32, 64), (HEADS, 32), (64, HEADS * 32), (len(Wear()), 64)
+        shapes = (64, sample.shape[2]), (32, 64), (HEADS, 32), (64, HEADS * 32), (outputs, 64)
         named = dict(zip(LAYERS, shapes, strict=True))
         self.kernels = nn.ParameterDict(
             {name: torch.randn(1, *shape) / shape[1] ** 0.5 for name, shape in named.items()}
@@ -38,7 +42,7 @@ class Meter(nn.Module):
         self.biases = nn.ParameterDict({name: torch.zeros(shape[0]) for name, shape in named.items()})
 
     def standardised(self, features: torch.Tensor) -> torch.Tensor:
-        return ((features.float() - self.mean) / self.spread).bfloat16()
+        return ((features.float() - self.mean) / self.spread).to(PRECISION)
 
     def forward(self, features: torch.Tensor) -> torch.Tensor:
         def layer(name: str, values: torch.Tensor) -> torch.Tensor:
@@ -59,7 +63,7 @@ class Meter(nn.Module):
         return arrays | {"version": np.array(FORMAT_VERSION)}
 
 
-def _windows(footage: Iterable[dict[str, np.ndarray]], random: np.random.Generator) -> tuple[torch.Tensor, ...]:
+def _windows(footage: Iterable[dict[str, np.ndarray]], random: np.random.Generator) -> Labelled:
     """Features and wear. Some windows are single frames, cropped off the codec's grid, or without their colour."""
     features, wears = [], []
     for clip in footage:
@@ -85,20 +89,25 @@ def _windows(footage: Iterable[dict[str, np.ndarray]], random: np.random.Generat
 
 def train_meter(footage: Path, steps: int, export: Path) -> None:
     random = np.random.default_rng(0)
-    features, wears = _windows(read_footage(footage, False), random)
-    held_out, held_out_wears = _windows(read_footage(footage, True), random)
-    meter = Meter(features[::16].float())
+    training, held_out = (_windows(read_footage(footage, validation), random) for validation in (False, True))
+    np.savez_compressed(export, **fit_meter(training, held_out, KNEES, steps).export())
+
+
+def fit_meter(training: Labelled, validation: Labelled, knees: NamedTuple, steps: int) -> Meter:
+    """`knees` is a record of the kind that is measured."""
+    (features, labels), random = training, np.random.default_rng(0)
+    meter, blocks = Meter(features[::16].float(), len(knees)), min(BLOCKS, features.shape[1] * 3 // 4)
     features, held_out = (
-        torch.cat([meter.standardised(part) for part in one.split(500)]) for one in (features, held_out)
+        torch.cat([meter.standardised(part) for part in one.split(500)]) for one in (features, validation[0])
     )
     optimiser = Soap(meter.parameters())
     for step in range(1, steps + 1):
-        chosen, first = torch.randint(len(wears), (48,)), int(random.integers(features.shape[1] - BLOCKS + 1))
-        errors = meter(features[chosen, first : first + BLOCKS]) - wears[chosen]
-        (errors.square() + KNEES**2).sqrt().mean().backward()
+        chosen, first = torch.randint(len(labels), (48,)), int(random.integers(features.shape[1] - blocks + 1))
+        errors = meter(features[chosen, first : first + blocks]) - labels[chosen]
+        (errors.square() + torch.tensor(knees) ** 2).sqrt().mean().backward()
         optimiser.step(3e-3 * min(step / 100, 1) * (1 - step / steps), 0.1)
         if step % (steps // 4) == 0:
             with torch.no_grad():
-                errors = (meter(held_out) - held_out_wears).abs().mean(0).tolist()
-            print(f"step {step}:", *(f"{name} {error:.3f}" for name, error in zip(Wear._fields, errors, strict=True)))
-    np.savez_compressed(export, **meter.export())
+                errors = (meter(held_out) - validation[1]).abs().mean(0).tolist()
+            print(f"step {step}:", *(f"{name} {error:.3f}" for name, error in zip(knees._fields, errors, strict=True)))
+    return meter

@@ -10,6 +10,29 @@ from training.optimiser import Soap
 WARM_UP_STEPS = 200
 
 
+def add_training_arguments(parser: argparse.ArgumentParser, batch: int) -> None:
+    parser.add_argument("checkpoint", type=Path, help="saved as training goes; the same command carries on from it")
+    parser.add_argument("--start-from", type=Path, help="the checkpoint to fine-tune")
+    parser.add_argument("--steps", type=int, default=60_000)
+    parser.add_argument("--batch", type=int, default=batch)
+    parser.add_argument("--rate", type=float, default=6e-3, help="the learning rate, which falls evenly to zero")
+    parser.add_argument("--decay", type=float, default=5e-3, help="weight decay")
+    parser.add_argument("--export", type=Path, help="train the last steps in 8 bits, and write this .npz")
+    parser.add_argument("--rounded-steps", type=int, default=3000, help="how many those are")
+
+
+def load_checkpoint(network: torch.nn.Module, arguments: argparse.Namespace) -> int:
+    """The job's own or the one to start from, if there is either. Returns how many steps are done."""
+    if arguments.checkpoint.exists():
+        saved = torch.load(arguments.checkpoint)
+        network.load_state_dict(saved["network"])
+        return saved["step"]
+    if arguments.start_from:
+        network.load_state_dict(torch.load(arguments.start_from)["network"])
+        network.grids.zero_()  # back to floats
+    return 0
+
+
 def descend(
     network: torch.nn.Module, optimiser: Soap, arguments: argparse.Namespace, step: int, first_step: int
 ) -> None:

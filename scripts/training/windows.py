@@ -11,8 +11,10 @@ import torch
 from upreel.kernels.words import STORED_LESS
 from upreel.methods.motion.padded import MARGIN, NEIGHBOURS
 from upreel.methods.motion.search import Motion
-from upreel.methods.neural_video.inputs import ZERO, ColourInputs, LumaInputs
+from upreel.methods.neural_video.inputs import ColourInputs, LumaInputs
+from upreel.methods.steered.weights import ZERO
 from upreel.methods.wear.conditioning import conditioning_for
+from upreel.methods.wear.features import features_of
 from upreel.methods.wear.meter import wear_of
 from upreel.methods.wear.record import Wear
 from upreel.methods.wear.window import WindowMeasurer
@@ -48,7 +50,7 @@ def measure(clip: dict[str, np.ndarray], centre: int, alone: bool = False) -> tu
     motion = follow(clip["luma"], centre, alone)
     colour = ColourInputs(motion, clip["colour"].shape[2:], (2, 2))
     colour.take(clip["colour"][centre], neighbours_of(clip["colour"], centre))
-    return motion, colour, wear_of(WindowMeasurer(motion, colour.planes)())
+    return motion, colour, wear_of(features_of(WindowMeasurer(motion, colour.planes)()))
 
 
 def examples(
@@ -113,7 +115,7 @@ def cut(places: list[tuple[Example, int, int]], height: int, width: int, margin:
     for tap, place in enumerate(_AROUND):
         np.subtract(samples[:, place // 3 :, place % 3 :][:, :height, :width], own, out=around[..., tap])
     wear = torch.from_numpy(np.stack([example.wear for example, _, _ in places]))
-    return (torch.from_numpy(inputs).bfloat16(), torch.from_numpy(around), wear), torch.from_numpy(truth - own).float()
+    return (torch.from_numpy(inputs), torch.from_numpy(around), wear), torch.from_numpy(truth - own).float()
 
 
 def random_places(

@@ -34,7 +34,7 @@ def checkpoint(tmp_path, monkeypatch):
 
 def make_as_released(folder, output):
     """An option that arrives with another default than the released behaviour is to be set back here."""
-    upreel.upscale_file(folder / "in.mkv", output, **COMMAND)
+    upreel.upscale_file(folder / "in.mkv", output, **COMMAND, sharpen="off")
 
 
 def test_a_checkpoint_resumes_under_new_defaults_with_no_segment_redone(checkpoint, tmp_path, monkeypatch):

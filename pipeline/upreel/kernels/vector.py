@@ -167,6 +167,16 @@ def interleave(_typing: Any, even: Any, odd: Any) -> Any:
     return _lanewise(emit, even, odd, result=types.UniTuple(even, 2))
 
 
+@intrinsic
+def deinterleave(_typing: Any, low: Any, high: Any) -> Any:
+    """Undoes `interleave`."""
+
+    def emit(builder: Any, *values: Any) -> Any:
+        return [builder.shuffle_vector(*values, lane_numbers(range(first, 2 * LANES, 2))) for first in (0, 1)]
+
+    return _lanewise(emit, low, high, result=types.UniTuple(low, 2))
+
+
 def _permute(builder: Any, value: Any, lanes: Any) -> Any:
     if HAS_AVX512:
         return call(builder, "llvm.x86.avx512.permvar.sf.512", FLOATS.llvm, value, lanes)

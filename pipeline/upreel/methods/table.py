@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from upreel.methods.treatment import Treatment
     from upreel.methods.wear.record import Wear
 
-Ability = Literal["denoising"]  # an option that needs one says so in its own table
+Ability = Literal["denoising", "sharpening"]  # an option that needs one says so in its own table
 
 
 class FrameRestorer(Protocol):
@@ -94,9 +94,14 @@ def _neural_weights(treatment: "Treatment") -> list[str]:
     return [f"neural/{network}-{kind}", f"neural/{network}-clean"]
 
 
-def _neural_video_weights(_treatment: "Treatment") -> list[str]:
+def _neural_video_weights(treatment: "Treatment") -> list[str]:
     parts = ("luma-clean", "luma-compressed", "luma-noisy", "colour")
-    return [*(f"neural_video/{part}" for part in parts), "wear/meter", "neural/fast-clean"]
+    after = (
+        ["neural/fast-clean"]
+        if treatment.sharpen == "off"
+        else ["wear/softness", "sharpening/small", "sharpening/large"]
+    )
+    return [*(f"neural_video/{part}" for part in parts), "wear/meter", *after]
 
 
 _ROWS = (
@@ -212,7 +217,7 @@ _ROWS = (
         weights=_neural_video_weights,
         reach=2,
         restores=True,
-        abilities=("denoising",),
+        abilities=("denoising", "sharpening"),
     ),
 )
 

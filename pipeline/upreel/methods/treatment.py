@@ -8,6 +8,7 @@ from upreel.models.description import Model
 
 ChromaMode = Literal["guided", "jbi", "plain"]
 Denoise = Literal["auto", "off", "light", "medium", "strong"]
+Sharpen = Literal["auto", "off", "light", "medium", "strong"]
 Parameters = tuple[tuple[str, Value], ...]
 
 
@@ -24,6 +25,7 @@ class Treatment:
     denoise: Denoise = "auto"
     model: Model | None = None
     restores_before_shrinking: bool = False  # or else a frame that shrinks both ways goes through Lanczos alone
+    sharpen: Sharpen = "off"
 
     @property
     def deblurs(self) -> bool:

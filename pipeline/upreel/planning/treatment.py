@@ -14,7 +14,7 @@ from upreel.models.messages import describe_model, model_warnings
 from upreel.picture.recipe import Recipe
 from upreel.planning.model import model_for
 from upreel.settings import Settings
-from upreel.settings.method import Medium, method_for
+from upreel.settings.method import Medium, method_for, sharpen_for
 from upreel.settings.table import OPTIONS
 
 
@@ -30,7 +30,9 @@ def choose_treatment(settings: Settings, medium: Medium, wear: Wear | None) -> T
         "method": method,
         "parameters": tuple(parameters.items()),
         "model": model_for(settings),
-        "restores_before_shrinking": denoises and find_method(method).restores,
+        "sharpen": sharpen_for(settings, medium),
+        "restores_before_shrinking": (denoises or settings.sharpen not in (None, "off"))
+        and find_method(method).restores,
     }
     return Treatment(**asked | chosen)
 
@@ -52,10 +54,12 @@ def treatment_notes(recipe: Recipe, settings: Settings, wear: Wear | None) -> li
     treatment = recipe.treatment
     if treatment.model:
         return [describe_model(treatment.model)]
-    if settings.denoise != AUTO or recipe.row.name != treatment.method:
+    if recipe.row.name != treatment.method:
         return []
     if recipe.row.restores:
-        return _wear_notes(wear) if wear else []
+        return _wear_notes(wear, settings, treatment) if wear else []
+    if settings.denoise != AUTO:
+        return []
     weights = dict(treatment.parameters).get("weights")
     guessed = weights is not None and settings.set.get("weights", AUTO) == AUTO
     others = " or ".join(kind for kind in KINDS if kind != weights)
@@ -66,13 +70,13 @@ def treatment_warnings(treatment: Treatment, source: Shape) -> list[str]:
     return model_warnings(treatment.model, source.width * source.height) if treatment.model else []
 
 
-def _wear_notes(wear: Wear) -> list[str]:
-    """A codec's artefacts are reduced at every --denoise, so for them alone the only choice is to smooth more."""
-    found = findings(wear)
-    if is_noisy(wear):
-        choice = "--denoise sets how much noise is removed, and --denoise off keeps grain"
-    elif "softness" in found:
-        choice = "the video is sharpened, unless you give --denoise off"
-    else:
-        choice = "they are reduced, and --denoise medium smooths more"
-    return [f"found {describe(wear)}; {choice}"] * bool(found)
+def _wear_notes(wear: Wear, settings: Settings, treatment: Treatment) -> list[str]:
+    """One note, which names the options that were left to what was found."""
+    choices = []
+    if settings.denoise == AUTO and is_noisy(wear):
+        choices.append("--denoise sets how much noise is removed, and --denoise off keeps grain")
+    elif settings.denoise == AUTO:
+        choices.append("--denoise medium smooths more")
+    if settings.sharpen is None and treatment.sharpen == AUTO:
+        choices.append("--sharpen sets how crisp edges are made")
+    return ["; ".join([f"found {describe(wear)}", *choices])] if choices and findings(wear) else []

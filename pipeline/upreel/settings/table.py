@@ -8,6 +8,7 @@ from fractions import Fraction
 from typing import Any, Literal
 
 from upreel.methods.table import Ability
+from upreel.methods.treatment import Denoise, Sharpen
 from upreel.settings import kinds
 from upreel.settings.kinds import HEIGHT, METHOD, PAIRS, RATE, SIZE, SPAN, SWITCH, TIME, Kind, choice, real, text, whole
 
@@ -59,8 +60,8 @@ _JOBS = "upscale batch live compare"
 _ALL = "upscale batch live compare demo"
 _FACTOR = real(1, 8, "2, 1.5 or 2x", "x|\N{MULTIPLICATION SIGN}", "FACTOR")
 _AUTO_ON_OFF = choice("auto", "on", "off", aliases={word: "on" if on else "off" for word, on in kinds.TRUTH.items()})
-_WORDS_FOR_DENOISE = {word: "auto" if on else "off" for word, on in kinds.TRUTH.items()}  # YAML 1.1 reads off as false
-_DENOISE = choice("auto", "off", "light", "medium", "strong", aliases=_WORDS_FOR_DENOISE)
+_WORDS_FOR_AUTO = {word: "auto" if on else "off" for word, on in kinds.TRUTH.items()}  # YAML 1.1 reads off as false
+_STRENGTH = choice("auto", "off", "light", "medium", "strong", aliases=_WORDS_FOR_AUTO)
 _DEVICE = choice("auto", "cpu", "cuda", "directml", "coreml", aliases={"dml": "directml"})
 _WORDS_FOR_AUDIO = {word: "auto" if on else "none" for word, on in kinds.TRUTH.items() if not word.isdecimal()}
 _WORDS_FOR_AUDIO |= {"ac-3": "ac3", "libopus": "opus"}
@@ -91,8 +92,11 @@ class Settings:
         "A parameter of the method or the model. May be repeated.")
     chroma: Literal["guided", "jbi", "plain"] = _option("Scaling", f"{_JOBS} demo", choice("guided", "jbi", "plain"),
         "guided", "How chroma is upscaled; plain is Lanczos, and the others follow luma's edges.")
-    denoise: Literal["auto", "off", "light", "medium", "strong"] = _option("Scaling", f"{_JOBS} demo", _DENOISE, "auto",
+    denoise: Denoise = _option("Scaling", f"{_JOBS} demo", _STRENGTH, "auto",
         "How much noise is removed; auto measures it, and off keeps the grain.", "denoising")
+    sharpen: Sharpen | None = _option("Scaling", f"{_JOBS} demo", _STRENGTH, None,
+        "How crisp edges are made; auto follows the softness that is measured, and off gives the least error. "
+        "Default: auto for video, and off for images.", "sharpening")
     model: str | None = _option("Scaling", _JOBS, kinds.MODEL_FILE, None,
         "Your own super-resolution network, instead of a method. Needs the extra onnx.")
     device: Literal["auto", "cpu", "cuda", "directml", "coreml"] = _option("Scaling", _JOBS, _DEVICE, "auto",

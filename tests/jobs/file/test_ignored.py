@@ -22,12 +22,14 @@ VALUES = {
     "field_order": "bff", "ivtc": True, "crop": "auto", "aspect": "16:9", "frame_rate": 12, "rtsp_transport": "udp",
     "codec": "hevc", "crf": 20, "bitrate": "1M", "preset": "fast", "pix_fmt": "yuv444p", "audio": "aac",
     "audio_bitrate": "96k", "preview_host": "localhost", "preview_port": 0, "resume": False, "segment_seconds": 5,
+    "sharpen": "light",
 }  # fmt: skip
 # By need: the source and the other options of a job that lacks it, and of one that has it. Discs, cameras and models
 # are met in their own tests.
 LACKING = {
     "video": ("in.png", {}),
     "denoising": ("in.mkv", {"method": "lanczos"}),
+    "sharpening": ("in.mkv", {"method": "neural"}),
     "deinterlacing": ("in.mkv", {"deinterlace": "off"}),
     "no-ivtc": ("telecined.mkv", {"ivtc": True}),
     **dict.fromkeys(("crf", "preset", "bitrate"), ("in.mkv", {"codec": "ffv1"})),
@@ -38,7 +40,9 @@ HAVING = {
     "pulldown": ("telecined.mkv", {}),
     "lossy-audio": ("in.mkv", {"audio": "aac"}),
     "preview": ("in.mkv", {"preview": True}),
-    **dict.fromkeys(("video", "denoising", "deinterlacing", "no-ivtc", "crf", "preset", "bitrate"), ("in.mkv", {})),
+    **dict.fromkeys(
+        ("video", "denoising", "sharpening", "deinterlacing", "no-ivtc", "crf", "preset", "bitrate"), ("in.mkv", {})
+    ),
 }
 
 

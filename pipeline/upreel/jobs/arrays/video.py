@@ -11,6 +11,7 @@ import queue
 from collections import deque
 from collections.abc import Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,8 @@ def upscale_frames(frames: Iterable[NDArray], **options: Any) -> Generator[NDArr
     enlarged, and `workers`, which here are threads. Wrong ones raise SettingsError at once.
     """
     settings = settings_for("upscale_frames", options, also=["workers"])
+    if settings.sharpen is None:  # what a program computes from arrays does not change unasked
+        settings = replace(settings, sharpen="off")
     model = choose_treatment(settings, "video", None).model
     threads = settings.workers or min(CoreBudget.share().workers, MOST_DEFAULT_THREADS)
     return _in_order(_iterator_of(frames), settings, lanes_of(model) if model else threads)

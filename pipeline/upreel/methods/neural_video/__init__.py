@@ -1,7 +1,9 @@
 """`neural-video`: removes noise and a codec's artefacts while it doubles, from the frames on either side.
 
-motion search -> wear meter -> luma's network -> doubled luma -> `neural` and Lanczos for what scaling is left
+motion search -> wear meter -> luma's network -> doubled luma -> the sharpener -> Lanczos for what scaling is left
                             -> colour's network -> restored colour, at its own size
+
+Without the sharpener, which can go to 4x, `neural` does any further doublings.
 """
 
 from collections.abc import Sequence
@@ -21,10 +23,11 @@ from upreel.methods.neural_video.fused import FusedNetwork
 from upreel.methods.neural_video.inputs import ColourInputs, LumaInputs
 from upreel.methods.neural_video.weights import load_gated_network
 from upreel.methods.resample import resampler
+from upreel.methods.sharpening import Sharpener
 from upreel.methods.treatment import Treatment
 from upreel.methods.wear.conditioning import conditioning_for
-from upreel.methods.wear.features import measure_alone
-from upreel.methods.wear.meter import wear_of
+from upreel.methods.wear.features import features_of, measure_alone
+from upreel.methods.wear.meter import softness_of, wear_of
 from upreel.methods.wear.record import Wear
 from upreel.methods.wear.verdict import kind_of
 from upreel.methods.wear.window import WindowMeasurer
@@ -34,10 +37,10 @@ ALONE = (None,) * len(NEIGHBOURS)
 _FURTHER = {"network": "fast", "weights": "clean", "precision": "auto"}  # for doublings after the first
 
 
-def _what_is_left(geometry: Geometry) -> tuple[Geometry, Filter | None]:
-    """After the doubling, and its filter: None if that is more doubling. Sources were mostly shrunk with a bicubic."""
-    rest = replace(geometry, in_width=2 * geometry.in_width, in_height=2 * geometry.in_height)
-    if max(rest.scale_x, rest.scale_y) > neural.WORTH_DOUBLING_AGAIN:
+def _what_is_left(geometry: Geometry, factor: int = 2) -> tuple[Geometry, Filter | None]:
+    """After the networks, and its filter: None if that is more doubling. Sources were mostly shrunk with a bicubic."""
+    rest = replace(geometry, in_width=factor * geometry.in_width, in_height=factor * geometry.in_height)
+    if factor == 2 and max(rest.scale_x, rest.scale_y) > neural.WORTH_DOUBLING_AGAIN:
         return rest, None
     return rest, BICUBIC if max(geometry.scale_x, geometry.scale_y) <= 1 else LANCZOS
 
@@ -62,7 +65,8 @@ class Restorer:
             self._colour = inputs, FusedNetwork(load_gated_network("colour", files), inputs, geometry.depth)
             self.restored += [np.empty(colour_shape, geometry.dtype) for _ in "UV"]
         self._measure = WindowMeasurer(self._motion, self._colour[0].planes if self._colour else ())
-        rest, shape_of_rest = _what_is_left(geometry)
+        self._sharpener = Sharpener(geometry, treatment.sharpen, files) if treatment.sharpen != "off" else None
+        rest, shape_of_rest = _what_is_left(geometry, self._sharpener.factor if self._sharpener else 2)
         self._finish: tuple[NDArray, PlaneScaler] | None = None
         if (rest.scale_x, rest.scale_y) != (1, 1):
             scaler = resampler(rest, shape_of_rest) if shape_of_rest else neural.build(rest, **_FURTHER, files=files)
@@ -77,14 +81,17 @@ class Restorer:
         self._motion.follow(frame[0], [other[0] if other else None for other in neighbours])
         if self._colour:
             self._colour[0].take(frame[1:], [other and other[1:] for other in neighbours])
-        treatment, measured = self._treatment, wear_of(self._measure(), self._files)
+        treatment, features = self._treatment, features_of(self._measure())
+        measured, enlarged = wear_of(features, self._files), self._finish[0] if self._finish else target
         conditioning = conditioning_for(measured, treatment.denoise, deblur=treatment.deblurs)
         kind = kind_of(conditioning)
-        self._expert(kind)(conditioning, self._finish[0] if self._finish else target, self.restored[0])
+        self._expert(kind)(conditioning, self._sharpener.doubled if self._sharpener else enlarged, self.restored[0])
+        if self._sharpener:
+            self._sharpener(frame[0], conditioning, softness_of(features, self._files), enlarged)
         if kind == "clean":  # then the real samples are the better guide
             self.restored[0][:] = frame[0]
         if self._finish:
-            self._finish[1](self._finish[0], target)
+            self._finish[1](enlarged, target)
         if self._colour and treatment.denoise != "off":
             self._colour[1](conditioning, *self.restored[1:])
         else:
@@ -103,8 +110,8 @@ build_restorer = Restorer
 
 
 def reference(source: Plane, geometry: Geometry) -> NDArray:
-    """For a plane that has no neighbours, on default options."""
-    wear, depth = wear_of(measure_alone([source], (), geometry.depth)), geometry.depth
+    """For a plane that has no neighbours, without the sharpener."""
+    wear, depth = wear_of(features_of(measure_alone([source], (), geometry.depth))), geometry.depth
     network = load_gated_network(f"luma-{kind_of(wear)}")
     quads = twin.run(network, twin.luma_inputs(source, ALONE, ALONE, depth), [source], wear, depth)
     exact = quads.reshape(*source.shape, 2, 2).swapaxes(1, 2).reshape(2 * len(source), -1)

@@ -24,8 +24,8 @@ from upreel.kernels.words import pack_word
 from upreel.methods.motion.padded import CENTRE, FIRST, MARGIN, STRAY, PaddedPlanes
 from upreel.methods.motion.search import PHASES, Motion
 from upreel.methods.motion.warp import GAIN_BITS, LINES_SHAPE, begin_doubling, sub_pixels
+from upreel.methods.steered.weights import ZERO
 
-ZERO = 128
 STEPS_PER_LEVEL = 2  # of all but luma's samples around, which need the range more than the precision
 LUMA_QUADS, COLOUR_QUADS = CENTRE + 2, CENTRE + 3
 COLOUR_BLOCK = 8  # samples on a side that share a vector
@@ -36,8 +36,6 @@ BESIDE = ((-1, 0), (0, -1), (0, 1), (1, 0))
 
 class LumaInputs:
     """Of the window that `motion` followed last."""
-
-    quads = LUMA_QUADS
 
     def __init__(self, motion: Motion) -> None:
         self._motion, self._scratch = (
@@ -53,8 +51,6 @@ class LumaInputs:
 
 class ColourInputs:
     """Of the same window, once `take` has had its colour."""
-
-    quads = COLOUR_QUADS
 
     def __init__(self, motion: Motion, shape: tuple[int, int], subsampling: tuple[int, int]) -> None:
         self._motion, self._subsampling = motion, subsampling

@@ -9,8 +9,10 @@ from upreel.methods.motion.padded import MARGIN, block_count, halve, pad
 from upreel.methods.motion.search import PHASES
 from upreel.methods.motion.twin import BILINEAR_TAPS, warp, warp_cubic
 from upreel.methods.motion.warp import GAIN_BITS
-from upreel.methods.neural_video.inputs import AROUND, BESIDE, COLOUR_BLOCK, STEPS_PER_LEVEL, ZERO, colour_vectors
-from upreel.methods.neural_video.weights import GATES, RESIDUALS, GatedNetwork
+from upreel.methods.neural_video.inputs import AROUND, BESIDE, COLOUR_BLOCK, STEPS_PER_LEVEL, colour_vectors
+from upreel.methods.neural_video.weights import GATES, RESIDUALS
+from upreel.methods.steered import layers
+from upreel.methods.steered.weights import ZERO, SteeredNetwork
 from upreel.methods.wear.record import Wear
 
 _SUB_PIXELS = np.array([(-1, -1), (-1, 1), (1, -1), (1, 1)]) * (PHASES // 4)
@@ -64,24 +66,11 @@ def colour_inputs(
     return np.dstack([*quads, *beside])
 
 
-def run(network: GatedNetwork, inputs: NDArray, planes: Sequence[NDArray], wear: Wear, depth: int) -> NDArray:
+def run(network: SteeredNetwork, inputs: NDArray, planes: Sequence[NDArray], wear: Wear, depth: int) -> NDArray:
     """(row, column, output), neither rounded nor clamped. `planes` is luma, or U and V."""
-    steering, features, margin = network.steer(wear), inputs, MARGIN
-    for kernel, spacing, channels in zip(network.kernels, network.spacing, network.channels, strict=True):
-        height, width, margin = len(features) - 2 * spacing, features.shape[1] - 2 * spacing, margin - spacing
-        taps = np.ndindex(kernel.shape[1:3])
-        sums = sum(features[y * spacing :, x * spacing :][:height, :width] @ kernel[:, y, x].T for y, x in taps)
-        parity = (np.arange(height)[:, None] - margin) % 2
-        gain, bias = steering.gain[parity, channels], steering.whole_bias[parity, channels]
-        if kernel is network.kernels[-1]:
-            features = (sums + bias) * gain
-            break
-        below, zero = gain * network.slope[channels], network.zero[channels]
-        offset = (zero + 0.5 - bias * np.where(bias < 0, below, gain)).astype(np.float32)
-        levels = ((sums + bias) * np.where(sums + bias < 0, below, gain) + offset).astype(np.float32)
-        features = np.floor(levels).clip(0, 255) - zero
+    steering, tail = network.steer(wear), layers.reference(network, inputs, MARGIN, wear)
     (height, width), outputs = planes[0].shape, steering.linear.shape[1]
-    tail, moved = features[margin:, margin:][:height, :width], inputs[MARGIN:-MARGIN, MARGIN:-MARGIN, : 4 * GATES]
+    moved = inputs[MARGIN:-MARGIN, MARGIN:-MARGIN, : 4 * GATES]
     gates = tail[..., RESIDUALS:].clip(0, 1) ** 2 / STEPS_PER_LEVEL
     change = tail[..., :RESIDUALS] + np.einsum("yxn,yxno->yxo", gates, moved.reshape(height, width, GATES, 4))
     own = [planes[output % len(planes)] for output in range(outputs)]

@@ -30,6 +30,19 @@ class Wear(NamedTuple):
     colour_error: float = 0.0
 
 
+class Softness(NamedTuple):
+    """What a source has lost of a sharp picture's contrast: 0 to 1, or below 0 where a camera's halos have added some.
+
+    Coarse detail is 0.1 to 0.22 cycles a pixel, and fine detail 0.22 to 0.4.
+    """
+
+    coarse_across: float = 0.0
+    fine_across: float = 0.0
+    coarse_down: float = 0.0
+    fine_down: float = 0.0
+    error: float = 0.0  # `from_levels` of all that no filter explains, earlier codecs included
+
+
 def usual_wear(samples: Sequence[Wear]) -> Wear:
     """Field by field, the median."""
     return Wear(*(statistics.median(amounts) for amounts in zip(*samples, strict=True)))
