@@ -12,8 +12,8 @@ from pathlib import Path
 from benchmarks.figure import Figure
 
 PARTS = (
-    "kernels", "processors", "runtime", "stills", "colour", "video", "footage", "denoisers", "command",
-    "live", "batch", "library", "cluster", "models", "compare", "soak",
+    "kernels", "processors", "runtime", "stills", "colour", "video", "footage", "denoisers", "chains",
+    "frames", "command", "live", "batch", "library", "cluster", "models", "compare", "soak",
 )  # fmt: skip
 
 

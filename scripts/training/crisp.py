@@ -14,6 +14,7 @@ from upreel.methods.wear.record import Softness
 MARGIN = 4  # source pixels that `crisp_target` wants around what is used of it
 AMOUNT = 1.6  # of the unsharp mask, at full strength
 OVERSHOOT = 0.08  # the amount that may leave the local range
+BRIGHT_HALOS, DARK_HALOS = 1.0, 1.8  # amounts for each unit of coarse contrast that a camera added; 3 would keep it all
 TEXTURE_SHARE = 0.45  # of the amount, where gradients have no common direction: more looks painted
 FAINT = 60.0  # squared levels: gradients well below this are left to the absolute error, or noise would be amplified
 
@@ -21,16 +22,16 @@ FAINT = 60.0  # squared levels: gradients well below this are left to the absolu
 def crisp_target(truth: np.ndarray, strength: float, softness: Softness) -> np.ndarray:
     """An unsharp mask on the 4x truth, held within the local range, so that edges steepen and get no halos.
 
-    It is wider for a softer source. Some of the contrast that a camera's halos gave is kept, or the result would look
-    softer than the source.
+    It is wider for a softer source. A camera's halos are only halved, and the more visible bright ones cut most:
+    without their contrast the result would look softer than the source.
     """
-    coarse = (softness.coarse_across + softness.coarse_down) / 2
-    width, halos = 3.6 * (1 + 1.1 * max(coarse - 0.1, 0)), max(-coarse, 0) * min(4 * strength, 1)
+    coarse = np.array([softness.coarse_across, softness.coarse_down])
+    width, halos = 3.6 * (1 + 1.1 * max(float(coarse.mean()) - 0.1, 0)), float(-coarse.clip(max=0).mean())
     exact, disc = truth.astype(np.float32), _disc(round(1.1 * width))
     detail = exact - cv2.GaussianBlur(exact, (25, 25), width)
-    amount = (AMOUNT * strength + 2 * halos) * (TEXTURE_SHARE + (1 - TEXTURE_SHARE) * _coherence(exact))
+    amount = (AMOUNT * strength + halos) * (TEXTURE_SHARE + (1 - TEXTURE_SHARE) * _coherence(exact))
     steeper = np.clip(exact + amount * detail, cv2.erode(truth, disc), cv2.dilate(truth, disc))
-    return (steeper + np.float32(OVERSHOOT * strength + 0.4 * halos) * detail).astype(np.float32)
+    return steeper + OVERSHOOT * strength * detail + halos * np.minimum(BRIGHT_HALOS * detail, DARK_HALOS * detail)
 
 
 @functools.cache

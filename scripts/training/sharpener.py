@@ -92,7 +92,7 @@ def random_batch(pool: list[Example], count: int, size: int, network: Sharpener,
                 (example.truth, 4, crisp.MARGIN),
             )
         )
-        strength = max(random.uniform(-0.08, 1), 0) ** 1.3
+        strength = random.uniform(0.1, 1) ** 1.4
         target = crisp.crisp_target(truth, strength, example.softness)
         measured = example.measured + JITTER * random.standard_normal(len(example.measured)) * (example.measured != 0)
         measured[PARITY] *= down

@@ -46,10 +46,12 @@ def window(**options):
     return frames[2], frames[:2] + frames[3:]
 
 
-def upscaled(frame, neighbours=(), method="neural-video", scale=2, denoise="auto", **described):
+def upscaled(frame, neighbours=(), method="neural-video", scale=2, denoise="auto", sharpen="off", **described):
     height, width = frame[0].shape
     source = FrameFormat(width, height, **described)
     target = FrameFormat(round(width * scale), round(height * scale), **described)
     planes = [np.empty(shape, target.dtype) for shape in target.plane_shapes]
-    FrameUpscaler(Recipe(source, target, Treatment(method, denoise=denoise)))(frame, planes, neighbours)
+    FrameUpscaler(Recipe(source, target, Treatment(method, denoise=denoise, sharpen=sharpen)))(
+        frame, planes, neighbours
+    )
     return planes

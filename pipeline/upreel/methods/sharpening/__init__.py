@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 
 from upreel.frames.plane import Geometry, Plane
 from upreel.methods.sharpening.fused import FusedSharpener
-from upreel.methods.sharpening.strength import strength_for
+from upreel.methods.sharpening.strength import LEVELS, strength_for
 from upreel.methods.steered.weights import PARITY, SteeredNetwork, read_network
 from upreel.methods.wear.record import Softness, Wear
 from upreel.methods.weight_files import LATEST, WeightFiles
 
 QUADRUPLES_ABOVE = 2.6  # the scale
 FEW_PIXELS = 640 * 360  # up to here, a frame with the large network costs no more than one of 540p with the small
-FADES_BELOW = 0.1  # the strength, so that a sharp source is left as the restorer made it
+_WEAKEST = 0.04  # of the strengths that were trained
 
 
 def factor_for(geometry: Geometry) -> int:
@@ -28,10 +28,18 @@ def network_for(geometry: Geometry, files: WeightFiles = LATEST) -> SteeredNetwo
     return read_network(files.path("sharpening/large" if large else "sharpening/small"))
 
 
-def steering_for(sharpen: str, wear: Wear, softness: Softness, factor: int) -> tuple[tuple[float, ...], float]:
-    """The network's condition, and the share of its residual that is added. At 4x that residual is the enlargement."""
-    strength = strength_for(sharpen, softness)
-    return (*wear[: PARITY + 1], *softness, strength), 1.0 if factor == 4 else min(strength / FADES_BELOW, 1.0)
+def steering_for(sharpen: str, wear: Wear, softness: Softness, geometry: Geometry) -> tuple[tuple[float, ...], float]:
+    """The network's condition, and the share of its residual that is added.
+
+    Below `light` that share fades, so that a sharp source stays as the restorer made it. At 4x it cannot: there the
+    residual is the enlargement.
+    """
+    strength = strength_for(sharpen, softness, max(geometry.scale_x, geometry.scale_y))
+    if factor_for(geometry) == 4:
+        told, share = max(strength, _WEAKEST), 1.0
+    else:
+        told, share = max(strength, LEVELS["light"]), min(strength / LEVELS["light"], 1.0)
+    return (*wear[: PARITY + 1], *softness, told), share
 
 
 class Sharpener:
@@ -39,12 +47,13 @@ class Sharpener:
 
     def __init__(self, geometry: Geometry, sharpen: str, files: WeightFiles) -> None:
         self.factor, self._sharpen, shape = factor_for(geometry), sharpen, (geometry.in_height, geometry.in_width)
+        self._geometry = geometry
         self.doubled: NDArray = np.empty((2 * shape[0], 2 * shape[1]), geometry.dtype)
         self._network = FusedSharpener(network_for(geometry, files), shape, self.factor, geometry.depth)
 
     def __call__(self, source: Plane, wear: Wear, softness: Softness, target: Plane) -> None:
         """`wear` is what the restorer was told, and `target` is `factor` times the source's size."""
-        condition, share = steering_for(self._sharpen, wear, softness, self.factor)
+        condition, share = steering_for(self._sharpen, wear, softness, self._geometry)
         if share:
             self._network(condition, share, source, self.doubled, target)
         else:
