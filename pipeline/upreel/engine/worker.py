@@ -13,6 +13,7 @@ import time
 import traceback
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import replace
 from typing import IO
 
 import numpy as np
@@ -130,6 +131,9 @@ def _warm_up(request: WarmUp, upscaler: FrameUpscaler) -> float:
         plane[:] = np.random.default_rng(0).integers(1 << recipe.source.depth, size=plane.shape, dtype=plane.dtype)
     neighbours = [source] * 2 * recipe.reach
     upscaler(source, target, neighbours)
+    if recipe.treatment.sharpen == "auto":  # it skips the network on a sharp frame, and the next may be soft
+        upscaler = FrameUpscaler(replace(recipe, treatment=replace(recipe.treatment, sharpen="strong")))
+        upscaler(source, target, neighbours)
     clock = (
         time.perf_counter if recipe.treatment.model else time.process_time
     )  # a model has threads of its own, or a GPU

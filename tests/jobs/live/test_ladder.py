@@ -6,9 +6,10 @@ from tests.support.waiting import wait_for
 from upreel.engine import CoreBudget, WorkerPool
 from upreel.frames.formats import FrameFormat
 from upreel.jobs.live.governor import Governor
-from upreel.jobs.live.ladder import Interval, Ladder, QualityLevel, automatic_levels, lookahead_at
+from upreel.jobs.live.ladder import Interval, Ladder, QualityLevel, automatic_levels, levels_for, lookahead_at
 from upreel.methods.treatment import Treatment
 from upreel.picture.recipe import Recipe
+from upreel.settings import Settings
 
 BEST, MIDDLE, CHEAPEST = LEVELS = [
     QualityLevel("jbi", "guided"),
@@ -117,3 +118,46 @@ def test_a_side_process_readies_the_middle_levels():
     finally:
         governor.close()
     assert governor.level == levels[0]
+
+
+@pytest.mark.parametrize(
+    ("options", "first"),
+    [
+        ({}, [("neural-video", "auto"), ("neural-video", "off"), ("neural", "off")]),
+        ({"sharpen": "strong"}, [("neural-video", "strong"), ("neural-video", "off"), ("neural", "off")]),
+        ({"sharpen": "off"}, [("neural-video", "off"), ("neural", "off"), ("neural", "off")]),
+        ({"method": "neural-video"}, [("neural-video", "auto"), ("neural-video", "off")]),
+        ({"method": "neural-video", "sharpen": "auto"}, [("neural-video", "auto")]),
+        ({"method": "neural"}, [("neural", "off")]),
+    ],
+)
+def test_sharpening_is_given_up_first_unless_both_it_and_the_method_are_stated(options, first):
+    planned = Recipe(FrameFormat(16, 16), FrameFormat(32, 32), Treatment(first[0][0], sharpen=first[0][1]))
+    treatments = [level.adapt(planned).treatment for level in levels_for(Settings(**options))[:3]]
+    assert [(treatment.method, treatment.sharpen) for treatment in treatments] == first
+
+
+def test_a_named_method_sharpens_once_there_is_seen_to_be_time_and_stops_when_there_is_none():
+    sharpened, unsharpened = levels = levels_for(Settings(method="neural-video"))
+    said = []
+    ladder = Ladder(levels, {sharpened: 0.02, unsharpened: 0.015}, workers=1, cores=2, say=said.append)
+    ladder.start(30)
+    assert ladder.level == unsharpened
+    for _ in range(3):
+        ladder.observe(Interval(1, 30, 0, 30, 30 * 0.015, 0.1))
+    assert ladder.level == sharpened
+    for _ in range(10):
+        ladder.observe(Interval(1, 30, 10, 20, 1, 0.1))
+    assert ladder.level == unsharpened
+    assert ["sharpening waits" in said[0], said[2].endswith("and no sharpening"), len(said)] == [True, True, 3]
+
+
+def test_a_level_that_is_too_slow_for_lookahead_is_left_when_a_prompt_one_is_ready():
+    sharpened, unsharpened = levels = levels_for(Settings(method="neural-video"))
+    costs = {unsharpened: 0.055}
+    ladder = Ladder(levels, costs, workers=8, cores=8, say=print)
+    ladder.start(30)
+    costs[sharpened] = 0.045  # at 4x it replaces a second doubling, so it can be the cheaper
+    for _ in range(3):
+        ladder.observe(Interval(1, 30, 0, 30, 30 * 0.055, 0.1))
+    assert ladder.level == sharpened

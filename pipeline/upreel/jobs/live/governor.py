@@ -3,7 +3,7 @@
 import contextlib
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import astuple
 
 from upreel.engine import CoreBudget, Totals, WorkerPool
@@ -18,7 +18,7 @@ WARM_UP_NICENESS = 10
 
 
 class Governor:
-    """The first level and the cheapest are readied before the stream starts. A side process compiles the others."""
+    """The levels that the stream may start on, and the cheapest, are readied first. A side process does the others."""
 
     def __init__(self, levels: list[QualityLevel], budget: CoreBudget, say: Callable[[str], None]) -> None:
         self._levels, self._say = levels, say
@@ -43,10 +43,9 @@ class Governor:
     ) -> None:
         """`parameters` are by method, for those below the best."""
         self._parameters = parameters
-        for level in dict.fromkeys([self._levels[-1], *self._levels[:2]]):
-            self.costs[level] = pool.warm_up(self.adapt(recipe, level), self._say)
-            if level == self._levels[0] and self._ladder.may_start_on(level, frame_rate):
-                break
+        for level in self._needed_at_start(frame_rate):
+            if level not in self.costs:
+                self.costs[level] = pool.warm_up(self.adapt(recipe, level), self._say)
         if (model := recipe.treatment.model) and (rate := 1 / max(self.costs[self.level], 1e-6)) < frame_rate:
             self._say(
                 f"{model.name} makes about {rate:.2g} of the source's {frame_rate:.3g} frames a second, so the "
@@ -77,6 +76,13 @@ class Governor:
             self._closed = True
         if self._side_pool:
             self._side_pool.close()
+
+    def _needed_at_start(self, frame_rate: float) -> Iterator[QualityLevel]:
+        """Each is timed before the next is chosen: sharpening only delays a start that has time for the method."""
+        at = next((at for at, level in enumerate(self._levels) if level.unsharpened), 0)
+        yield from (self._levels[-1], self._levels[at])
+        fits = self._ladder.may_start_on(self._levels[at], frame_rate)
+        yield from self._levels[:at] if fits else self._levels[at + 1 : at + 2]
 
     def _warm_up_the_rest(self, recipe: Recipe) -> None:
         """A level that cannot be readied is never stepped on, and the stream goes on without it."""

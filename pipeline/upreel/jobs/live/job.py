@@ -12,7 +12,7 @@ from upreel.engine import CoreBudget, Run, Task, Totals, WorkerPool
 from upreel.errors import OutputError
 from upreel.jobs.destination import destination_for
 from upreel.jobs.live.governor import Governor
-from upreel.jobs.live.ladder import QualityLevel, automatic_levels, lookahead_at
+from upreel.jobs.live.ladder import levels_for, lookahead_at
 from upreel.jobs.live.output_clock import OutputClock
 from upreel.jobs.live.preview import Preview
 from upreel.jobs.live.receiver import Arrival, Receiver
@@ -35,7 +35,6 @@ from upreel.planning.live import plan_live_audio, plan_stream
 from upreel.planning.model import model_for
 from upreel.planning.treatment import choose_treatment
 from upreel.settings import Settings
-from upreel.settings.method import method_for
 
 WATCH_INTERVAL = 0.1  # seconds
 FINISHING_SECONDS = 1.3  # for the output after Ctrl-C; a sink that takes longer is stuck
@@ -48,13 +47,7 @@ class LiveJob:
     """Checks its arguments when it is made. `report` is complete after `run`, however that ended."""
 
     def __init__(self, source: str, sink: str | None, settings: Settings, observer: Observer | None = None) -> None:
-        automatic = settings.method in (None, "auto")
-        best = method_for(replace(settings, method=None), "video")
-        levels = (
-            automatic_levels(settings.chroma, best)
-            if automatic
-            else [QualityLevel(str(settings.method), settings.chroma)]
-        )
+        levels = levels_for(settings)
         resolve_parameters(levels[0].method, settings.set)
         model_for(settings)  # or else a bad one would be found only once the camera answers
         self._settings = replace(settings, method=levels[0].method)

@@ -1,4 +1,4 @@
-"""`--method auto`: the methods from best to cheapest, and the rule for stepping between them."""
+"""A stream's levels of quality from best to cheapest, and the rule for stepping between them."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
@@ -6,9 +6,12 @@ from dataclasses import dataclass, replace
 from upreel.methods.table import MODEL, find_method
 from upreel.methods.treatment import ChromaMode, Parameters
 from upreel.picture.recipe import Recipe
+from upreel.settings import Settings
+from upreel.settings.method import method_for, sharpen_for
 
 TOLERATED_DROPS = 0.03  # of an interval's frames
 COMFORTABLE_LOAD = 0.7  # of the cores; a level is only chosen if it is expected to stay below this
+LIGHT_LOAD = 0.5  # of the workers; above it, sharpening waits until the encoder's share has been seen
 SHORTEST_PATIENCE = 3.0  # seconds without drops before a step up; each failure of that level multiplies it
 LONGEST_PATIENCE = 600.0
 PATIENCE_GROWTH = 3
@@ -21,16 +24,32 @@ SLOWEST_WITH_LOOKAHEAD = 0.05  # seconds a frame; with that wait and the encoder
 class QualityLevel:
     method: str
     chroma: ChromaMode
+    unsharpened: bool = False  # it gives up the sharpening that the level above has
 
     def __str__(self) -> str:
-        return self.method if self.method == MODEL.name else f"{self.method} with {self.chroma} colour"
+        if self.method == MODEL.name:
+            return self.method
+        return f"{self.method} with {self.chroma} colour{' and no sharpening' * self.unsharpened}"
 
     def adapt(self, recipe: Recipe, parameters: Parameters = ()) -> Recipe:
         """The recipe, made with this level. `parameters` are for a method that is not the recipe's own."""
         treatment = replace(recipe.treatment, chroma=self.chroma)
         if treatment.method != self.method:
-            treatment = replace(treatment, method=self.method, parameters=parameters)
+            treatment = replace(treatment, method=self.method, parameters=parameters, sharpen="off")
+        elif self.unsharpened:
+            treatment = replace(treatment, sharpen="off")
         return replace(recipe, treatment=treatment)
+
+
+def levels_for(settings: Settings) -> list[QualityLevel]:
+    """Sharpening is given up first. Only a named method with a stated `sharpen` keeps it whatever happens."""
+    automatic = settings.method in (None, "auto")
+    method = method_for(replace(settings, method=None), "video") if automatic else str(settings.method)
+    best, *rest = automatic_levels(settings.chroma, method) if automatic else [QualityLevel(method, settings.chroma)]
+    sharpens = sharpen_for(replace(settings, method=method), "video") != "off"
+    if sharpens and (automatic or settings.sharpen is None):
+        return [best, replace(best, unsharpened=True), *rest]
+    return [best, *rest]
 
 
 def automatic_levels(chroma: ChromaMode, best: str) -> list[QualityLevel]:
@@ -86,12 +105,17 @@ class Ladder:
     def start(self, frame_rate: float) -> None:
         fitting = [level for level in self._ready() if self.may_start_on(level, frame_rate)]
         self.level = fitting[0] if fitting else self._ready()[-1]
-        self._say(f"auto starts with {self.level}")
+        if len({level.method for level in self._levels}) > 1:
+            self._say(f"auto starts with {self.level}")
+        elif self.level.unsharpened:
+            self._say("sharpening waits until there is time for it; --sharpen auto keeps it on")
 
     def may_start_on(self, level: QualityLevel, frame_rate: float) -> bool:
         """Whether an otherwise idle machine could run it. One that looks ahead has no delay to spare for a queue."""
-        room = self._workers * (COMFORTABLE_LOAD if find_method(level.method).reach else 1)
-        return level in self._ready() and self._costs[level] * frame_rate < room
+        load = COMFORTABLE_LOAD if find_method(level.method).reach else 1
+        if any(other.unsharpened for other in self._below(level)):
+            load = LIGHT_LOAD
+        return level in self._ready() and self._costs[level] * frame_rate < self._workers * load
 
     def observe(self, interval: Interval) -> None:
         late = interval.late if find_method(self.level.method).reach else 0  # the next level is a frame sooner
@@ -111,8 +135,7 @@ class Ladder:
             self._step_up(interval)
 
     def _step_down(self, interval: Interval) -> None:
-        ready = self._ready()
-        below = ready[ready.index(self.level) + 1 :]
+        below = [level for level in self._ready() if level in self._below(self.level)]
         sink_is_blocked = (
             interval.sink_seconds > 0.8 * interval.seconds and interval.worker_seconds < 0.1 * interval.seconds
         )
@@ -123,8 +146,7 @@ class Ladder:
         self._step(level, f"{self.level} cannot keep up: stepping down to {level}")
 
     def _step_up(self, interval: Interval) -> None:
-        ready = self._ready()
-        for level in ready[: ready.index(self.level)]:
+        for level in [level for level in self._ready() if self.level in self._below(level)]:
             if self._calm_seconds >= self._patience[level] and self._fits(level, interval):
                 self._step(level, f"there is time to spare: stepping up to {level}")
                 return
@@ -143,6 +165,9 @@ class Ladder:
         busy_workers = self._costs[level] * slowdown * interval.received / interval.seconds
         busy_cores = busy_workers + interval.sink_seconds / interval.seconds
         return max(busy_workers / self._workers, busy_cores / self._cores) < COMFORTABLE_LOAD
+
+    def _below(self, level: QualityLevel) -> list[QualityLevel]:
+        return self._levels[self._levels.index(level) + 1 :]
 
     def _ready(self) -> list[QualityLevel]:
         ready = [level for level in self._levels if level in self._costs]
