@@ -63,3 +63,13 @@ def test_vmaf_falls_with_blur(depth):
     same, soft, softer = vmaf_scores([(original, copy) for copy in copies], depth)
     assert same > 97
     assert same > soft > softer
+
+
+def test_edge_steepness_is_that_along_the_yardsticks_edges():
+    def ramp(width):
+        return np.tile(np.clip((np.arange(64) - 32) / width + 0.5, 0, 1) * 200, (8, 1))
+
+    step = np.tile(np.repeat([0, 100], 16), (8, 1))
+    assert metrics.edge_steepness(step, 2 * step) == pytest.approx(2)
+    assert metrics.edge_steepness(ramp(2), ramp(8)) == pytest.approx(0.25)
+    assert metrics.edge_steepness(np.zeros((8, 32)), step) == 1

@@ -29,6 +29,7 @@ def command(
 
     Runs of frames from across IN are shrunk, compressed like IN, enlarged again with each method, and scored: without
     --reference the scores are estimates. A page and a contact sheet show the real enlargement.
+    Methods are ranked without sharpening; its strengths, or the one in --sharpen, are shown to be chosen by eye.
     `--set key=value` goes to every method with that parameter, and `--set jbi.k=2` to one.
     """
     from upreel.jobs.compare.run import CompareJob
@@ -47,7 +48,8 @@ def command(
         print_json({**comparison.as_dict(), "page": job.page, "sheet": job.sheet})
     elif not settings.quiet:
         lines = [f"{comparison.input}: {comparison.job()}", "", *_aligned(comparison.table()), ""]
-        lines += [comparison.verdict(), *comparison.explanation(), f"Look at {job.page} and {job.sheet}."]
+        lines += [*_aligned(comparison.looks_table()), ""] if comparison.looks else []
+        lines += [*comparison.verdict(), *comparison.explanation(), f"Look at {job.page} and {job.sheet}."]
         click.echo(printable("\n".join(lines)))
 
 

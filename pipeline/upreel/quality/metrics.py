@@ -14,6 +14,7 @@ BT601_LIMITED = np.array([65.481, 128.553, 24.966]) / 255  # from full-range R, 
 SSIM_WINDOW = 11  # pixels; this and the next two are those of Wang, Bovik, Sheikh and Simoncelli (2004)
 SSIM_SIGMA = 1.5
 SSIM_STABILISERS = (0.01, 0.03)
+STRONGEST_EDGES = 0.03  # of a plane's pixels
 
 
 def mean_squared_error(original: np.ndarray, copy: np.ndarray) -> float:
@@ -50,6 +51,19 @@ def ssim(original: np.ndarray, copy: np.ndarray, peak: float = 255) -> float:
     covariance, variances = local_mean(x * y) - product, local_mean(x * x + y * y) - squares
     c1, c2 = ((k * peak) ** 2 for k in SSIM_STABILISERS)
     return float(np.mean((2 * product + c1) * (2 * covariance + c2) / ((squares + c1) * (variances + c2))))
+
+
+def edge_steepness(yardstick: np.ndarray, plane: np.ndarray) -> float:
+    """The slope of `plane` along the strongest edges of `yardstick`, where that has 1. It is 1 if there are none."""
+    _require_same_shape(yardstick, plane)
+
+    def slopes(pixels: np.ndarray) -> np.ndarray:
+        values = pixels.astype(np.float32)
+        return np.asarray(np.hypot(values[1:, 1:] - values[:-1, :-1], values[1:, :-1] - values[:-1, 1:]))
+
+    known = slopes(yardstick)
+    edges = (known >= np.quantile(known, 1 - STRONGEST_EDGES)) & (known > 0)
+    return float(slopes(plane)[edges].mean() / known[edges].mean()) if edges.any() else 1.0
 
 
 def limited_luma(rgb: NDArray[np.uint8]) -> NDArray[np.uint8]:

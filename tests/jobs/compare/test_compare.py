@@ -20,7 +20,8 @@ from upreel.engine import CoreBudget
 from upreel.errors import SettingsError
 from upreel.jobs.compare import choose_methods
 from upreel.jobs.compare.footage import gather_footage
-from upreel.jobs.compare.trial import estimate_job, measure_wear
+from upreel.jobs.compare.motion import Excerpt
+from upreel.jobs.compare.trial import Trial, estimate_job, measure_wear, shrink_and_wear
 from upreel.jobs.compare.wearing import worn_like
 from upreel.methods.table import METHODS
 from upreel.methods.wear.record import Wear, from_levels
@@ -79,13 +80,13 @@ def test_the_table_is_printed(compare, tmp_path, capsys):
 
 
 def test_a_picture_scores_as_the_library_enlarges_it(compare):
-    grey = textured(48, 60)
+    grey = textured(360, 390)
     Image.fromarray(grey).save("in.png")
     wear = measure_wear(gather_footage("in.png", None, 1, Settings(), print))
-    copy = upreel.upscale_image(worn_like([metrics.shrink(grey, 20, 16)], 8, wear)[0], 3, "bilinear")
+    copy = upreel.upscale_image(worn_like([metrics.shrink(grey, 130, 120)], 8, wear)[0], 3, "bilinear")
     score = scores_of(compare("in.png", "--scale", "3"))["bilinear"]
     assert score["psnr"] == pytest.approx(metrics.psnr(grey, copy))
-    assert score["vmaf"] is score["job_seconds"] is None
+    assert score["job_seconds"] is None
 
 
 @needs_ffmpeg
@@ -153,7 +154,8 @@ def test_only_the_part_asked_for_is_sampled_and_timed(compare, tmp_path):
 
 def test_a_blank_picture_gives_valid_json_and_a_page(compare):
     Image.new("RGB", (32, 32), "grey").save("blank.png")
-    assert scores_of(compare("blank.png"))["lanczos"]["psnr"] is None
+    score = scores_of(compare("blank.png"))["lanczos"]
+    assert (score["psnr"], score["sample_psnrs"], score["vmaf"]) == (None, [None], None)
 
 
 @pytest.mark.parametrize(
@@ -267,3 +269,42 @@ def test_an_interlaced_reference_is_left_woven_beside_a_progressive_source(compa
     assert gather_footage(str(large), None, 1, Settings(), print).frames > 20
     upreel.upscale_file(large, "small.mkv", height=48, deinterlace="off", method="bilinear", codec="ffv1", workers=1)
     assert scores_of(compare("small.mkv", "--reference", large))["lanczos"]["psnr"] > 20
+
+
+def test_sharpening_is_shown_as_looks_and_changes_no_score(compare, tmp_path):
+    source = [clip(tmp_path / "in.mkv", 3), "--method", "neural-video", "--samples", "1", "--overwrite"]
+    usual = compare(*source)
+    page = (tmp_path / usual["page"]).read_text("utf-8")
+    assert [look["sharpen"] for look in usual["looks"]] == ["off", "auto", "light", "medium", "strong"]
+    assert "<option selected>neural-video --sharpen auto<" in page and "Sharpening is not ranked" in page
+    stated = compare(*source, "--sharpen", "strong")
+    off, strong = stated["looks"]
+    assert off["psnr"] == scores_of(stated)["neural-video"]["psnr"] == scores_of(usual)["neural-video"]["psnr"]
+    assert strong["sharpen"] == "strong" and strong["psnr"] != off["psnr"] and strong["edges"] != off["edges"]
+    assert compare(*source, "--sharpen", "off")["looks"] == []
+
+
+def test_sharpening_without_a_method_that_can_is_pointed_out(compare, tmp_path):
+    report = compare(clip(tmp_path / "in.mkv", 3), "--sharpen", "light", "--samples", "1")
+    assert (report["looks"], report["warnings"]) == ([], ["--sharpen is ignored: neural-video is not compared"])
+
+
+def test_a_tiny_shrunk_copy_is_repeated_and_still_lines_up_with_its_original(tmp_path):
+    settings = Settings(scale=4, preset="ultrafast")
+    footage = gather_footage(str(clip(tmp_path / "in.mkv", 3)), None, 1, settings, print)
+    shrunk, luma = shrink_and_wear(footage, Wear()), footage.samples[0].planes[0]
+    assert min(shrunk[0].planes[0].shape) >= 120
+    [(original, copy)] = Trial(footage, "nearest", {}, settings, Wear()).pairs(shrunk)
+    assert np.array_equal(original, luma)
+    assert np.array_equal(copy, metrics.shrink(luma, 24, 16).repeat(4, 0).repeat(4, 1))
+
+
+def test_the_moving_clip_shows_one_place_whether_frames_are_enlarged_whole_or_in_part(tmp_path):
+    settings = Settings(scale=8, preset="ultrafast")
+    footage = gather_footage(str(clip(tmp_path / "in.mkv", 2)), None, 1, settings, print)
+    excerpt = Excerpt(footage, footage.read_second(0), (500, 300))
+    whole, part = (
+        [planes[0] for planes in excerpt.enlarged(lambda on: Trial(on, "nearest", {}, settings, Wear()), flag)]
+        for flag in (True, False)
+    )
+    assert np.shape(whole) == (2, 224, 384) and np.array_equal(whole, part)

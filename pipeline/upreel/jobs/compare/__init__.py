@@ -1,22 +1,30 @@
 """Methods side by side on the user's own footage: sample it, try each method, and keep what there is to show."""
 
+import functools
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 from upreel.engine import CoreBudget, available_memory
 from upreel.errors import SettingsError, UpreelError
 from upreel.jobs.compare.footage import gather_footage
-from upreel.jobs.compare.results import BASELINE, Comparison
+from upreel.jobs.compare.results import BASELINE, Comparison, Look, Score, look_name
 from upreel.jobs.compare.trial import Trial, measure_wear, shrink_and_wear
 from upreel.jobs.compare.views import Gallery
 from upreel.kernels.compiling import on_compilation
 from upreel.media.input.opening import shown_name
 from upreel.methods.table import METHODS, MODEL, find_method, resolve_parameters
+from upreel.methods.treatment import Sharpen
 from upreel.models.messages import describe_model, model_warnings
+from upreel.planning.ignored import ignored_options
 from upreel.planning.model import model_for
 from upreel.settings import Settings
+from upreel.settings.method import sharpen_for
 
 _OWN_BYTES_PER_PIXEL = 40  # of the output, for scoring it and showing it
 _SUSPECT_PSNR = 20  # dB; the same image scores more than this, however it was enlarged
+_STRENGTHS: tuple[Sharpen, ...] = ("auto", "light", "medium", "strong")
+_RANKED: Sharpen = "off"
+_SHARPENER = next(row.name for row in METHODS.values() if "sharpening" in row.abilities)
 
 
 def choose_methods(
@@ -44,6 +52,13 @@ def choose_methods(
     return chosen
 
 
+def _strengths_to_show(method: str, settings: Settings) -> tuple[Sharpen, ...]:
+    """Beside "off", which is what is ranked."""
+    if method != _SHARPENER or settings.sharpen == "off":
+        return ()
+    return (settings.sharpen,) if settings.sharpen else _STRENGTHS
+
+
 def compare(
     source: str,
     reference: str | None,
@@ -67,21 +82,33 @@ def compare(
             raise UpreelError(
                 f"{footage.name}: {large.width}x{large.height} does not fit in memory; choose a smaller size"
             )
-        gallery, scores = Gallery(footage), []
+        gallery, scores, looks = Gallery(footage), list[Score](), list[Look]()
         wear = measure_wear(footage)
         shrunk = [] if reference else shrink_and_wear(footage, wear)
         for name, given in fitting.items():
             begin(name)
-            trial = Trial(footage, name, given, settings, wear)
-            scores.append(trial.score(budget, shrunk))
-            gallery.add(name, trial.enlarge(gallery.sample))
-            del trial  # before the next one's buffers are made
-            if gallery.excerpt:
-                gallery.add_motion(name, Trial(gallery.excerpt, name, given, settings, wear).enlarge)
+            strengths = _strengths_to_show(name, settings)
+            for sharpen in (_RANKED, *strengths):
+                trial_on = functools.partial(
+                    Trial, method=name, given=given, settings=settings, wear=wear, sharpen=sharpen
+                )
+                trial, shown = trial_on(footage), look_name(name, sharpen)
+                score = trial.score(budget, shrunk)
+                scores += [score] * (sharpen == _RANKED)
+                gallery.add(shown, enlarged := trial.enlarge(gallery.sample))
+                if strengths:
+                    edges = gallery.edges_of(enlarged)
+                    looks.append(Look(name, sharpen, edges, score.psnr, score.frame_seconds, score.job_seconds))
+                del trial, enlarged  # before the next one's buffers are made
+                if gallery.excerpt:
+                    gallery.add_motion(shown, gallery.excerpt.enlarged(trial_on, whole=find_method(name).restores))
 
     warnings = footage.warnings + [
         f"{name} is left out: it needs more memory" for name in methods if name not in fitting
     ]
+    if _SHARPENER not in fitting:
+        unheeded = ignored_options(settings, {"sharpening": f"{_SHARPENER} is not compared"})[1]
+        warnings = list(dict.fromkeys(warnings + unheeded))
     scores.sort(key=lambda score: (-score.psnr, score.frame_seconds))
     if reference and scores[0].psnr < _SUSPECT_PSNR:
         warnings.append("no method comes near the reference; check that both files start on the same frame")
@@ -96,5 +123,7 @@ def compare(
         cores=budget.cores,
         scores=scores,
         warnings=warnings,
+        looks=looks,
+        sharpen=sharpen_for(replace(settings, method=_SHARPENER), "video" if footage.encoder else "image"),
     )
     return comparison, gallery

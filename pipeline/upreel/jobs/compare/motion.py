@@ -1,34 +1,45 @@
-"""A second of video for the page to play: only a small part of each frame is enlarged, which keeps the wait short."""
+"""A second of video for the page to play. Most methods enlarge only a small part of it, which keeps the wait short."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from PIL import Image
 
+from upreel.frames.formats import FrameFormat
 from upreel.frames.plane import Plane
 from upreel.jobs.compare.footage import Footage, Sample
 from upreel.jobs.compare.sampler import Burst
+from upreel.jobs.compare.trial import Trial
 
-_SIZE = (400, 224)  # output pixels, at most
+SIZE = (400, 224)  # output pixels, at most
 
 
-def excerpt(footage: Footage, second: Burst, centre: tuple[float, float]) -> Footage:
-    """The part around `centre`, in output pixels, with every frame as a sample."""
-    source, target = footage.recipe.source, footage.recipe.target
-    x, y, *enlarged = footage.recipe.inset or (0, 0, target.width, target.height)
-    left, width, large_width = _span(source.width, enlarged[0], centre[0] - x, _SIZE[0])
-    top, height, large_height = _span(source.height, enlarged[1], centre[1] - y, _SIZE[1])
-    part = replace(source, width=width, height=height)
-    frames: list[list[Plane]] = []
-    for planes in second.frames:
-        frames.append([])
-        for plane, (rows, columns) in zip(planes, part.plane_shapes, strict=True):
-            row, column = top // round(source.height / len(plane)), left // round(source.width / plane.shape[1])
-            frames[-1].append(plane[row : row + rows, column : column + columns].copy())
-    recipe = replace(
-        footage.recipe, source=part, target=replace(target, width=large_width, height=large_height), inset=None
-    )
-    samples = [Sample(0, planes, None, frames[at + 1 :], frames[:at]) for at, planes in enumerate(frames)]
-    return replace(footage, recipe=recipe, samples=samples)
+class Excerpt:
+    """The part around `centre`, which is in output pixels. Once enlarged, it has the format `frame`."""
+
+    def __init__(self, footage: Footage, second: Burst, centre: tuple[float, float]) -> None:
+        source, target = footage.recipe.source, footage.recipe.target
+        x, y, *enlarged = footage.recipe.inset or (0, 0, target.width, target.height)
+        left, width, large_width = _span(source.width, enlarged[0], centre[0] - x, SIZE[0])
+        top, height, large_height = _span(source.height, enlarged[1], centre[1] - y, SIZE[1])
+        small = replace(source, width=width, height=height)
+        large = replace(target, width=large_width, height=large_height)
+        self.frame, self._whole = large, replace(footage, samples=_samples(second.frames))
+        self._part = replace(
+            footage,
+            recipe=replace(footage.recipe, source=small, target=large, inset=None),
+            samples=_samples([_cut(planes, source, small, left, top) for planes in second.frames]),
+        )
+        across, down = target.subsampling
+        self._left = min(x + left * enlarged[0] // source.width, target.width - large_width) // across * across
+        self._top = min(y + top * enlarged[1] // source.height, target.height - large_height) // down * down
+
+    def enlarged(self, trial_on: Callable[[Footage], Trial], whole: bool) -> Iterator[list[Plane]]:
+        """`whole` is for a method that follows what it measures, as a small part would read differently."""
+        footage = self._whole if whole else self._part
+        corner = (self._left, self._top) if whole else (0, 0)
+        for planes in map(trial_on(footage).enlarge, footage.samples):
+            yield _cut(planes, footage.recipe.target, self.frame, *corner)
 
 
 def filmstrip(frames: list[Image.Image]) -> Image.Image:
@@ -38,6 +49,18 @@ def filmstrip(frames: list[Image.Image]) -> Image.Image:
     for index, frame in enumerate(frames):
         strip.paste(frame, (0, index * height))
     return strip
+
+
+def _samples(frames: list[list[Plane]]) -> list[Sample]:
+    return [Sample(0, planes, None, frames[at + 1 :], frames[:at]) for at, planes in enumerate(frames)]
+
+
+def _cut(planes: list[Plane], whole: FrameFormat, part: FrameFormat, left: int, top: int) -> list[Plane]:
+    parts = []
+    for plane, (rows, columns) in zip(planes, part.plane_shapes, strict=True):
+        row, column = top // round(whole.height / len(plane)), left // round(whole.width / plane.shape[1])
+        parts.append(plane[row : row + rows, column : column + columns].copy())
+    return parts
 
 
 def _span(side: int, enlarged: int, centre: float, most: int) -> tuple[int, int, int]:
