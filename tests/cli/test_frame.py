@@ -142,7 +142,7 @@ def test_the_demo_makes_a_clip_its_enlargement_and_a_picture(tmp_path, capsys):
     folder = tmp_path / "demo"
     assert run(["demo", str(folder), "--method", "bilinear", "--chroma", "plain", "--scale", "1.5"]) == 0
     assert str(folder / "before-after.png") in capsys.readouterr().out
-    assert [(frame.width, frame.height) for frame in read_frames(folder / "upscaled.mp4")] == [(960, 540)] * 75
+    assert [(frame.width, frame.height) for frame in read_frames(folder / "upscaled.mp4")] == [(480, 270)] * 75
     assert packets_of(folder / "upscaled.mp4") == packets_of(folder / "input.mp4") != []
     with Image.open(folder / "before-after.png") as picture:
         assert len(picture.getcolors(1 << 24)) > 1000

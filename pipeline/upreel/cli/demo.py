@@ -13,7 +13,10 @@ from upreel.settings import Settings
 @click.argument("folder", default="upreel-demo")
 @settings_options("demo")
 def command(folder: str, settings: Settings) -> None:
-    """Draw a short clip with audio, upscale it, and say where to look. FOLDER defaults to upreel-demo."""
+    """Draw a small, worn clip with audio, upscale it, and say where to look.
+
+    FOLDER defaults to upreel-demo, and here --scale defaults to 4.
+    """
     if not settings.quiet:
         say("Drawing a clip of three seconds, and upscaling it.")
     from upreel.jobs.demo.run import run_demo

@@ -16,12 +16,12 @@ from upreel.jobs.report import Observer, Report
 from upreel.media.failures import writing
 from upreel.media.synthesis import SAMPLE_RATE, read_frame, write_clip
 from upreel.methods.table import resolve_parameters
-from upreel.planning.model import scale_for
 from upreel.settings import Settings
 from upreel.settings.method import method_for
 
 MARKER = ".upreel-demo"  # in a folder whose demo files may be replaced
 TONE_HERTZ = 440
+DEFAULT_SCALE = 4.0
 
 
 @dataclass(frozen=True)
@@ -36,23 +36,26 @@ def run_demo(folder: Path, settings: Settings, observer: Observer) -> Demo:
     resolve_parameters(method_for(settings, "video"), settings.set)
     clip, upscaled, sheet = (folder / name for name in ("input.mp4", "upscaled.mp4", "before-after.png"))
     _claim(folder, [clip, upscaled, sheet], settings.overwrite)
-    settings = replace(settings, overwrite=True)
+    scale = settings.scale or DEFAULT_SCALE
+    settings = replace(settings, scale=scale, overwrite=True)
     with WorkerPool(settings.workers) as pool, tempfile.TemporaryDirectory() as scratch:
-        write_clip(clip, scene.draw_frames(), (scene.WIDTH, scene.HEIGHT), scene.RATE, _tone())
+        write_clip(clip, scene.draw_frames(), scene.SIZE, scene.RATE, _tone())
         report = run_file(clip, upscaled, settings, observer, pool)
         baseline = Path(scratch) / "lanczos.mp4"  # through the same encoder, so that only the scaling differs
-        plain = Settings(scale=settings.scale, method="lanczos", chroma="plain")
+        plain = Settings(scale=scale, method="lanczos", chroma="plain")
         run_file(clip, baseline, plain, None, pool)
         size = f"{report.width}x{report.height}"
         columns = [
-            Panel("Input", f"{scene.WIDTH}x{scene.HEIGHT}, noisy, H.264", read_frame(clip, FRAME_SHOWN)),
+            Panel(
+                "Input",
+                f"{scene.SIZE[0]}x{scene.SIZE[1]}: a soft lens, noise and MPEG-4",
+                read_frame(clip, FRAME_SHOWN),
+            ),
             Panel("Lanczos", size, read_frame(baseline, FRAME_SHOWN)),
             Panel(f"upreel ({report.method})", size, read_frame(upscaled, FRAME_SHOWN)),
         ]
-    caption = (
-        "Crops of one frame of the demo's drawn clip. Both outputs are H.264 at CRF 18, "
-        f"shown magnified {ZOOM / scale_for(settings):.3g}x by repeating pixels."
-    )
+    shown = "pixel for pixel" if scale == ZOOM else f"magnified {ZOOM / scale:.3g}x by repeating pixels"
+    caption = f"Crops of one frame of the demo's drawn clip. Both outputs are H.264 at CRF 18, shown {shown}."
     with writing(str(sheet)):
         draw_sheet(columns, caption).save(sheet)
     return Demo(clip, upscaled, sheet, report)

@@ -1,4 +1,4 @@
-"""The demo's film: a harbour at dusk, with what shows an upscaler's faults: noise, text, thin lines, colour edges."""
+"""The demo's film: a harbour at dusk as a cheap camera sees it, with text, thin lines and colour edges."""
 
 import functools
 from collections.abc import Iterator, Sequence
@@ -8,14 +8,16 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw
 
-WIDTH, HEIGHT = 640, 360
+SIZE = 320, 180  # of the clip
+WIDTH, HEIGHT = 640, 360  # of the drawing's coordinates
 RATE = 25
 FRAMES = 75
-FINE = 4  # everything is drawn this many times larger and then shrunk, as a camera's sensor would
-NOISE = 7, 5  # levels: what that sensor adds to R, G and B alike, and to each alone
+FINE = 3  # everything is drawn this many times larger and then shrunk, as a camera's sensor would
+LENS = 0.6  # its blur, as a Gaussian's standard deviation in the clip's pixels
+NOISE = 3, 2  # levels: what that sensor adds to R, G and B alike, and to each alone
 
 HORIZON = 250
-TICKER_TOP = 328
+TICKER_TOP = 324
 INK = "#141a33"
 CREAM = "#fff4dc"
 NEWS = "Ferry to North Quay 18:45, gate 7   |   Wind SW 12 knots   |   High water 21:06, 4.3 m   |   "
@@ -63,18 +65,20 @@ def _lettering(words: str, size: int) -> Image.Image:
 def draw_frames() -> Iterator[NDArray[np.uint8]]:
     """RGB frames. Only the water and the ticker move, so only they are drawn anew."""
     backdrop = _backdrop()
-    frame = backdrop.resize((WIDTH, HEIGHT), Image.Resampling.BICUBIC)
-    top, random = HORIZON - 16, np.random.default_rng(0)
+    frame = backdrop.resize(SIZE, Image.Resampling.BICUBIC)
+    top, random = HORIZON - 18, np.random.default_rng(0)
+    row = top * SIZE[1] // HEIGHT
     for index in range(FRAMES):
         band = backdrop.crop((0, top * FINE, WIDTH * FINE, HEIGHT * FINE))
         _boat(_Pen(band, (150 + 0.5 * index, 306 - top)))
-        _Pen(band, (0, -top)).text(CREAM, 15, (16 - 1.25 * index, TICKER_TOP + 7), NEWS * 2)
-        frame.paste(band.resize((WIDTH, HEIGHT - top), Image.Resampling.BICUBIC), (0, top))
+        _Pen(band, (0, -top)).text(CREAM, 22, (16 - 1.25 * index, TICKER_TOP + 4), NEWS)
+        frame.paste(band.resize((SIZE[0], SIZE[1] - row), Image.Resampling.BICUBIC), (0, row))
+        soft = cv2.GaussianBlur(np.asarray(frame, np.float32), (0, 0), LENS)
         alike, alone = (
-            level * random.standard_normal((HEIGHT, WIDTH, planes), np.float32)
+            level * random.standard_normal((*SIZE[::-1], planes), np.float32)
             for level, planes in zip(NOISE, (1, 3), strict=True)
         )
-        yield np.rint(np.asarray(frame) + alike + alone).clip(0, 255).astype(np.uint8)
+        yield np.rint(soft + alike + alone).clip(0, 255).astype(np.uint8)
 
 
 def _backdrop() -> Image.Image:
@@ -91,8 +95,7 @@ def _backdrop() -> Image.Image:
     _town(pen)
     _bridge(pen)
     pen.text(CREAM, 44, (26, 18), "upreel")
-    pen.text(CREAM, 13, (28, 74), "Harbour Bridge, 6:42 pm")
-    pen.text("#ffc87c", 11, (28, 92), "Small print should stay sharp")
+    pen.text(CREAM, 22, (28, 74), "Harbour Bridge")
     pen.box(INK, 0, TICKER_TOP, WIDTH, HEIGHT)
     return image
 
@@ -101,18 +104,18 @@ def _town(pen: _Pen) -> None:
     for index, height in enumerate([46, 72, 58, 92, 64, 40, 54, 30]):
         left = 21 * index
         pen.box("#3b2c63" if index % 2 else "#4d3672", left, HORIZON - height, left + 21, HORIZON)
-        for storey in range(height // 9):
-            for window in range(3):
+        for storey in range(height // 13):
+            for window in range(2):
                 if (index + 2 * storey + window * storey) % 3:
-                    x, y = left + 3.5 + 5.5 * window, HORIZON - height + 5 + 8 * storey
-                    pen.box("#ffd98e", x, y, x + 2.5, y + 3.5)
+                    x, y = left + 4 + 9 * window, HORIZON - height + 5 + 12 * storey
+                    pen.box("#ffd98e", x, y, x + 4, y + 6)
 
 
 def _bridge(pen: _Pen) -> None:
     mast, deck = 400, 226
-    for cable in range(1, 11):
+    for cable in range(1, 8):
         for side in (-1, 1):
-            pen.line(CREAM, 1, (mast, 132 - 7.5 * cable), (mast + side * 22 * cable, deck))
+            pen.line(CREAM, 1.7, (mast, 134 - 11 * cable), (mast + side * 31 * cable, deck))
     pen.shape(INK, (mast - 2.5, 40), (mast + 2.5, 40), (mast + 7, HORIZON + 8), (mast - 7, HORIZON + 8))
     pen.box(INK, 150, deck, WIDTH, deck + 6)
     for pier in (170, 285, 615):
@@ -123,7 +126,7 @@ def _bridge(pen: _Pen) -> None:
 def _boat(pen: _Pen) -> None:
     pen.shape("#e8262f", (1, -62), (36, -6), (1, -6))
     pen.shape("#ffd21f", (-3, -52), (-3, -6), (-28, -6))
-    pen.text(CREAM, 13, (5, -26), "42")
+    pen.text(CREAM, 18, (3, -29), "42")
     pen.line(CREAM, 1.25, (0, -66), (0, 0))
     pen.shape(CREAM, (-32, -2), (42, -2), (32, 9), (-24, 9))
     pen.line("#e8262f", 2, (-29, 2), (38, 2))

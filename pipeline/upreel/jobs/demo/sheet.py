@@ -9,8 +9,8 @@ from PIL import Image, ImageDraw, ImageFont
 from upreel.jobs.demo import scene
 
 FRAME_SHOWN = 40
-CROPS = {"text": (20, 70), "thin lines": (380, 84), "colour edges": (124, 272)}  # top left corners in the input
-CROP_SIZE = (100, 46)
+CROPS = {"text": (6, 8), "thin lines": (182, 48), "colour edges": (40, 124)}  # top left corners in the input
+CROP_SIZE = (100, 56)
 ZOOM = 4  # of the input's pixels
 GAP, MARGIN, HEADER, FOOTER = 10, 20, 78, 48
 PAPER, BRIGHT, DIM, ACCENT = "#10131f", "#f4f1ea", "#9aa1b5", "#ffc87c"
@@ -35,7 +35,7 @@ def draw_sheet(columns: list[Panel], caption: str) -> Image.Image:
         draw.text((left, 49), column.detail, DIM, ImageFont.load_default(16))
         frame = Image.fromarray(column.frame)
         for row, corner in enumerate(CROPS.values()):
-            crop = frame.resize((width, height), Image.Resampling.NEAREST, _box(corner, frame.width / scene.WIDTH))
+            crop = frame.resize((width, height), Image.Resampling.NEAREST, _box(corner, frame.width / scene.SIZE[0]))
             sheet.paste(crop, (left, HEADER + row * (height + GAP)))
     draw.text((MARGIN, bottom + 14), caption, DIM, ImageFont.load_default(16))
     return sheet
