@@ -37,11 +37,12 @@ def make_as_released(folder, output):
     upreel.upscale_file(folder / "in.mkv", output, **COMMAND, sharpen="off")
 
 
-def test_a_checkpoint_resumes_under_new_defaults_with_no_segment_redone(checkpoint, tmp_path, monkeypatch):
+@pytest.mark.parametrize("stated", [{}, {"sharpen": "off"}])
+def test_a_checkpoint_resumes_under_new_defaults_with_no_segment_redone(checkpoint, tmp_path, monkeypatch, stated):
     make_as_released(checkpoint, tmp_path / "whole.mkv")
     change_defaults(monkeypatch)
-    listener = Listener()
-    report = run_file(checkpoint / "in.mkv", checkpoint / "out.mkv", make_settings("upscale", COMMAND), listener)
+    listener, settings = Listener(), make_settings("upscale", COMMAND | stated)
+    report = run_file(checkpoint / "in.mkv", checkpoint / "out.mkv", settings, listener)
     assert (report.method, report.frames_out, report.warnings) == ("neural-video", FRAMES, [])
     assert listener.frames == FRAMES - SAVED_FRAMES
     finished, whole = film_of(checkpoint / "out.mkv"), film_of(tmp_path / "whole.mkv")
@@ -81,6 +82,12 @@ def test_a_checkpoint_keeps_its_weights_when_they_are_retrained(checkpoint, tmp_
 def test_every_released_file_of_weights_is_still_shipped():
     for method, digests in json.loads((STORED / "974031d" / "weights.json").read_text()).items():
         assert WeightFiles(frozenset(digests.values())).are_installed(), method
+
+
+@pytest.mark.parametrize(("sharpen", "action"), [("off", "skip"), ("auto", "redo")])
+def test_a_release_did_not_sharpen(tmp_path, sharpen, action):
+    batch = restore("974031d/batch", tmp_path) / "batch.yaml"
+    assert [job.action for job in upreel.run_batch(batch, dry_run=True, sharpen=sharpen).jobs] == [action] * 3
 
 
 def test_a_finished_batch_stays_finished(tmp_path, monkeypatch):

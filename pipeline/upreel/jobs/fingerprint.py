@@ -13,7 +13,7 @@ from upreel.media.images.sequences import find_sequence
 from upreel.media.input.discs.location import disc_paths
 from upreel.planning.model import model_for, scale_for
 from upreel.settings import Settings
-from upreel.settings.method import Medium, method_for
+from upreel.settings.method import Medium, method_for, sharpen_for
 from upreel.settings.table import options_of
 
 SAMPLES = 32
@@ -21,6 +21,7 @@ SAMPLE_BYTES = 1 << 15
 _BLOCK_BYTES = 4 << 20
 
 _VERSION_1_DEFAULTS = {"method": "neural", "scale": "2", "chroma": "guided", "deinterlace": "auto", "ivtc": "False"}
+_BEFORE_THE_OPTION = {"sharpen": "off"}  # what a release did that lacked it, and so does not list it
 
 
 @dataclass(frozen=True)
@@ -111,7 +112,7 @@ class SettingsMark:
 
     @property
     def values(self) -> dict[str, str]:
-        return {**self.defaults, **self.given}
+        return {**_BEFORE_THE_OPTION, **self.defaults, **self.given}
 
     def without(self, keys: Collection[str]) -> "SettingsMark":
         return SettingsMark({key: value for key, value in self.given.items() if key not in keys}, self.defaults)
@@ -126,7 +127,9 @@ class SettingsMark:
 def mark_settings(settings: Settings, medium: Medium) -> SettingsMark:
     """A model counts by its digest, wherever it lies. A scale counts as given if it is not what it would have been."""
     model, usual_scale = model_for(settings), scale_for(replace(settings, scale=None))
+    sharpen = sharpen_for(settings, medium)
     settings = replace(settings, scale=scale_for(settings), model=model.digest if model else None)
+    settings = replace(settings, sharpen=settings.sharpen and sharpen)
     given, defaults, untouched = {}, {}, Settings(scale=usual_scale)
     for option in options_of("upscale"):
         value = getattr(settings, option.name)
@@ -136,6 +139,8 @@ def mark_settings(settings: Settings, medium: Medium) -> SettingsMark:
             defaults[option.spelling] = _as_text(value)
     if settings.method is None:
         defaults["method"] = method_for(settings, medium)
+    if settings.sharpen is None:
+        defaults["sharpen"] = sharpen
     return SettingsMark(given, defaults)
 
 

@@ -131,6 +131,16 @@ def test_a_tag_stands_in_for_a_lost_record(upreel):
     assert "other settings" in upreel("upscale in out --crf 30")[1].partition("1 failed")[2]
 
 
+@pytest.mark.parametrize("has_record", [True, False])
+@pytest.mark.parametrize(("first", "second"), [("", "--sharpen off"), ("--sharpen off", "")])
+def test_a_stated_default_is_no_change(upreel, has_record, first, second):
+    video("in/a.mp4")
+    assert upreel(f"upscale in out {first}")[0] == 0
+    if not has_record:
+        Path("out/.upreel.record").unlink()
+    assert "1 skipped" in upreel(f"upscale in out {second}")[1]
+
+
 @pytest.mark.parametrize("again", ["upscale a.ts", "upscale *.ts"])
 def test_an_input_that_grows_is_told_and_redone(upreel, lasting_pool, again):
     class Copier(Observer):

@@ -117,3 +117,15 @@ def test_decoding_times_rise_and_never_pass_presentation_times(steps, chance):
     assert [packet.pts for packet in packets] == [pts for part in parts for pts in part]
     assert [packet.dts for packet in packets] == sorted({packet.dts for packet in packets})
     assert all(packet.dts <= packet.pts for packet in packets)
+
+
+@pytest.mark.parametrize(
+    ("medium", "others", "same"),
+    [("video", {}, {"auto"}), ("image", {}, {"off"}), ("video", {"method": "lanczos"}, {"auto", "off", "strong"})],
+)
+@pytest.mark.parametrize("sharpen", ["auto", "off", "strong"])
+def test_sharpen_counts_by_what_it_comes_to(medium, others, same, sharpen):
+    plain, stated = (
+        mark_settings(make_settings("upscale", others | each), medium) for each in ({}, {"sharpen": sharpen})
+    )
+    assert (not plain.changes_since(stated), not stated.changes_since(plain)) == (sharpen in same,) * 2

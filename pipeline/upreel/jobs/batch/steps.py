@@ -14,7 +14,7 @@ from upreel.jobs.batch.record import Entry, Record
 from upreel.jobs.fingerprint import FileMark, mark_file, mark_input
 from upreel.jobs.naming import SUFFIX, name_beside
 from upreel.jobs.provenance.keeping import is_original, is_sample, kept_copies
-from upreel.jobs.provenance.tag import Provenance, digest_settings, read_tag
+from upreel.jobs.provenance.tag import Provenance, read_tag
 from upreel.jobs.resume.folders import saved_folders
 from upreel.media.input.source import Source
 from upreel.settings import Settings
@@ -91,7 +91,7 @@ def _judge_recorded(
 
 def _judge_tagged(item: Item, source: FileMark, made: Provenance) -> Step:
     """Another command has made it, so it is replaced only if it is unfinished."""
-    if made.is_from(source) and made.settings == digest_settings(item.mark):
+    if made.is_from(source) and made.has_settings(item.mark):
         return Step("skip", "there already", damage=(_DAMAGED,) * made.damaged)
     if made.is_from(source) and is_sample(made):
         return Step("redo", "it is only a sample")

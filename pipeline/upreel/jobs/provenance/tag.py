@@ -43,6 +43,9 @@ class Provenance:
     def is_from(self, mark: FileMark | None) -> bool:
         return bool(self.input and mark and self.input.same_content(mark))
 
+    def has_settings(self, mark: SettingsMark) -> bool:
+        return not set(self.settings.split()).isdisjoint(digest_settings(mark).split())
+
     def is_from_a_start_of(self, source: Path) -> bool:
         """Whether the input was a shorter or a damaged copy of what `source` holds now."""
         if is_stream(str(source)):  # a look would use it up
@@ -64,8 +67,9 @@ def extension_of(source: Path) -> str:
 
 
 def digest_settings(mark: SettingsMark) -> str:
-    """Of those that were given, so that it outlasts a change of the defaults."""
-    return hashlib.sha256(json.dumps(dict(mark.given), sort_keys=True).encode()).hexdigest()[:16]
+    """Of those that were given, which outlasts new defaults, and of all, which is the same if a default is stated."""
+    texts = (json.dumps(dict(each), sort_keys=True) for each in (mark.given, mark.values))
+    return " ".join(hashlib.sha256(text.encode()).hexdigest()[:16] for text in texts)
 
 
 def milliseconds(seconds: Fraction) -> int:
