@@ -259,7 +259,7 @@ def test_a_second_card_in_the_same_place_keeps_the_first_ones_output(upscale):
         (Wear(), []),
         (Wear(error=0.7), ["smooths more"]),
         (Wear(noise=1), ["keeps grain"]),
-        (Wear(blur_across=1), ["sharpened"]),
+        (Wear(blur_across=1), ["--sharpen"]),
     ],
 )
 def test_wear_gets_one_note_with_an_option_that_acts_on_it(wear, words):

@@ -38,6 +38,8 @@ class _FileView(Observer):
             self.noted_like[first.source] = None
 
     def warning(self, message: str) -> None:
+        if message in self.item.needless:
+            return
         if not isinstance(message, IgnoredOption) or self.batch.first_noted.setdefault(message, self.item) is self.item:
             self.batch.warning(f"{self.item.source}: {message}")
 

@@ -19,15 +19,23 @@ _LOSES_NOTHING: tuple[Need, ...] = ("crf", "preset", "bitrate", "lossy-audio")  
 
 
 def ignored_options(settings: Settings, unmet: Unmet) -> tuple[list[str], list[str]]:
-    """The notes and the warnings: one for each option that differs from its default, and lacks what it needs."""
+    """The notes and the warnings: one for each option that differs from its default, and lacks what it needs.
+
+    A method that cannot sharpen does just what --sharpen off asks for.
+    """
     unmet, untouched = {**_unmet_by_settings(settings), **unmet}, Settings()
     notes, warnings = list[str](), list[str]()
     for option in OPTIONS.values():
         value, need = getattr(settings, option.name), next((need for need in option.needs if need in unmet), None)
-        if need and value != getattr(untouched, option.name):
+        if need and value != getattr(untouched, option.name) and (need, value) != ("sharpening", "off"):
             message = IgnoredOption(f"--{'no-' * (value is False)}{option.spelling} is ignored: {unmet[need]}")
             (notes if need in _LOSES_NOTHING else warnings).append(message)
     return notes, warnings
+
+
+def said_of_images(settings: Settings) -> set[str]:
+    """The warnings that these settings bring for an image, and not for a video."""
+    return set(ignored_options(settings, UNMET_BY_IMAGES)[1]) - set(ignored_options(settings, {})[1])
 
 
 def unmet_by_picture(recipe: Recipe, settings: Settings) -> Unmet:

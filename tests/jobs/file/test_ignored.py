@@ -112,6 +112,22 @@ def test_a_batchs_defaults_warn_once(sources, tmp_path, capsys):
     assert printed.err.count("--frame-rate is ignored") == len(json.loads(printed.out)["warnings"]) == 1
 
 
+@pytest.mark.parametrize("source", ["in.png", "in.mkv"])
+def test_a_method_that_cannot_sharpen_heeds_sharpen_off(said, source):
+    assert said(source, {"method": "neural", "sharpen": "off"}) == []
+
+
+def test_images_are_silent_about_options_that_a_batchs_videos_heed(sources, tmp_path, capsys):
+    jobs = [{"input": str(sources / name), "output": name} for name in ("in.png", "in.mkv")]
+    jobs[0]["audio"] = "aac"
+    batch = tmp_path / "batch.yaml"
+    batch.write_text(yaml.safe_dump({"defaults": QUICK | {"crf": 20, "workers": 1}, "jobs": jobs}))
+    assert run(["batch", str(batch), "--json"]) == 0
+    printed = capsys.readouterr()
+    (warning,) = json.loads(printed.out)["warnings"]
+    assert "--audio is ignored" in warning and printed.err.count("is ignored") == 1
+
+
 def test_arrays_take_every_picture_option_and_warn_of_one_that_is_ignored():
     image = filmed(0, (48, 32), noise=6)[0]
     light, strong = (upreel.upscale_image(image, denoise=level) for level in ("light", "strong"))

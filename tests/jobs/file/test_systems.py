@@ -162,7 +162,7 @@ def test_a_sequence_in_another_case_never_replaces_the_input(tmp_path, run):
         with pytest.raises(SettingsError, match="is the input"):
             run(tmp_path / "frame-%d.png", tmp_path / "FRAME-%d.png", overwrite=True)
     else:
-        assert not run(tmp_path / "frame-%d.png", tmp_path / "FRAME-%d.png").warnings
+        assert not run(tmp_path / "frame-%d.png", tmp_path / "FRAME-%d.png", preset=None).warnings
     assert first.read_bytes() == before
 
 

@@ -38,6 +38,7 @@ class Item:
     node: Node | None = None  # where that file names the output
     problem: str = ""  # why its name could not be found
     earlier_default: bool = False  # the method in `settings` was not given, but is the one in the output's name
+    needless: frozenset[str] = frozenset()  # warnings of options that are there for the batch's videos
 
     @property
     def mark(self) -> SettingsMark:

@@ -19,6 +19,7 @@ from upreel.jobs.batch.record import Entry, Record
 from upreel.jobs.batch.report import BatchObserver, BatchReport, Outcome
 from upreel.jobs.batch.spec import BatchSpec, read_batch
 from upreel.jobs.batch.steps import Step, next_step
+from upreel.jobs.batch.template import medium_of
 from upreel.jobs.caller import Caller
 from upreel.jobs.destination import BeforePublish, take_name
 from upreel.jobs.file import run_file
@@ -29,6 +30,7 @@ from upreel.jobs.provenance.keeping import set_aside
 from upreel.jobs.provenance.tag import Provenance, read_tag
 from upreel.jobs.report import Observer, Report
 from upreel.media.failures import writing
+from upreel.planning.ignored import said_of_images
 from upreel.settings import Settings
 
 
@@ -105,6 +107,7 @@ def run_spec(spec: BatchSpec, observer: BatchObserver) -> BatchReport:
 
 def run_items(batch: Batch, observer: BatchObserver) -> BatchReport:
     started, report, dry = time.perf_counter(), _open_report(batch, observer), batch.settings.dry_run
+    batch = replace(batch, items=_with_needless_warnings(batch.items))
     observer.check()
     with ExitStack() as held:
         records = held.enter_context(closing(HeldRecord(dry)))
@@ -117,6 +120,13 @@ def run_items(batch: Batch, observer: BatchObserver) -> BatchReport:
         report.jobs = runner.each(lambda item: _attempt(item, records, runner, observer), batch.items)
     report.seconds = round(time.perf_counter() - started, 3)
     return report
+
+
+def _with_needless_warnings(items: list[Item]) -> list[Item]:
+    """An option that a video of the batch heeds has acted, so its images need not say that they ignore it."""
+    videos = (item for item in items if medium_of(str(item.target), item.settings) == "video")
+    needless = frozenset(warning for item in videos for warning in said_of_images(item.settings))
+    return [replace(item, needless=needless) for item in items]
 
 
 def _open_report(batch: Batch, observer: BatchObserver) -> BatchReport:
@@ -201,6 +211,7 @@ def _make(item: Item, step: Step, record: Record, runner: Runner, observer: Batc
     view = observer.started(item, step)
     report = runner.upscale(replace(item, settings=settings), view, remember)
     report.notes += notes
+    report.warnings = [warning for warning in report.warnings if warning not in item.needless]
     if entries:
         _complete_entry(item, entries[0], report, record, observer)
     return report
