@@ -73,6 +73,11 @@ def test_an_image_carries_its_tag_and_keeps_its_pixels(tmp_path, extension):
         assert np.array_equal(before, after) and before.info == after.info
 
 
+def test_an_avis_tag_lies_within_its_riff_chunk(tmp_path, upscale):
+    data = upscale(make_clip(tmp_path / "in.mkv", 4), "out.avi")[0].read_bytes()
+    assert b" sealed " in data and 8 + int.from_bytes(data[4:8], "little") == len(data)
+
+
 def test_a_file_that_has_changed_is_no_longer_upreels(tmp_path, upscale):
     data = (output := upscale(make_clip(tmp_path / "in.mkv", 4), "out.ts")[0]).read_bytes()
     for changed in (data + data, data[188:], data[:400] + b"edit" + data[404:]):

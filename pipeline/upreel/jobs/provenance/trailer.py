@@ -78,7 +78,8 @@ def _padding_of(file: BinaryIO, size: int) -> _Padding | None:
     if head[:189:188] == b"\x47\x47" and not size % 188:
         return _Padding(lambda text: _in_blocks(text, _NULL_PACKET, 184))
     if head.startswith(b"RIFF"):  # a large AVI is several of these, so there it follows the last
-        return _Padding(_riff_junk, length_field=(4, 4, "little") if head[8:12] == b"WEBP" else None)
+        is_one = 8 + int.from_bytes(head[4:8], "little") == size
+        return _Padding(_riff_junk, length_field=(4, 4, "little") if is_one else None)
     if head.startswith(b"GIF89a") and end.endswith(b";"):
         return _Padding(lambda text: b"\x21\xfe" + _in_blocks(text, b"\xff", 255) + b"\0", b";")
     if head.startswith(b"\x89PNG"):
