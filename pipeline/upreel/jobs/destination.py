@@ -17,7 +17,7 @@ from upreel import filesystem
 from upreel.errors import OutputError, SettingsError
 from upreel.jobs.fingerprint import mark_input
 from upreel.jobs.lock import beside, output_lock
-from upreel.jobs.provenance.keeping import is_original, kept_words, reason_to_keep, set_aside
+from upreel.jobs.provenance.keeping import is_original, kept_words, reason_to_keep, reason_to_suspect_a_glob, set_aside
 from upreel.jobs.provenance.tag import Provenance, read_tag, write_tag
 from upreel.media.failures import writing
 from upreel.media.images.sequences import Pattern, output_pattern
@@ -257,7 +257,10 @@ def _complete(path: Path, made: Provenance) -> None:
 
 def take_name(new: Path, path: Path, made: Provenance, source: Path, recorded: Provenance | None = None) -> str:
     """Renames `new` to `path`. If what was there had to be kept, it returns a warning that says where."""
-    reason = reason_to_keep(path, read_tag(path) or recorded, made, source) if path.is_file() else ""
+    old = read_tag(path) or recorded
+    reason = reason_to_keep(path, old, made, source) if path.is_file() else ""
+    if not (reason or recorded):
+        reason = reason_to_suspect_a_glob(path, old, made, source)
     with contextlib.suppress(OSError):
         shutil.copymode(path, new)
     kept = None

@@ -63,6 +63,27 @@ def test_overwrite_leaves_no_copy_of_what_can_be_made_again(upreel):
     assert upreel("upscale b.mp4 out.mkv -y")[0] == 0 and len(contents()) == 3
 
 
+@pytest.mark.parametrize(("first", "second"), [("a.mp4", "b-upscaled.mp4"), ("a.avi", "film.mkv")])
+def test_an_output_that_a_glob_matches_is_kept_but_a_reused_name_leaves_one_copy(upreel, first, second):
+    video("b.mp4")
+    assert upreel(f"upscale b.mp4 {second}")[0] == 0
+    Path("b.mp4").unlink()
+    finished = contents()[second]
+    for is_kept in (True, False):
+        video(first)
+        assert ("is kept as" in upreel(f"upscale {first} {second} -y")[1]) == is_kept
+    assert finished in contents().values() and len(contents()) == 3
+
+
+def test_a_finished_excerpt_outlasts_a_sample_of_it(upreel):
+    video("in/a.mp4")
+    Path("b.yaml").write_text("defaults: {duration: 0.16}\n" + BATCH)
+    assert upreel("batch b.yaml")[0] == 0
+    finished = contents()
+    assert "is kept as" in upreel("batch b.yaml --duration 0.04")[1]
+    assert "is put back" in upreel("batch b.yaml")[1] and contents() == finished
+
+
 @pytest.mark.parametrize("part", ["--duration 0.08", "--start 0.08", "--duration 0.08 -y"])
 @pytest.mark.parametrize("command", ["batch b.yaml", "upscale in out"])
 def test_a_whole_output_outlasts_a_sample_and_gets_its_name_back(upreel, command, part):
@@ -91,6 +112,18 @@ def test_a_batch_keeps_a_whole_output_while_its_input_is_copied_anew(upreel):
     Path("in/a.mp4").write_bytes(whole[: len(whole) * 2 // 3])
     assert upreel("batch b.yaml")[0] == 3 and finished["out/a.mp4"] in contents().values()
     Path("in/a.mp4").write_bytes(whole)
+    assert upreel("batch b.yaml")[0] == 0 and contents() == finished
+
+
+def test_a_whole_output_outlasts_a_start_of_its_input_that_shows_no_damage(upreel):
+    whole = video("in/a.ts", 20)
+    Path("b.yaml").write_text(BATCH)
+    assert upreel("batch b.yaml")[0] == 0
+    finished = contents()
+    Path("in/a.ts").write_bytes(whole[: whole.rindex(b"\x47\x41\x00", 0, len(whole) * 2 // 3)])  # between frames
+    status, said = upreel("batch b.yaml")
+    assert status == 0 and "is kept as" in said
+    Path("in/a.ts").write_bytes(whole)
     assert upreel("batch b.yaml")[0] == 0 and contents() == finished
 
 

@@ -29,11 +29,38 @@ def reason_to_keep(path: Path, old: Provenance | None, new: Provenance, source: 
         return "it may be an original" * is_original(path, old)
     if new.input and not old.input:
         return "it cannot be made again from any file"
-    if is_sample(old):
+    if is_sample(old) and not _is_much_shorter(new, old):
         return ""
     if not new.covers(old):
         return "" if old.damaged and is_superseded(old, new, source) else "the new output holds only a part"
+    if new.input and old.sketch and old.sketch.begins_with(source):
+        return "its input was longer than this copy of it"
     return "the new output's input is damaged" * (new.damaged and not old.damaged and _is_other(old, new, source))
+
+
+def reason_to_suspect_a_glob(path: Path, old: Provenance | None, new: Provenance, source: Path) -> str:
+    """Why an output of another input must stay, when no record says that the name is meant for this one.
+
+    A kept file is a third match, so a command that reuses one name for many inputs leaves just one.
+    """
+    is_slip = old is not None and _is_other(old, new, source) and _are_a_globs_only_matches(source, path)
+    return "it was made from another input, which may be gone" * is_slip
+
+
+def _are_a_globs_only_matches(first: Path, second: Path) -> bool:
+    start = os.path.commonprefix([first.stem, second.stem])  # noqa: RUF071 (by letters, as a glob matches)
+    end = first.suffix * (first.suffix == second.suffix)
+    with suppress(OSError):
+        if first.parent.samefile(second.parent):
+            names = (each.name for each in second.parent.iterdir() if not each.name.startswith("."))
+            matches = {name for name in names if name.startswith(start) and name.endswith(end)}
+            return matches == {first.name, second.name}
+    return False
+
+
+def _is_much_shorter(new: Provenance, old: Provenance) -> bool:
+    """Then the old one may be a finished excerpt, and the new one a sample of it."""
+    return new.duration_ms is not None and 2 * new.duration_ms < (old.duration_ms or 0)
 
 
 def is_sample(made: Provenance) -> bool:

@@ -2,6 +2,7 @@
 
 import os
 import zlib
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
@@ -35,6 +36,15 @@ class Sketch:
         agreeing = sum(bool(new) and old.removeprefix(_UNSURE) == new for old, new in pairs)
         differing = [index for index, (old, new) in enumerate(pairs) if old != new and not old.startswith(_UNSURE)]
         return agreeing > 2 * len(differing) and (len(differing) <= damaged or differing == [0])
+
+    def begins_with(self, path: Path) -> bool:
+        """Whether the file at `path` is a shorter start of the sketched one. That need not look damaged."""
+        with suppress(OSError), path.open("rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            held = [_checksum(file, span) for span in _spans(self.size) if span.stop <= size]
+            sketched = [block.removeprefix(_UNSURE) for block in self.blocks[: len(held)]]
+            return size < self.size and any(held) and held == sketched
+        return False
 
 
 def _spans(size: int) -> list[range]:
