@@ -3,10 +3,12 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from fractions import Fraction
 
 from upreel.jobs.destination import Destination
 from upreel.jobs.resume.saved import saved_decisions
 from upreel.media.containers import Container
+from upreel.media.input.audio_survey import is_quick_to_survey, survey_audio
 from upreel.media.input.look import look_at
 from upreel.media.input.source import Source
 from upreel.media.plan import Plan
@@ -34,4 +36,7 @@ def plan_video(
         if saved:
             source.follow(saved)
         info = source.info if saved and not settings.dry_run else look_at(source, thorough=settings.crop == "auto")
+        if settings.audio != "none" and container.audio_encoder:
+            part = settings.start or Fraction(0), settings.duration
+            info = survey_audio(source, info, *part, complete=is_quick_to_survey(source, *part))
         yield PlannedVideo(source, make_plan(info, settings, container, saved), resumes=bool(saved))

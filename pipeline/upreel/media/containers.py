@@ -1,7 +1,7 @@
 """What each container can hold. FFmpeg's muxers accept more than they can write, or than players read."""
 
 import io
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import PurePath
@@ -9,7 +9,7 @@ from pathlib import PurePath
 import av
 
 from upreel.errors import SettingsError
-from upreel.media.description import StreamInfo
+from upreel.media.description import AudioForm, StreamInfo
 from upreel.media.images.sequences import IMAGE_CODECS
 from upreel.spelling import suggestion
 
@@ -103,6 +103,7 @@ _ENCODERS = {  # for muxers' default codecs; PyAV has no encoder of Theora or Vo
     **dict.fromkeys(("opus", "vorbis"), "libopus"),
 }
 _UNPORTABLE_AUDIO = _names("aac_latm pcm_dvd pcm_bluray cook sipr ra_288 atrac3")  # accepted, then refused
+_FRAMED_AUDIO = _names("ac3 eac3 dts mp2 mp3")
 _ONE_RATE = _names("mxf dv ogg ogv rm")
 _SEVERAL_FILES = _names(
     "image2 hls dash segment stream_segment ssegment tee fifo smoothstreaming hds webm_chunk rtsp rtp sap"
@@ -145,6 +146,17 @@ def holds_audio(container: Container, codec: str) -> bool:
     if container.audio is not None:
         return codec in container.audio
     return codec not in _UNPORTABLE_AUDIO and muxer_accepts(container.muxer, codec)
+
+
+def follows_audio(container: Container, forms: Sequence[AudioForm]) -> bool:
+    """Whether a copy plays rightly through all these forms.
+
+    TS states no rate or layout. Matroska does, but players take the channels from frames that have a header.
+    """
+    codecs, rates = {form.codec for form in forms}, {form.rate for form in forms}
+    if container.muxer == "matroska":
+        return len(codecs) == len(rates) == 1 and codecs <= _FRAMED_AUDIO
+    return container.muxer in ("mpegts", "hls") and len(codecs) == 1
 
 
 def converter_for(stream: StreamInfo, container: Container) -> str | None:

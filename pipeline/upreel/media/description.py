@@ -3,7 +3,7 @@
 # ruff: noqa: RUF009  (the defaults are frozen)
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Literal
 
@@ -65,6 +65,19 @@ class VideoInfo:
 
 
 @dataclass(frozen=True)
+class AudioForm:
+    codec: str
+    rate: int
+    layout: str = field(compare=False)  # FFmpeg's name
+    channels: int
+    samples: int = field(compare=False)  # in a packet
+
+    @property
+    def seconds(self) -> Fraction:
+        return Fraction(self.samples, self.rate)
+
+
+@dataclass(frozen=True)
 class StreamInfo:
     index: int
     kind: str  # video, cover, audio, subtitle, attachment, data or unknown
@@ -75,6 +88,8 @@ class StreamInfo:
     channels: int  # of audio
     rank: int = 0  # outputs list lower ones first; in a VOB the index tells only which stream begins first
     empty: bool = False  # a video that was passed over because it has no packet
+    foreign: bool = False  # of another programme than the video's
+    forms: tuple[AudioForm, ...] = ()  # of audio that does not keep to its header's; the longest comes first
 
     @property
     def label(self) -> str:

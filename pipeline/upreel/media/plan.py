@@ -62,6 +62,7 @@ class Decisions:
     mends_timestamps: bool = False  # those of packed B-frames, and a stray first one
     container_colour: bool = False  # the container's tags beat a decoder's fixed claim
     captions: bool = False  # closed captions go into the video's packets
+    one_programme: bool = False  # of a transport stream, on its own clock, and followed from PID to PID
 
     @property
     def weight_files(self) -> WeightFiles:

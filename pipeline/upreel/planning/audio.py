@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from upreel.errors import SettingsError
 from upreel.media.audio.tracks import most_channels
-from upreel.media.containers import CONTAINERS, Container, converter_for, holds_audio
-from upreel.media.description import StreamInfo
+from upreel.media.containers import CONTAINERS, Container, converter_for, follows_audio, holds_audio
+from upreel.media.description import AudioForm, StreamInfo
 from upreel.media.output.codecs import codec_of
 from upreel.media.plan import StreamPlan
 from upreel.settings import Settings
@@ -35,6 +35,10 @@ def plan_audio(stream: StreamInfo, settings: Settings, container: Container) -> 
                 + _other_ways(stream, container)
             )
         return StreamPlan(stream, "copy")
+    if stream.forms and not _can_follow(stream, settings, container):
+        encoder = encoder_asked(settings, container) or converter_for(stream, container)
+        warning = _change_warning(stream, encoder) if encoder else ""
+        return StreamPlan(stream, "convert", encoder, warning, settings.audio_bitrate) if encoder else None
     if encoder := encoder_asked(settings, container):
         as_asked = stream.codec == settings.audio and (not settings.audio_bitrate or encoder in _LOSSLESS)
         if as_asked and _can_hold(container, stream.codec):  # encoding it again could only lose
@@ -71,6 +75,25 @@ def has_bitrate_to_set(streams: Sequence[StreamPlan]) -> bool:
 
 def _can_hold(container: Container, codec: str) -> bool:
     return holds_audio(container, codec) or codec in container.rare_audio
+
+
+def _can_follow(stream: StreamInfo, settings: Settings, container: Container) -> bool:
+    is_copied = settings.audio in ("auto", stream.codec) and holds_audio(container, stream.codec)
+    return is_copied and stream.forms[0].codec == stream.codec and follows_audio(container, stream.forms)
+
+
+def _change_warning(stream: StreamInfo, encoder: str) -> str:
+    usual, *others = stream.forms
+    to = ", and ".join(filter(None, (codec_of(encoder), _mixing(stream, encoder))))
+    rest = f", and the rest {' or '.join(map(_named, others))}" if others else ""
+    return (
+        f"{stream.label} changes its rate, channels or codec midway, so it is converted to {to}: "
+        f"most of it is {_named(usual)}{rest}"
+    )
+
+
+def _named(form: AudioForm) -> str:
+    return f"{form.layout.partition('(')[0]} {form.codec} at {form.rate / 1000:g} kHz"
 
 
 def _mixing(stream: StreamInfo, encoder: str) -> str:

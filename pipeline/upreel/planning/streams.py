@@ -31,7 +31,7 @@ def _with_lost_labels(planned: StreamPlan, source: SourceInfo, container: Contai
 
 
 def _decide(stream: StreamInfo, source: SourceInfo, settings: Settings, container: Container) -> StreamPlan:
-    if stream.empty or (stream.kind == "audio" and settings.audio == "none"):
+    if stream.empty or stream.foreign or (stream.kind == "audio" and settings.audio == "none"):
         return StreamPlan(stream, "drop")
     if stream.kind == "video":
         return StreamPlan(

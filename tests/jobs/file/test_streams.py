@@ -227,13 +227,6 @@ def test_a_track_that_begins_too_late_is_warned_about(tmp_path, upscale, monkeyp
     assert "audio or subtitle tracks that begin too late to be found, and are left out: 1" in report.warnings
 
 
-def test_aac_that_changes_its_rate_is_warned_about(tmp_path, upscale):
-    parts = [make_clip(tmp_path / f"{rate}.ts", audio=Audio(rate=rate)) for rate in (48000, 32000)]
-    (tmp_path / "in.ts").write_bytes(b"".join(part.read_bytes() for part in parts))
-    for source, name, told in [("in.ts", "a.mp4", True), ("in.ts", "b.ts", False), ("48000.ts", "c.mp4", False)]:
-        assert any("changes its rate" in each for each in upscale(tmp_path / source, name)[1].warnings) == told
-
-
 def test_a_mix_down_is_named(tmp_path, upscale):
     _, report = upscale(make_clip(tmp_path / "in.mkv", audio=Audio("flac", layout="7.1")), "out.avi")
     assert "mixed down from 8 channels to 6" in report.warnings[0]

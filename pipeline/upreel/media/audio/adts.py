@@ -1,7 +1,5 @@
 """AAC from a transport stream, which has its configuration in a header on each packet (ADTS) and none up front."""
 
-from collections import Counter
-
 import av
 from av.bitstream import BitStreamFilterContext
 from av.container import OutputContainer
@@ -11,7 +9,6 @@ from upreel.media.containers import Container
 
 _RATES = (96000, 88200, 64000, 48000, 44100, 32000, 24000, 22050, 16000, 12000, 11025, 8000, 7350)
 _LOW_COMPLEXITY, _MAIN = 2, 1
-_RATE_AND_CHANNELS = 0x3DC0  # in the third and fourth bytes of a header
 
 
 def is_adts(stream: av.AudioStream) -> bool:
@@ -28,19 +25,13 @@ class BareAac(CopiedAudio):
         self, output: OutputContainer, source: av.AudioStream, container: Container, declare_now: bool = False
     ) -> None:
         super().__init__(output, source, container, delay_is_stated=False)
-        self._forms: Counter[int] = Counter()
         self._filter = BitStreamFilterContext("aac_adtstoasc", source)
         if declare_now or not (output.name.startswith("file:") and container.muxer in ("mp4", "mov", "matroska")):
             self.stream.codec_context.extradata = _configuration(source.codec_context)  # no going back to add it
 
-    @property
-    def changes_form(self) -> bool:
-        """Without its headers the track can state only one rate and layout. A stray packet or two is damage."""
-        return sum(count > 2 for count in self._forms.values()) > 1
-
     def take(self, packet: av.Packet) -> list[av.Packet]:
         base = packet.time_base
-        self._forms[int.from_bytes(bytes(packet)[2:4]) & _RATE_AND_CHANNELS] += 1
+        self._forms.form_of(packet)
         try:
             bare = self._filter.filter(packet)
         except av.FFmpegError:
@@ -48,7 +39,7 @@ class BareAac(CopiedAudio):
             return []
         for each in bare:
             each.time_base = base
-        return [placed for each in bare for placed in CopiedAudio.take(self, each)]
+        return [placed for each in bare for placed in self._place(each)]
 
 
 def core_form(track: av.AudioCodecContext) -> tuple[int, int]:

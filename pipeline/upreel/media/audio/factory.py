@@ -7,6 +7,8 @@ from av.container import OutputContainer
 
 from upreel.media.audio.acm import add_acm_stream, is_acm
 from upreel.media.audio.adts import BareAac, is_adts
+from upreel.media.audio.dv import DvAudio
+from upreel.media.audio.forms import is_dv
 from upreel.media.audio.priming import add_primed_stream, priming_of
 from upreel.media.audio.tracks import ConvertedAudio, CopiedAudio
 from upreel.media.plan import Plan, StreamPlan
@@ -22,7 +24,10 @@ def add_audio_track(
     if (
         planned.encoder or not source.codec_context.sample_rate
     ):  # a copy needs the rate, and a camera may not have sent it
-        return ConvertedAudio(output, source, planned.encoder or container.audio_encoder or "aac", planned.bitrate)
+        encoder = planned.encoder or container.audio_encoder or "aac"
+        return ConvertedAudio(output, source, encoder, planned.bitrate, next(iter(planned.stream.forms), None))
+    if is_dv(source):
+        return DvAudio(output, source, container)
     if is_acm(planned, plan):
         return CopiedAudio(output, source, container, delay_is_stated=False, stream=add_acm_stream(output, source))
     if is_adts(source) and container.muxer not in ("mpegts", "hls"):

@@ -8,7 +8,10 @@ from av.container import OutputContainer
 from av.filter import Graph
 
 from upreel.errors import SettingsError
-from upreel.media.containers import Container
+from upreel.media.audio.decoder import FollowingDecoder
+from upreel.media.audio.forms import FormReader
+from upreel.media.containers import Container, follows_audio
+from upreel.media.description import AudioForm
 from upreel.media.filters import drain
 from upreel.media.packet_copy import copy_packet
 from upreel.media.rationals import rational
@@ -46,8 +49,19 @@ class CopiedAudio:
         self._frame_size = source.codec_context.frame_size
         self._is_pcm = source.codec_context.name.startswith("pcm_")
         self._next: int | None = None
+        self._forms = FormReader(source)
+
+    @property
+    def misstated(self) -> bool:
+        """Whether the packets so far have changed their form in a way that the container cannot follow."""
+        forms = self._forms.forms()
+        return len(forms) > 1 and not follows_audio(self._container, forms)
 
     def take(self, packet: av.Packet) -> list[av.Packet]:
+        self._forms.form_of(packet)
+        return self._place(packet)
+
+    def _place(self, packet: av.Packet) -> list[av.Packet]:
         assert packet.pts is not None
         early = -packet.pts * rational(packet.time_base)
         if early > self._priming and not self._keeps_early:  # the muxer would delay every stream to make room for it
@@ -104,6 +118,14 @@ def most_channels(encoder: str) -> int:
     return {"ac3": 6, "mp2": 2, "libmp3lame": 2, "wmav2": 2}.get(encoder, 8)
 
 
+def _layout_for(encoder: str, source: av.AudioLayout) -> str:
+    channels, most = source.nb_channels or 2, most_channels(encoder)
+    if encoder == "flac" and channels <= most and "channels" not in source.name:
+        return source.name
+    special = {4: "4.0", 7: "6.1(back)", 8: "7.1(wide)"} if encoder == "alac" else {}
+    return (_LAYOUTS | special)[min(channels, most)]
+
+
 def _layout_name(frame: av.AudioFrame) -> str:
     """As filters take it. Raw PCM often says only how many channels it has."""
     return f"{frame.layout.nb_channels}C" if frame.layout.name.endswith("channels") else frame.layout.name
@@ -112,21 +134,29 @@ def _layout_name(frame: av.AudioFrame) -> str:
 class ConvertedAudio:
     """Gaps are filled with silence and overlaps trimmed, so that the new track keeps the old one's times."""
 
-    def __init__(self, output: OutputContainer, source: av.AudioStream, encoder: str, bitrate: int | None) -> None:
+    def __init__(
+        self,
+        output: OutputContainer,
+        source: av.AudioStream,
+        encoder: str,
+        bitrate: int | None,
+        usual: AudioForm | None = None,
+    ) -> None:
+        """`usual` is the form of most of the source, if its header does not say."""
         self.dropped = 0  # packets that could not be decoded
-        self._decoder = source.codec_context
+        self._decoder, declared = FollowingDecoder(source), source.codec_context
         self._stamp_seconds = rational(source.time_base)
         codec = av.Codec(encoder, "w")
-        wanted = self._decoder.sample_rate or 48_000
+        wanted = usual.rate if usual else declared.sample_rate or 48_000
         if encoder == "aac":
             wanted = min(wanted, _HIGHEST_AAC_RATE)
         rates = sorted(codec.audio_rates or [wanted])
         self._rate = next((rate for rate in rates if rate >= wanted), rates[-1])
         self.stream = cast(av.AudioStream, output.add_stream(encoder, self._rate, time_base=Fraction(1, self._rate)))
         self._encoder = self.stream.codec_context
-        self._encoder.layout = self._layout_for(encoder)
+        self._encoder.layout = _layout_for(encoder, av.AudioLayout(usual.layout) if usual else declared.layout)
         self._encoder.bit_rate = min(_BITS_PER_CHANNEL.get(encoder, 0), 4 * self._rate) * self._encoder.channels
-        if codec.lossless and self._decoder.format and self._decoder.format.bytes > 2:
+        if codec.lossless and declared.format and declared.format.bytes > 2:
             self._encoder.format = max(codec.audio_formats or [], key=lambda each: each.bytes)
         if encoder == "aac" and output.format.name == "mpegts" and self._encoder.channels > 6:
             self._encoder.options = {"aac_pce": "1"}  # the header of ADTS has no number for these layouts
@@ -136,6 +166,7 @@ class ConvertedAudio:
         self._graph: Graph | None = None
         self._form: tuple[str, str, int] | None = None
         self._start: Fraction | None = None  # of the first packet; a decoder's delay after it is filled with silence
+        self._reached: Fraction | None = None  # the end of what the encoder has been given
 
     def take(self, packet: av.Packet) -> list[av.Packet]:
         assert packet.pts is not None
@@ -163,8 +194,8 @@ class ConvertedAudio:
     def follow(self, source: av.AudioStream) -> list[av.Packet]:
         """Goes on with the stream of a new connection. The gap, which may be hours long, is not filled."""
         packets = self._filter(None)
-        self._graph = self._form = None
-        self._decoder, self._stamp_seconds = source.codec_context, rational(source.time_base)
+        self._graph = self._form = self._reached = None
+        self._decoder, self._stamp_seconds = FollowingDecoder(source), rational(source.time_base)
         return packets
 
     def _open_at(self, bitrate: int) -> None:
@@ -177,14 +208,6 @@ class ConvertedAudio:
                 f"at {self._rate} Hz; try {96 * self._encoder.channels}k"
             ) from None
 
-    def _layout_for(self, encoder: str) -> str:
-        channels = self._decoder.layout.nb_channels or 2
-        most = most_channels(encoder)
-        if encoder == "flac" and channels <= most and "channels" not in self._decoder.layout.name:
-            return self._decoder.layout.name
-        special = {4: "4.0", 7: "6.1(back)", 8: "7.1(wide)"} if encoder == "alac" else {}
-        return (_LAYOUTS | special)[min(channels, most)]
-
     def _push(self, frame: av.AudioFrame) -> list[av.Packet]:
         packets = []
         form = (frame.format.name, frame.layout.name, frame.sample_rate)
@@ -192,7 +215,8 @@ class ConvertedAudio:
             packets = self._filter(None)
             self._form, self._graph = form, Graph()
             wanted = f"sample_fmts={self._encoder.format.name}:channel_layouts={self._encoder.layout.name}"
-            first = "" if self._start is None else f":first_pts={max(0, round(self._start * frame.sample_rate))}"
+            start = self._start if self._reached is None else self._reached
+            first = "" if start is None else f":first_pts={max(0, round(start * frame.sample_rate))}"
             self._graph.threads, self._start = 1, None
             self._graph.link_nodes(
                 self._graph.add(
@@ -209,4 +233,8 @@ class ConvertedAudio:
         if self._graph is None:
             return []
         self._graph.push(frame)
-        return [packet for result in drain(self._graph) for packet in self.stream.encode(result)]
+        packets = []
+        for result in drain(self._graph):
+            self._reached = (result.pts or 0) * rational(result.time_base) + Fraction(result.samples, self._rate)
+            packets += self.stream.encode(result)
+        return packets

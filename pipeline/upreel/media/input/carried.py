@@ -2,9 +2,11 @@
 
 import contextlib
 from fractions import Fraction
+from typing import cast
 
 import av
 
+from upreel.media.audio.forms import FormReader
 from upreel.media.description import StreamInfo
 from upreel.media.input.source import Source
 from upreel.media.input.timestamps import Clock, Timestamped
@@ -47,7 +49,9 @@ class AudioTiming:
 
     def __init__(self, source: Source, stream: StreamInfo, plan: Plan) -> None:
         self.reached = Fraction(0)
-        self._decoder = source.container.streams[stream.index].codec_context
+        stored = cast(av.AudioStream, source.container.streams[stream.index])
+        self._decoder, self._forms = stored.codec_context, FormReader(stored)
+        self._next: Fraction | None = None  # where the last packet ends, while FFmpeg reckons with another rate
         self._rate: int = getattr(self._decoder, "sample_rate", 0) or 48_000
         self._start = round((plan.source.origin if stream.start is None else stream.start) * self._rate)
         self._origin, self._end = round(plan.origin * self._rate), plan.end
@@ -64,6 +68,7 @@ class AudioTiming:
         samples_per_stamp = rational(packet.time_base) * self._rate
         time = None if packet.pts is None else round(packet.pts * samples_per_stamp)
         duration = round((packet.duration or 0) * samples_per_stamp)
+        time, duration = self._at_true_rate(packet, time, duration)
         if self._first and time is not None and not packet.is_discard and time < self._start - self._rate:
             self._counter = self._decoder.codec.create("audio")
             self._counter.extradata, self._counter.sample_rate = self._decoder.extradata, self._rate
@@ -78,6 +83,16 @@ class AudioTiming:
 
     def flush(self) -> list[av.Packet]:
         return self._place(self._clock.flush())
+
+    def _at_true_rate(self, packet: av.Packet, time: int | None, duration: int) -> tuple[int | None, int]:
+        """Of the packets in a PES only the first has a time and a position. FFmpeg spaces the rest by the old rate."""
+        form = self._forms.form_of(packet)
+        if form is None or time is None or form.rate == self._rate or self._decoder.name not in ("aac", "aac_latm"):
+            self._next = None
+            return time, duration
+        start = self._next if self._next is not None and packet.pos is None else Fraction(time)
+        self._next = start + form.seconds * self._rate
+        return round(start), round(self._next) - round(start)
 
     def _place(self, settled: list[Timestamped[av.Packet]]) -> list[av.Packet]:
         packets = []

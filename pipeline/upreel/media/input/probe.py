@@ -2,7 +2,7 @@
 
 import re
 import struct
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from dataclasses import replace
 from fractions import Fraction
 
@@ -55,14 +55,16 @@ def describe(
     name: str,
     stated: StatedColour | None,
     mended_starts: Mapping[int, Fraction] | None = None,
+    foreign: Set[int] = frozenset(),
 ) -> SourceInfo:
     """`frame` is the first that `stream` gave: headers lack or misstate much that a frame knows.
 
-    `mended_starts` are by index, for streams whose header repeats a stray timestamp.
+    `mended_starts` are by index, for streams whose header repeats a stray timestamp. `foreign` are the indices
+    of other programmes' streams.
     """
-    streams = tuple(_describe_stream(each) for each in container.streams)
+    streams = tuple(replace(_describe_stream(each), foreign=each.index in foreign) for each in container.streams)
     streams = tuple(replace(each, start=(mended_starts or {}).get(each.index, each.start)) for each in streams)
-    starts = [each.start for each in streams if each.kind in ("audio", "subtitle") and each.codec]
+    starts = [each.start for each in streams if each.kind in ("audio", "subtitle") and each.codec and not each.foreign]
     first = streams[stream.index].start if frame.pts is None else frame.pts * rational(stream.time_base)
     origin = min((start for start in (*starts, first) if start is not None), default=Fraction(0))
     chapters = tuple(

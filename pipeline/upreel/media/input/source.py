@@ -32,6 +32,8 @@ from upreel.media.input.probe import DEFAULT_RATE, choose_video, count_late_trac
 from upreel.media.input.seeking import SEEK_MARGIN, are_plain, from_keyframe, seek_keyframe
 from upreel.media.input.strays import Strays
 from upreel.media.input.timestamps import Splicer
+from upreel.media.input.transport.file import FollowedFile, followed
+from upreel.media.input.transport.programmes import first_index_of, take_programme, told_of_programmes
 from upreel.media.plan import Decisions
 from upreel.settings import Settings
 
@@ -49,10 +51,11 @@ class Source:
 
     info: SourceInfo
     damage: Damage
+    splicer: Splicer | None
     _packets: Iterator[av.Packet]
     _first_time: Fraction | None
 
-    def __init__(self, path: str, settings: Settings, threads: int = 1) -> None:
+    def __init__(self, path: str, settings: Settings, threads: int = 1, one_programme: bool = True) -> None:
         self.name = shown_name(path)
         self.covers: dict[int, bytes] = {}
         self.frames_before_keyframe = 0
@@ -63,7 +66,8 @@ class Source:
         self._file: io.RawIOBase | None = None
         self._title: TitleFile | None = None
         self._container: InputContainer | None = None
-        self._mends_timestamps = True
+        self._followed: FollowedFile | None = None
+        self._mends_timestamps, self._one_programme = True, one_programme
         self._reader: threading.Thread | None = None
         self._abandoned = False
         try:
@@ -136,10 +140,17 @@ class Source:
         return frames
 
     def opened_again(self) -> "Source":
-        return Source(self.path, self._settings, self._threads)
+        return Source(self.path, self._settings, self._threads, self._one_programme)
 
     def follow(self, decisions: Decisions) -> None:
-        """Before reading: a job that began without mending timestamps ends so. That may change `info`."""
+        """Before reading: a job that began without mending timestamps, or with all programmes, ends so.
+
+        That may change `info`.
+        """
+        if self._one_programme != decisions.one_programme:
+            self._one_programme = decisions.one_programme
+            if self.info.container == "mpegts" and self.rereadable:
+                self.rewind()
         if self._mends_timestamps != decisions.mends_timestamps:
             self._mends_timestamps = decisions.mends_timestamps
             if self._frames.packed or self._strays.starts:
@@ -163,6 +174,17 @@ class Source:
 
         None if it finds none, or only the first. Times are not to be trusted afterwards.
         """
+        packets = (packet for packet in self.packets_at(share) if packet.stream_index == self._video.index)
+        keyframe = next((packet for packet in itertools.islice(packets, _LONGEST_GOP) if packet.is_keyframe), None)
+        if keyframe is None or any((each.pos, each.pts) == (keyframe.pos, keyframe.pts) for each in self._probed):
+            return None
+        self._head.clear()
+        self._frames.decoder.flush_buffers()
+        self._packets = itertools.chain([keyframe], packets)
+        return keyframe.pos or keyframe.pts
+
+    def packets_at(self, share: Fraction) -> Iterator[av.Packet]:
+        """For sampling: those of all streams from about that far in, or none if it cannot get there."""
         self.splicer = None
         try:
             if self.info.container in _UNINDEXED:
@@ -171,15 +193,8 @@ class Source:
                 time = self.info.origin + (self.info.duration or 0) * share
                 self.container.seek(int(time / self.info.video.time_base), stream=self._video)
         except av.FFmpegError:
-            return None
-        packets = (packet for packet in self._demux() if packet.stream_index == self._video.index)
-        keyframe = next((packet for packet in itertools.islice(packets, _LONGEST_GOP) if packet.is_keyframe), None)
-        if keyframe is None or any((each.pos, each.pts) == (keyframe.pos, keyframe.pts) for each in self._probed):
-            return None
-        self._head.clear()
-        self._frames.decoder.flush_buffers()
-        self._packets = itertools.chain([keyframe], packets)
-        return keyframe.pos or keyframe.pts
+            return iter(())
+        return self._demux()
 
     def skip_to(self, time: Fraction) -> None:
         """Before reading: saves decoding up to the last keyframe before `time`, in seconds on the source's clock."""
@@ -221,7 +236,8 @@ class Source:
             refuse_scrambled_file(self.path)
             self._file = open_file(self.path)
             cut_short = is_cut_short(self._file)
-            self._container = open_container(self._file, self.name)
+            self._followed = followed(self._file) if self._one_programme else None
+            self._container = open_container(self._followed or self._file, self.name)
             self._size = self._container.size if self._file.seekable() else None
         kind = self._container.format.name.split(",")[0]
         self.damage = Damage(kind, self._file, self._size, cut_short, self._title)
@@ -229,13 +245,22 @@ class Source:
         self.splicer = Splicer() if kind in _SPLICED and not self._steady_title else None
         self._strays = Strays(self._container, broadcast=kind in _SPLICED)
         self._packets = self._demux(finds_strays=self._mends_timestamps and not self._title)
-        self._take_video(self._settings.stream)
+        self._foreign: frozenset[int] = frozenset()
+        self._take_video(self._stream_asked())
         self._pass_over_empty_videos()
+        if self._followed:
+            self._foreign = take_programme(self.container, self._followed.follower, self._video.id)
         self._read_first_frame()
         if kind == "mpeg":
             labels = labels_of_title(self._title) if self._title else labels_of_file(self.path)
             self.info = apply_labels(self.info, self._container, labels)
         self.info = replace(self.info, form="disc" if self._title else "sequence" if self._sequence else "video")
+
+    def _stream_asked(self) -> int | None:
+        index = self._settings.stream
+        if index is not None and self._followed and self._followed.follower.first_pids and self.rereadable:
+            return first_index_of(index, self.path, self.container, self._followed.follower)
+        return index
 
     def _take_video(self, index: int | None) -> None:
         self._video = choose_video(self.container, index, self.name)
@@ -286,14 +311,15 @@ class Source:
         self._first_time = None if first is None else first * self.info.video.time_base
 
     def _describe(self, frame: av.VideoFrame) -> SourceInfo:
-        info = describe(self.container, self._video, frame, self.name, self._frames.stated_colour, self._strays.starts)
+        colour, starts = self._frames.stated_colour, self._strays.starts
+        info = describe(self.container, self._video, frame, self.name, colour, starts, self._foreign)
         if info.video.codec == "dvvideo" and self._probed:
             info = replace(info, tags=with_recording_date(info.tags, bytes(self._probed[-1])))
         streams = tuple(replace(each, empty=each.index in self._empty - {info.video.index}) for each in info.streams)
-        notes = [
-            empty_note(each, info.video.index, self._settings.stream is not None) for each in streams if each.empty
-        ]
-        return self._strays.told_in(replace(info, streams=streams, notes=(*info.notes, *notes)))
+        was_asked_for = self._settings.stream is not None
+        notes = [empty_note(each, info.video.index, was_asked_for) for each in streams if each.empty]
+        info = told_of_programmes(replace(info, streams=streams, notes=(*info.notes, *notes)), self.container)
+        return self._strays.told_in(info)
 
     def _why_no_frame(self) -> str:
         if self._video.index in self._empty:
@@ -328,6 +354,8 @@ class Source:
             raise InputError(f"{self.name}: was closed while it was being read")
         if packet.stream.disposition & av.stream.Disposition.attached_pic:
             self.covers[packet.stream_index] = bytes(packet)
+            return False
+        if packet.stream_index in self._foreign:
             return False
         self._strays.mend(packet)
         self.damage.see_stored(packet)

@@ -15,9 +15,9 @@ from av.stream import Disposition, Stream
 from upreel.filesystem import WINDOWS
 from upreel.frames.plane import Plane
 from upreel.media.audio.acm import close_muxer, is_acm, open_muxer
-from upreel.media.audio.adts import BareAac
+from upreel.media.audio.dv import DvAudio
 from upreel.media.audio.factory import AudioTrack, add_audio_track
-from upreel.media.audio.tracks import ConvertedAudio
+from upreel.media.audio.tracks import ConvertedAudio, CopiedAudio
 from upreel.media.description import StreamInfo
 from upreel.media.failures import writing
 from upreel.media.output.encoder import Coded, VideoEncoder
@@ -119,12 +119,14 @@ class Writer:
     def warnings(self) -> list[str]:
         plan = self._plan
         warnings = [
-            f"{plan.source.streams[index].label} changes its rate or channels midway, which {plan.container.label} "
-            "cannot state, so a part may play wrongly; write .ts to keep it whole"
+            f"{plan.source.streams[index].label} changes its rate, channels or codec midway, which a copy in "
+            f"{plan.container.label} cannot state, so a part may play wrongly; --audio flac or aac converts it"
             for index, track in self._tracks.items()
-            if isinstance(track, BareAac) and track.changes_form
+            if isinstance(track, CopiedAudio) and track.misstated
         ]
         for index, track in self._tracks.items():
+            if isinstance(track, DvAudio) and track.resampled:
+                warnings.append(f"{plan.source.streams[index].label} changes its rate midway, and is converted to one")
             if track.dropped and not (isinstance(track, ConvertedAudio) and self.undecodable_audio):
                 stream = plan.source.streams[index]
                 what = "packets" if stream.kind == "audio" else "cues"
