@@ -18,19 +18,23 @@ Real = onnxruntime.InferenceSession
 
 class Session(Real):
     def __init__(self, path, options, providers, **more):
-        self.on_gpu = providers[0][0] == "CUDAExecutionProvider"
+        self.on_gpu = providers[0][0] == PROVIDER
+        if self.on_gpu and PROVIDER.startswith("CoreML"):
+            os.write(1, b"Context leak detected")
         if self.on_gpu and STATE == "raises":
             raise RuntimeError("CUDA failure 100:\\nno CUDA-capable device is detected")
+        Real.__init__(self, path, options, providers=["CPUExecutionProvider"], **more)
         if self.on_gpu:
             with open(LOG, "a") as log:
                 print(os.getpid(), file=log)
-        Real.__init__(self, path, options, providers=["CPUExecutionProvider"], **more)
+            with open(LOG + ".shapes", "a") as log:
+                print(*self.get_inputs()[0].shape, file=log)
 
     def get_providers(self):
-        return ["CUDAExecutionProvider"] * (self.on_gpu and STATE == "works") + ["CPUExecutionProvider"]
+        return [PROVIDER] * (self.on_gpu and STATE == "works") + ["CPUExecutionProvider"]
 
 patch(onnxruntime, "InferenceSession", Session)
-patch(onnxruntime, "get_available_providers", lambda: ["CUDAExecutionProvider", "CPUExecutionProvider"])
+patch(onnxruntime, "get_available_providers", lambda: [PROVIDER, "CPUExecutionProvider"])
 patch(onnxruntime, "preload_dlls", lambda: print("Failed to load cudnn"))
 """
 
@@ -39,8 +43,8 @@ patch(onnxruntime, "preload_dlls", lambda: print("Failed to load cudnn"))
 def cuda(tmp_path, monkeypatch):
     """Installs the stand-in here and in workers. Returns the file that lists the process of each GPU session."""
 
-    def install(state):
-        code = f"STATE, LOG = {state!r}, {str(tmp_path / 'log')!r}\n{STAND_IN}"
+    def install(state, provider="CUDAExecutionProvider"):
+        code = f"STATE, PROVIDER, LOG = {state!r}, {provider!r}, {str(tmp_path / 'log')!r}\n{STAND_IN}"
         exec(code, {"patch": monkeypatch.setattr})
         (tmp_path / "sitecustomize.py").write_text(f"patch = setattr\n{code}")
         monkeypatch.syspath_prepend(tmp_path)
@@ -65,6 +69,16 @@ def test_a_device_that_does_not_start_is_an_error_unless_it_is_auto(tmp_path, cu
     assert "runs on the CPU" in " ".join(report.notes)
     assert "does not start on cuda" in report.warnings[0]
     assert capfd.readouterr().out == ""
+
+
+@pytest.mark.parametrize("provider", ["CoreMLExecutionProvider", "DmlExecutionProvider"])
+def test_core_ml_and_directml_get_fixed_shapes_and_cannot_print_into_the_video(tmp_path, cuda, capfd, provider):
+    log = cuda("works", provider)
+    upscaler = upreel.Upscaler(model=repeating(tmp_path / "net.onnx"))
+    assert capfd.readouterr().out == ""
+    for frame in (noise(48, 80, 3), noise(48, 80, 3, seed=1), noise(32, 32, 3)):
+        assert (upscaler(frame) == repeat(frame)).all()
+    assert log.with_suffix(".shapes").read_text().splitlines() == ["1 3 64 64", "1 3 48 80", "1 3 32 32"]
 
 
 def test_a_gpu_gets_one_instance_however_many_workers(tmp_path, cuda):

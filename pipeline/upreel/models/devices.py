@@ -1,10 +1,23 @@
 """Finds the device that a model runs on, by starting it there."""
 
+import contextlib
+import ctypes
+import os
+import sys
+from collections.abc import Iterator
 from dataclasses import replace
 
 from upreel.errors import SettingsError
 from upreel.models.description import Device, Model
-from upreel.models.runtime import PROVIDERS, Refusal, installed_devices, trace
+from upreel.models.runtime import (
+    FIXED_SHAPE_DEVICES,
+    PROVIDERS,
+    Refusal,
+    dimensions_of,
+    installed_devices,
+    open_session,
+    trace,
+)
 from upreel.models.tensors import feed_still, made_up_image
 
 _PACKAGES = {
@@ -37,7 +50,25 @@ def _try_out(model: Model, device: Device) -> list[str]:
     """Returns warnings: a provider that starts still leaves to the CPU whatever operators it lacks."""
     signature, sizes, place = model.profile.signature, model.profile.sizes, model.placement
     image = made_up_image(sizes.fitting(_TRIAL_SIDE, _TRIAL_SIDE), signature.channels)
-    runs = trace(place.path, device, place.threads, lambda session: [feed_still(session, signature, image)])
+    fixed = None
+    if device in FIXED_SHAPE_DEVICES:
+        free = open_session(place.path, "cpu", place.threads)
+        fixed = dimensions_of(free, feed_still(free, signature, image))
+    with _printing_to_stderr():
+        runs = trace(place.path, device, place.threads, lambda session: [feed_still(session, signature, image)], fixed)
     left = {step["op_name"] for steps in runs for step in steps.values() if step["provider"] == PROVIDERS["cpu"]}
     heavy = ", ".join(sorted(name for name in left if any(part in name for part in _HEAVY_OPERATORS)))
     return [f"{device} leaves {heavy} of {model.name} to the CPU, which is slow; try another export"] if heavy else []
+
+
+@contextlib.contextmanager
+def _printing_to_stderr() -> Iterator[None]:
+    """A provider's own code may print to descriptor 1, which may carry the video."""
+    with contextlib.ExitStack() as restoring:
+        with contextlib.suppress(OSError):  # a program without a console has neither descriptor
+            kept = os.dup(1)
+            restoring.callback(os.close, kept)
+            os.dup2(2, 1)
+            restoring.callback(os.dup2, kept, 1)
+            restoring.callback(ctypes.CDLL("ucrtbase" if sys.platform == "win32" else None).fflush, None)
+        yield

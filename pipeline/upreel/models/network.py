@@ -12,7 +12,7 @@ from upreel.errors import WorkerError
 from upreel.models.description import Model
 from upreel.models.devices import choose_device
 from upreel.models.files import digest_of
-from upreel.models.runtime import Refusal, open_session, run
+from upreel.models.runtime import FIXED_SHAPE_DEVICES, Inputs, Refusal, Session, dimensions_of, open_session, run
 from upreel.models.tensors import feed, from_tensor
 
 _SMALLER = "if memory is short, --set memory=0.5 makes smaller tiles"
@@ -45,8 +45,11 @@ class LoadedModel:
         if digest_of(place.path) != model.digest:
             raise WorkerError(f"{place.path} has changed since the job began; run it again")
         self._device = (choose_device(model).placement if place.device == "auto" else place).device
-        try:
-            self._session = open_session(place.path, self._device, place.threads)
+        self._fixed: tuple[dict[str, int], Session] | None = None
+        try:  # where shapes are fixed, this session only tells what the model declares
+            self._session = open_session(
+                place.path, "cpu" if self._device in FIXED_SHAPE_DEVICES else self._device, place.threads
+            )
         except Refusal as refusal:
             raise WorkerError(f"{model.name} does not start on {self._device} ({refusal})") from refusal
         # Some operators use one thread, so a second run fills the idle cores. DirectML allows no two runs at once.
@@ -59,7 +62,7 @@ class LoadedModel:
         inputs = feed(self._session, signature, images)
         try:
             with self._runs.admit(height * width):
-                (tensor,) = run(self._session, inputs, [signature.output.name])
+                (tensor,) = run(self._session_for(inputs), inputs, [signature.output.name])
         except Refusal as refusal:
             raise WorkerError(
                 f"{name} fails on {width}x{height} pixels on {self._device} ({refusal}); {_SMALLER}"
@@ -70,6 +73,16 @@ class LoadedModel:
         if not np.isfinite([result.min(), result.max()]).all():
             raise WorkerError(f"{name} gives NaN or infinity for a frame; try its export in full precision")
         return result
+
+    def _session_for(self, inputs: Inputs) -> Session:
+        """A video's tiles have one size, so a fixed session is made anew only when the frames change theirs."""
+        if self._device not in FIXED_SHAPE_DEVICES:
+            return self._session
+        fixed, place = dimensions_of(self._session, inputs), self._model.placement
+        if self._fixed is None or self._fixed[0] != fixed:
+            self._fixed = None  # frees the device's memory first
+            self._fixed = fixed, open_session(place.path, self._device, place.threads, fixed=fixed)
+        return self._fixed[1]
 
 
 _open: weakref.WeakValueDictionary[Model, LoadedModel] = weakref.WeakValueDictionary()

@@ -5,7 +5,7 @@ import io
 import json
 import re
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +24,7 @@ _PROVIDER_OPTIONS: dict[Device, dict[str, str]] = {
     "coreml": {"ModelFormat": "MLProgram"},  # the older format has no half precision
 }
 _ONLY_FATAL = 4
+FIXED_SHAPE_DEVICES = ("directml", "coreml")  # with free dimensions they are slow, or leave operators to the CPU
 
 Session = Any
 Inputs = dict[str, Any]
@@ -62,8 +63,21 @@ def installed_devices() -> list[Device]:
     return [device for device, provider in PROVIDERS.items() if provider in available]
 
 
-def open_session(path: str, device: Device, threads: int, profile_in: str | None = None) -> Session:
-    """Raises Refusal."""
+def dimensions_of(session: Session, inputs: Inputs) -> dict[str, int]:
+    """The lengths that these inputs give to the model's named dimensions, but for a name with several."""
+    named = {
+        (name, length)
+        for declared in session.get_inputs()
+        for name, length in zip(declared.shape, inputs[declared.name].shape, strict=False)
+        if isinstance(name, str)
+    }
+    return {name: length for name, length in sorted(named) if sum(name == other for other, _ in named) == 1}
+
+
+def open_session(
+    path: str, device: Device, threads: int, profile_in: str | None = None, fixed: Mapping[str, int] | None = None
+) -> Session:
+    """`fixed` gives lengths to named dimensions. Raises Refusal."""
     runtime = onnxruntime()
     options = runtime.SessionOptions()
     options.log_severity_level = _ONLY_FATAL
@@ -72,6 +86,8 @@ def open_session(path: str, device: Device, threads: int, profile_in: str | None
     options.execution_mode = runtime.ExecutionMode.ORT_SEQUENTIAL  # DirectML needs this, and the next
     options.enable_mem_pattern = False  # on a CPU it takes half as much memory again, and gains no time
     options.enable_mem_reuse = False  # it is planned from the declared shapes, and fails where they are false
+    for name, length in (fixed or {}).items():
+        options.add_free_dimension_override_by_name(name, length)
     if profile_in:
         options.enable_profiling, options.profile_file_prefix = True, str(Path(profile_in, "profile"))
     wanted = [(PROVIDERS[each], _PROVIDER_OPTIONS.get(each, {})) for each in dict.fromkeys((device, "cpu"))]
@@ -94,10 +110,16 @@ def run(session: Session, inputs: Inputs, outputs: list[str] | None = None) -> l
         return session.run(outputs, inputs)
 
 
-def trace(path: str, device: Device, threads: int, feeds: Callable[[Session], list[Inputs]]) -> list[dict[str, Step]]:
+def trace(
+    path: str,
+    device: Device,
+    threads: int,
+    feeds: Callable[[Session], list[Inputs]],
+    fixed: Mapping[str, int] | None = None,
+) -> list[dict[str, Step]]:
     """Makes some runs in a session of their own. Returns the operators of each, by name. Raises Refusal."""
     with refusals(), tempfile.TemporaryDirectory(prefix="upreel-", ignore_cleanup_errors=True) as folder:
-        session = open_session(path, device, threads, folder)
+        session = open_session(path, device, threads, folder, fixed)
         try:
             for inputs in feeds(session):
                 run(session, inputs)

@@ -9,7 +9,7 @@ from upreel.frames.shape import Shape, check_output_size
 from upreel.media.colour import BT470BG, Colour
 from upreel.media.containers import Container
 from upreel.media.description import SourceInfo, VideoInfo
-from upreel.media.output import codecs
+from upreel.media.output import codecs, hardware
 from upreel.media.pixels import PixelLayout, layout_of, nearest_planar
 from upreel.media.plan import Encoding
 from upreel.planning.sizing import output_shape
@@ -37,6 +37,7 @@ def plan_encoding(
     square = not states_pixel_aspect(container, encoder)
     shape = output_shape(video.upright(picture), settings, layout.subsampling, square)
     check_output_size(shape.width, shape.height, source.name)
+    hardware.require_size(encoder, shape.width, shape.height)
     too_large = encoder == "libx264" and max(shape.width, shape.height) > LONGEST_H264_SIDE
     if too_large and codecs.may_default_to_hevc(settings, container):
         return plan_encoding(source, replace(settings, codec="hevc"), container, picture, rate)

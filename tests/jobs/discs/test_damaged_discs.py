@@ -1,3 +1,4 @@
+import errno
 import random
 import re
 
@@ -6,7 +7,9 @@ import pytest
 from tests.support.clips import beep_times, frame_times
 from tests.support.discs import SECTOR, Cells, chapter_starts, image_of, levels, needs_authoring, ramp, split_vob
 from upreel.errors import InputError, UpreelError
+from upreel.media.input.discs.ifo import parse_title_set
 from upreel.media.input.discs.title import open_title
+from upreel.media.input.discs.vobs import Vobs
 
 pytestmark = needs_authoring
 SAME_SIZE = {"scale": 1, "codec": "ffv1"}
@@ -144,3 +147,22 @@ def test_mutated_tables_give_a_title_or_a_clear_error(disc, name):
             assert str(error).startswith(str(source))
             outcomes.add(str(error))
     assert len(outcomes) > 1
+
+
+def test_a_stray_offset_in_the_chapter_table_costs_no_other_title(master):
+    ifo = bytearray((master / "VIDEO_TS/VTS_01_0.IFO").read_bytes())
+    whole, table = parse_title_set(bytes(ifo)), SECTOR * int.from_bytes(ifo[0xC8:0xCC])
+    count, length = int.from_bytes(ifo[table : table + 2]), int.from_bytes(ifo[table + 4 : table + 8]) + 1
+    offsets = [int.from_bytes(ifo[at : at + 4]) + 4 for at in range(table + 8, table + 8 + 4 * count, 4)]
+    head = (count + 1).to_bytes(2) + bytes(2) + b"".join(each.to_bytes(4) for each in (length + 3, *offsets, 0x7FFF))
+    ifo[table : table + length + 4] = head + ifo[table + 8 + 4 * count : table + length]
+    assert parse_title_set(bytes(ifo)) == whole != {}
+
+
+def test_a_drive_that_refuses_the_video_is_not_blamed_on_permissions(master, monkeypatch):
+    def refuse(*_):
+        raise OSError(errno.EIO, "Input/output error")
+
+    monkeypatch.setattr(Vobs, "read", refuse)
+    with pytest.raises(InputError, match=r"video cannot be read \(input/output error\).*scrambled disc"):
+        content(master)

@@ -51,7 +51,7 @@ def source_failure(source: LiveSource, error: Exception, silence: str) -> InputE
     """`error` is FFmpeg's or a Fetcher's. `silence` is the cause to give for a timeout."""
     name = source.name
     if refusal := tls.refusal_in(error):
-        return SourceRefused(name, refusal, tls.WAY_OUT)
+        return SourceRefused(name, refusal, tls.way_out())
     if isinstance(error, urllib.error.URLError) and isinstance(error.reason, OSError):
         error = error.reason
     status = error.code if isinstance(error, urllib.error.HTTPError) else 0

@@ -22,6 +22,7 @@ from upreel.media.live.failures import (
     source_failure,
 )
 from upreel.media.live.fetching import Fetcher
+from upreel.media.live.mac_camera import in_offered_mode
 from upreel.media.live.sources import LiveSource, SourceKind
 from upreel.settings import Settings
 
@@ -33,12 +34,15 @@ warnings.filterwarnings("ignore", "The demuxer did not use", module=__name__)
 
 
 class OpenSource:
-    """`source` is the one that opened, which may have another RTSP transport than the one asked for."""
+    """`source` is the one that opened, with the RTSP transport or the camera's mode that it took."""
 
     def __init__(self, source: LiveSource, settings: Settings, resources: contextlib.ExitStack) -> None:
         self.source = source
         self._deadlines = (float(settings.open_timeout), float(settings.read_timeout))
         self._fetcher: Fetcher | None = None
+        if source.format == "avfoundation" and _is_demuxer(source.format):
+            rate_is_given = bool(settings.input_rate) or "framerate" in settings.input_option
+            self.source = in_offered_mode(source, rate_is_given, self._call_ffmpeg)
         if source.options:
             self.container = resources.enter_context(self._open())
         else:
@@ -67,9 +71,9 @@ class OpenSource:
                 return container
         if may_be_tls(failure, source.address, source.options):
             if refusal := certificate_refusal(source.address, source.options):
-                raise SourceRefused(source.name, refusal, tls.WAY_OUT)
+                raise SourceRefused(source.name, refusal, tls.way_out())
             if not source.address.startswith("http:"):
-                raise SourceLost(source.name, tls.UNEXPLAINED)
+                raise SourceLost(source.name, tls.unexplained())
         raise self.failure(failure, silence)
 
     def _open_directly(self) -> InputContainer:

@@ -189,5 +189,5 @@ def _loss(sink: Sink, error: Exception, opening: bool) -> SinkLost:
     cause, advice = f"cannot send ({cause_of(error)})", "check the address, and that its server is running"
     if opening and may_be_tls(error, sink.address, sink.options):
         refusal = certificate_refusal(sink.address, sink.options)
-        cause, advice = (refusal, tls.WAY_OUT) if refusal else (tls.UNEXPLAINED, advice)
+        cause, advice = (refusal, tls.way_out()) if refusal else (tls.unexplained(), advice)
     return SinkLost(sink, cause, advice, other_transport(error, sink.options) if opening else None)

@@ -1,7 +1,8 @@
 """Which certificates are trusted, as FFmpeg and as Python are told it, and why one was refused.
 
 FFmpeg 8 checks none unless asked. The GnuTLS in PyAV's Linux wheels looks for roots only where Red Hat keeps them.
-On Windows and macOS, FFmpeg uses the system's own TLS, which knows the system's roots; Windows' takes no others.
+On Windows and macOS, FFmpeg uses the system's own TLS, which knows the system's roots; Windows' takes no others, and
+refuses a chain whose revocation list it cannot fetch.
 """
 
 import atexit
@@ -19,15 +20,26 @@ from urllib.parse import urlsplit
 from upreel.errors import SettingsError
 
 TLS_PORTS = {"https": 443, "rtmps": 443, "rtsps": 322}
-_TRUSTING = "add its issuer to Windows' roots" if sys.platform == "win32" else "name its issuer in SSL_CERT_FILE"
-WAY_OUT = f"give --no-tls-verify to accept it, or {_TRUSTING}"
-UNEXPLAINED = "the TLS connection failed (if its certificate is self-signed, give --no-tls-verify)"
 _BUNDLES = (
     "/etc/ssl/certs/ca-certificates.crt",  # Debian, Ubuntu, Arch, Alpine
     "/etc/pki/tls/certs/ca-bundle.crt",  # Fedora, Red Hat
     "/etc/ssl/ca-bundle.pem",  # SUSE
     "/etc/ssl/cert.pem",  # macOS, the BSDs
 )
+
+
+def way_out(platform: str = sys.platform) -> str:
+    """For a certificate that is refused."""
+    trusting = "name its issuer in SSL_CERT_FILE"
+    if platform == "win32":
+        trusting = "add its issuer to Windows' roots, and have it name a revocation list that can be fetched"
+    return f"give --no-tls-verify to accept it, or {trusting}"
+
+
+def unexplained(platform: str = sys.platform) -> str:
+    """For a connection that FFmpeg fails to make, though Python finds no fault with the certificate."""
+    suspect = "names no revocation list that Windows can fetch" if platform == "win32" else "is self-signed"
+    return f"the TLS connection failed (if its certificate {suspect}, give --no-tls-verify)"
 
 
 def tls_options(scheme: str, verify: bool) -> dict[str, str]:

@@ -196,6 +196,7 @@ def encoder_options(
 def _hardware_options(settings: Settings, encoder: str, pixel_format: str, pixel_rate: float) -> dict[str, str]:
     row, given = hardware.TABLE[encoder], dict(settings.encoder_option)
     options = {**row.always, **hardware.rate_options(encoder, settings.crf, settings.bitrate, given, pixel_rate)}
+    options |= hardware.software_fallback(encoder, given)
     if pixel_format in row.profiles:
         options["profile"] = row.profiles[pixel_format]
     if row.speed:
@@ -239,6 +240,10 @@ def heeds(encoder: str, control: str) -> bool:
 
 def quality_notes(settings: Settings, encoder: str) -> list[str]:
     row = hardware.TABLE.get(encoder)
+    if hardware.software_fallback(encoder, settings.encoder_option):
+        return [
+            f"{encoder} found no GPU, so the system's software encoder is used; {hardware.software_way_out(encoder)}"
+        ]
     if row and takes_bitrate(encoder) and not (row.quality or settings.bitrate or "b" in settings.encoder_option):
         return [f"{encoder} has no constant quality here, so its bitrate follows the size; --bitrate sets it"]
     return []

@@ -24,7 +24,7 @@ from upreel.media.containers import Container
 from upreel.media.failures import cause_of, listening
 from upreel.media.output import hardware
 from upreel.media.output.codecs import PARAMETER_OPTIONS, codec_of
-from upreel.media.output.headers import begins_with_parameter_set, parameter_sets
+from upreel.media.output.headers import NEED_HEADERS, begins_with_parameter_set, header_in, parameter_sets
 from upreel.media.output.palette import paletted
 from upreel.media.pixels import planes_of
 from upreel.media.plan import Encoding
@@ -57,7 +57,7 @@ class Coded:
 class VideoEncoder:
     """Adds a video stream to an output container, and opens its encoder at once so that a refusal comes early."""
 
-    def __init__(self, output: OutputContainer, encoding: Encoding, threads: int = 0) -> None:
+    def __init__(self, output: OutputContainer, encoding: Encoding, threads: int = 0, *, muxed: bool = True) -> None:
         self.retimed = 0  # frames that an output with one rate has moved by more than a millisecond
         self.has_foreign_headers = False  # some segments were made by another driver or GPU
         self._encoding, self._codec = encoding, codec_of(encoding.encoder)
@@ -85,12 +85,15 @@ class VideoEncoder:
         self._open(codec)
         header_may_vary = self._is_hardware and codec.flags & Flags.global_header  # else the packets have it anyway
         self._header = parameter_sets(codec.extradata or b"", self._codec) if header_may_vary else b""
+        wants_header = muxed and av.format.Flags.global_header in av.format.Flags(output.format.flags)
+        if wants_header and self._codec in NEED_HEADERS and not codec.extradata:
+            codec.extradata = _header_by_trial(encoding, output.format.name, threads) or None
 
     @classmethod
     def alone(cls, encoding: Encoding, container: Container, threads: int = 0) -> "VideoEncoder":
         """One that writes nowhere. Its packets suit a Writer of the same plan."""
         output = av.open(io.BytesIO(), "w", format=container.muxer)
-        encoder = cls(output, encoding, threads)
+        encoder = cls(output, encoding, threads, muxed=False)
         encoder._repeats_header = bool(encoder._header)
         # An open container and its streams form a cycle, which would keep the codec's hundreds of megabytes.
         weakref.finalize(encoder, output.close)
@@ -213,6 +216,8 @@ class VideoEncoder:
             for target, source in zip(planes_of(frame), planes, strict=True):
                 np.copyto(target, source)
         frame = self._convert(frame, encoding.colour, encoding.pixel_format, encoding.colour)
+        if (row := hardware.TABLE.get(encoding.encoder)) and row.row_bytes and frame.format.name == "yuv420p":
+            frame = _with_row_bytes(frame, row.row_bytes)
         encoding.colour.tag(frame)
         return frame
 
@@ -227,8 +232,16 @@ class VideoEncoder:
             self.retimed += abs(stamp * self.time_base - time * self._encoding.time_base - self._lead) > 0.001
         return stamp
 
+    def _undo_rounding(self, packet: av.Packet) -> None:
+        """Quick Sync counts in its own ticks, so a time may come back one of ours off."""
+        if packet.pts is not None and (own := {packet.pts - 1, packet.pts + 1} & self._durations.keys()):
+            packet.pts = min(own)
+            packet.dts = None if packet.dts is None else min(packet.dts, packet.pts)
+
     def _finish(self, packet: av.Packet) -> av.Packet:
         packet.stream = self.stream
+        if self._is_hardware and packet.pts not in self._durations:
+            self._undo_rounding(packet)
         if packet.pts in self._durations:
             packet.duration = self._durations.pop(packet.pts)
         if packet.pts in self._captions:
@@ -237,6 +250,27 @@ class VideoEncoder:
         if self._repeats_header and packet.is_keyframe:
             packet = self._packet_of(replace(Coded.of(packet), data=self._header + bytes(packet)))
         return packet
+
+
+def _header_by_trial(encoding: Encoding, muxer: str, threads: int) -> bytes:
+    """A file's header precedes its packets, but av1_qsv, V4L2 and some of Media Foundation tell theirs only in one."""
+    with av.open(io.BytesIO(), "w", format=muxer) as nowhere:
+        twin = VideoEncoder(nowhere, encoding, threads, muxed=False)
+        dtype = np.uint8 if encoding.frame.depth == 8 else np.uint16
+        planes: list[Plane] = [np.zeros(shape, dtype) for shape in encoding.frame.plane_shapes]
+        packets = [*twin.encode(planes, 0, round(1 / (encoding.rate * encoding.time_base))), *twin.flush()]
+        return header_in(packets, codec_of(encoding.encoder))
+
+
+def _with_row_bytes(frame: av.VideoFrame, alignment: int) -> av.VideoFrame:
+    """A copy of an 8-bit 4:2:0 frame whose rows are padded to that multiple, and its height to whole macroblocks."""
+    width, height, planes = frame.width + -frame.width % alignment, frame.height + -frame.height % 16, []
+    for plane, step in zip(planes_of(frame), (1, 2, 2), strict=True):
+        rows, columns = plane.shape
+        planes.append(
+            np.pad(plane, ((0, height // step - rows), (0, width // step - columns)), "edge")[:rows, :columns]
+        )
+    return av.VideoFrame.from_dlpack(tuple(planes), "yuv420p", frame.width, frame.height)
 
 
 def _has_room(encoding: Encoding) -> bool:

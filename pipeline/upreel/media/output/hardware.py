@@ -7,6 +7,7 @@ import platform
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from pathlib import Path
 
 import av
 
@@ -48,6 +49,8 @@ class Hardware:
     profiles: Mapping[str, str] = field(default_factory=dict)  # by pixel format
     always: Mapping[str, str] = field(default_factory=dict)
     low_delay: Mapping[str, str] = field(default_factory=dict)
+    in_software: Mapping[str, str] = field(default_factory=dict)  # what is tried if it finds no hardware
+    row_bytes: int = 0  # the driver takes rows to be a multiple of this, and FFmpeg copies planes to it whole
 
 
 def _family(suffix: str, common: Hardware, **changes_by_codec: dict) -> dict[str, Hardware]:
@@ -121,12 +124,13 @@ TABLE = {
             "", _NV12, Quality(("quality",), 100, 0, _MF_QUALITY), {"rate_control": "pc_vbr"}, True,
             speed="compression_level", speeds=_words("0 10 20 30 40 50 70 85 100 100"), always={"hw_encoding": "1"},
             low_delay={"scenario": "live_streaming", "flags": "+low_delay", "bf": "0"},
+            in_software={"hw_encoding": "0"},
         ),
         h264={"profiles": {"nv12": "100"}},  # High, which it knows only by its number; the default is Baseline
         hevc={},
         av1={},
     ),
-    **_family("v4l2m2m", Hardware("", _PLANAR), h264={}, hevc={}),
+    **_family("v4l2m2m", Hardware("", _PLANAR, row_bytes=32), h264={}, hevc={}),
 }  # fmt: skip
 
 _NEEDS = {
@@ -138,7 +142,9 @@ _NEEDS = {
     "v4l2m2m": "a Linux board (V4L2)",
 }
 _OWN_FRAMES = ("vaapi", "d3d12va", "vulkan")  # they take only frames that are in the GPU's memory
-_started: set[tuple[str, ...]] = set()
+_VIDEO_DEVICES = Path("/sys/class/video4linux")
+_PI_ENCODER, _PI_LARGEST = "bcm2835-codec-encode", (1920, 1088)
+_started: dict[tuple[str, ...], Mapping[str, str]] = {}  # by trial: the options that it needed besides
 
 
 def is_hardware(encoder: str) -> bool:
@@ -161,19 +167,44 @@ def require_hardware(encoder: str, options: Mapping[str, str]) -> None:
         others = [name for name, row in TABLE.items() if row.codec == codec and _is_built_in(name)]
         offer = f", and for hardware it has {', '.join(others)}" if others else ""
         raise SettingsError(f"codec: {encoder} {lack}; {software_way_out(encoder)}{offer}")
-    device = {name: options[name] for name in _CHOOSE_THE_DEVICE if name in options}
-    if (trial := (encoder, *map("=".join, device.items()))) in _started:
+    device, trial = _device_in(options), _trial_of(encoder, options)
+    if trial in _started:
         return
-    reasons = []
-    for pixel_format in ("nv12", "yuv420p"):
-        if not (reason := _why_it_fails(encoder, pixel_format, device)):
-            _started.add(trial)
-            return
-        reasons.append(reason)
+    reasons, fallback = [], TABLE[encoder].in_software if encoder in TABLE else {}
+    for more in ({}, fallback) if fallback.keys() - device.keys() else ({},):
+        for pixel_format in ("nv12", "yuv420p"):
+            if not (reason := _why_it_fails(encoder, pixel_format, {**device, **more})):
+                _started[trial] = more
+                return
+            reasons.append(reason)
     raise SettingsError(
         f"codec: {encoder} found no hardware to run on: it needs {_NEEDS[family]} that encodes {codec}, and a current "
         f"driver ({reasons[0]}); {software_way_out(encoder)}"
     )
+
+
+def software_fallback(encoder: str, options: Mapping[str, str]) -> Mapping[str, str]:
+    """After `require_hardware`: the options for the system's software encoder, if only that one has started."""
+    return _started.get(_trial_of(encoder, options), {})
+
+
+def require_size(encoder: str, width: int, height: int) -> None:
+    """The Raspberry Pi's driver takes a larger size without a word, and encodes a wrong picture."""
+    if not encoder.endswith("_v4l2m2m") or (width <= _PI_LARGEST[0] and height <= _PI_LARGEST[1]):
+        return
+    if any(name.read_text().startswith(_PI_ENCODER) for name in _VIDEO_DEVICES.glob("*/name")):
+        raise SettingsError(
+            f"codec: {encoder} on a Raspberry Pi encodes up to 1920x1088, not {width}x{height}; "
+            f"give --height 1080 or less; {software_way_out(encoder)}"
+        )
+
+
+def _device_in(options: Mapping[str, str]) -> dict[str, str]:
+    return {name: options[name] for name in _CHOOSE_THE_DEVICE if name in options}
+
+
+def _trial_of(encoder: str, options: Mapping[str, str]) -> tuple[str, ...]:
+    return (encoder, *map("=".join, _device_in(options).items()))
 
 
 def _is_built_in(encoder: str) -> bool:

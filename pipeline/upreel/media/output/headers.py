@@ -1,9 +1,25 @@
-"""The parameter sets of H.264 and HEVC, in Annex B form.
+"""A video's header, and in it the parameter sets of H.264 and HEVC, in Annex B form.
 
 A hardware encoder's depend on the GPU and its driver, which no checkpoint records. So each segment repeats its own.
 """
 
+from collections.abc import Iterable
+
+import av
+from av.bitstream import BitStreamFilterContext
+
+NEED_HEADERS = ("h264", "hevc", "av1")
 _START = b"\0\0\1"
+
+
+def header_in(packets: Iterable[av.Packet], codec: str) -> bytes:
+    """The extradata of an encoder that gives it only with its packets: within them, or as their side data."""
+    extractor = BitStreamFilterContext("extract_extradata", codec)
+    for packet in packets:
+        for each in [packet] if packet.has_sidedata("new_extradata") else extractor.filter(packet):
+            if each.has_sidedata("new_extradata"):
+                return bytes(each.get_sidedata("new_extradata"))
+    return b""
 
 
 def _is_parameter_set(unit: bytes, codec: str) -> bool:

@@ -75,7 +75,9 @@ def parse_title_set(ifo: bytes) -> dict[int, Title]:
     _require(0 < count <= MOST_TITLES)
     starts = _unpack(f"{count}I", ifo, table + 8)
     titles = {}
-    for number, (start, end) in enumerate(zip(starts, (*starts[1:], last_byte + 1), strict=True), 1):
+    for number, start in enumerate(starts, 1):
+        # Pressed discs have offsets that point outside the table, which libdvdread's ifoRead_VTS_PTT_SRPT allows for.
+        end = next((each for each in starts[number:] if start <= each <= last_byte), last_byte + 1)
         try:
             _require(0 < (chapters := (end - start) // 4) <= _MOST_CHAPTERS)
             entries = [_unpack("HH", ifo, table + start + 4 * index) for index in range(chapters)]

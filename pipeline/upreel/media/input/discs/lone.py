@@ -25,7 +25,12 @@ def refuse_scrambled_file(path: str) -> None:
 
                 def read(first: int, count: int) -> bytes:
                     file.seek(first * SECTOR)
-                    return file.read(count * SECTOR)
+                    try:
+                        return file.read(count * SECTOR)
+                    except OSError as error:
+                        if FILE_NAME.fullmatch(Path(path).name):
+                            raise packs.unreadable_video(path, error) from None
+                        raise
 
                 if read(0, 1).startswith(packs.PACK):
                     packs.sample_for_scrambling(read, file.seek(0, 2) // SECTOR, path)

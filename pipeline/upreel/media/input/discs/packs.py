@@ -5,6 +5,7 @@ from collections.abc import Callable, Container, Iterable, Iterator
 from dataclasses import dataclass
 
 from upreel.errors import InputError
+from upreel.media.failures import cause_of
 from upreel.media.input.discs.files import SECTOR
 
 TICKS = 90_000  # in a second
@@ -47,6 +48,14 @@ def refuse_scrambled(packs: bytes | bytearray, name: str) -> None:
     """CSS marks each packet that it encrypts in PES_scrambling_control. One mark alone may be damage."""
     if sum(bool(packs[at + 6] & 0x30) for at in _packets(packs)) > 1:
         raise InputError(f"{name}: is scrambled (CSS copy protection), and upreel does not decrypt; give a plain copy")
+
+
+def unreadable_video(name: str, error: OSError) -> InputError:
+    """Of a VOB that opens. A drive refuses scrambled sectors until a player has authenticated itself."""
+    return InputError(
+        f"{name}: its video cannot be read ({cause_of(error)}), as when a drive holds a scrambled disc (CSS copy "
+        "protection) or a damaged one; upreel does not decrypt, so give a plain copy"
+    )
 
 
 def sample_for_scrambling(read: Callable[[int, int], bytes], sectors: int, name: str) -> None:

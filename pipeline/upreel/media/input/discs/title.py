@@ -92,6 +92,7 @@ class TitleFile(io.RawIOBase):
 
 def open_title(path: str, number: int | None) -> TitleFile | None:
     """None if the path stands for no disc."""
+    disc = None
     try:
         if (disc := find_disc(path)) is None:
             return None
@@ -101,5 +102,7 @@ def open_title(path: str, number: int | None) -> TitleFile | None:
             title = TitleFile(choice, vobs, disc.name)
             on_failure.pop_all()
     except OSError as error:
+        if disc and error.filename is None:  # the disc's files are listed, and open, but a read fails
+            raise packs.unreadable_video(path, error) from None
         raise InputError(f"{path}: cannot be read ({cause_of(error)}); check the disc and its permissions") from None
     return title
