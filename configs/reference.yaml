@@ -28,7 +28,7 @@ defaults:                 # for every job; a job, an output or a flag may overri
   ivtc: false             # take the video for telecined film, whatever it looks like
   # crop: auto            # auto removes black bars; also none, or "720:360:0:60"
   # aspect: "4:3"         # the source's display aspect, if it states none or a wrong one
-  # frame-rate: 24        # of a numbered image sequence
+  # frame-rate: 24        # of numbered images, or a bare H.264 stream
 
   # The output. Names and meanings are FFmpeg's.
   # codec: libx265        # ffv1 is lossless

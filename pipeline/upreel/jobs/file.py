@@ -8,6 +8,7 @@ import os
 import threading
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from upreel.engine import CoreBudget, WorkerPool
@@ -70,8 +71,9 @@ def run_file(
     own_pool = not pool and not settings.dry_run
     for_model = settings.model is not None
     with WorkerPool(budget.workers, for_model=for_model) if own_pool else contextlib.nullcontext(pool) as workers:
-        from upreel.jobs.destination import destination_for
+        from upreel.jobs.destination import FileDestination, destination_for
         from upreel.jobs.provenance.witness import Witness
+        from upreel.jobs.subtitle_files import copy_subtitle_files
 
         destination = destination_for(report.input, report.output, settings.overwrite)
 
@@ -83,6 +85,8 @@ def run_file(
                     made = witness.conclude(recorder, plan)
                     recorder.check()
                     recorder.tell([], destination.publish(made, before_publish))
+                    if plan and type(destination) is FileDestination and report.input != "-":
+                        copy_subtitle_files(Path(report.input), Path(report.output), plan, recorder)
 
         def stop() -> None:
             recorder.stopping.set()

@@ -42,6 +42,7 @@ class VideoInfo:
     crop: Crop = Crop()  # the container tells players to hide these edges; decoders apply only the bitstream's crop
     decoder_colour: Colour | None = None  # a fixed claim that the container's tags, in `colour`, contradict
     header_rate: Fraction | None = None  # an average that a stray timestamp has spoilt, and that `rate` replaces
+    squeezed_views: bool = False  # of stereo 3D: a player stretches each to the whole frame
     # The rest comes of the look, which a job that has its decisions already goes without.
     looked_at: bool = False
     scan: ScanFindings = ScanFindings()
@@ -118,6 +119,11 @@ class SourceInfo:
     origin: Fraction  # seconds on the source's clock of the first frame, audio or subtitle
     duration: Fraction | None  # as the header claims it
     first_frame: Fraction  # seconds on the source's clock
-    form: Literal["video", "sequence", "disc"] = "video"
+    form: Literal["video", "sequence", "bare", "disc"] = "video"
     notes: tuple[str, ...] = ()  # what opening it found or chose
     warnings: tuple[str, ...] = ()
+    plays: int | None = None  # of an animation; 0 is for ever
+
+    @property
+    def video_tags(self) -> Mapping[str, str]:
+        return next((each.tags for each in self.streams if each.index == self.video.index), {})

@@ -1,7 +1,9 @@
 """What the user is told about a video's decisions, whether they are new or come from a checkpoint."""
 
+from upreel.media import stereo
 from upreel.media.colour import HDR_TRANSFERS
-from upreel.media.description import VideoInfo
+from upreel.media.containers import Container
+from upreel.media.description import SourceInfo
 from upreel.media.input.side_data import CAPTIONS, loss_warning
 from upreel.media.output import codecs
 from upreel.media.plan import Decisions, Plan
@@ -34,9 +36,10 @@ def video_notes(plan: Plan, settings: Settings) -> list[str]:
     return notes + treatment_notes(plan.recipe, settings, video.wear)
 
 
-def video_losses(video: VideoInfo, decisions: Decisions) -> list[str]:
-    encoding = decisions.encoding
-    losses = [loss_warning(kind) for kind in video.uncarried if not (kind == CAPTIONS and decisions.captions)]
+def video_losses(source: SourceInfo, decisions: Decisions, container: Container) -> list[str]:
+    video, encoding = source.video, decisions.encoding
+    kept = {CAPTIONS: decisions.captions, stereo.LABEL: stereo.keeps_stereo(source.video_tags, container.muxer)}
+    losses = [loss_warning(kind) for kind in video.uncarried if not kept.get(kind)]
     if video.crop and decisions.framing is None:
         losses.append("the container's crop is lost, so edges that some players hide will show; crop the output again")
     if video.layout.alpha and not encoding.frame.alpha:

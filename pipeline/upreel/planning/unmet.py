@@ -18,8 +18,8 @@ def unmet_by_video(plan: Plan, settings: Settings) -> Unmet:
 def _by_source(plan: Plan) -> Iterator[tuple[Need, str]]:
     if plan.source.form != "disc":
         yield "disc", "only a DVD's folder, IFO file or image has titles"
-    if plan.source.form != "sequence":
-        yield "sequence", "it is for numbered images, and a video keeps its own times"
+    if plan.source.form not in ("sequence", "bare"):
+        yield "sequence", "it is for numbered images and bare streams, and any other video keeps its own times"
     if plan.source.container != "rtsp":
         yield "rtsp", "it is for RTSP sources"
 

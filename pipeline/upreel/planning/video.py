@@ -47,7 +47,7 @@ def make_plan(source: SourceInfo, settings: Settings, container: Container, deci
     start = settings.start or Fraction(0)
     origin = source.origin + start
     tags, chapters = lasting_tags(source.tags), cut_chapters(source, origin, settings.duration)
-    warnings = [*source.warnings, *video_losses(source.video, decisions)]
+    warnings = [*source.warnings, *video_losses(source, decisions, container)]
     warnings += [planned.warning for planned in streams if planned.warning]
     warnings += framing_warnings(streams, decisions.framing)
     if chapters and not container.chapters:

@@ -126,7 +126,7 @@ class Settings:
         "The source's display aspect ratio before --crop, such as 4:3 or 16:9. Default: the one that it states.",
         "video")
     frame_rate: Fraction | None = _option("Source", _FILES, RATE, None,
-        "The frame rate of a numbered image sequence.", "video", "sequence")
+        "The frame rate of numbered images, or of a bare H.264, HEVC or MJPEG stream.", "video", "sequence")
 
     input_format: str | None = _option("Camera", "live", text("NAME"), None,
         "FFmpeg's name for the source's format or device driver, where it cannot be told from the source.")

@@ -14,7 +14,7 @@ from upreel.jobs.fingerprint import SettingsMark
 from upreel.jobs.preflight import plan_file
 from upreel.jobs.resume.version_1 import decisions_of_version_1
 from upreel.media.containers import container_named
-from upreel.media.input.dv import recording_date
+from upreel.media.input.camcorders.dv import recording_date
 from upreel.media.input.reader import Reader
 from upreel.media.input.source import Source
 from upreel.media.input.steady import steady_rate, unrounded

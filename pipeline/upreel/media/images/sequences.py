@@ -13,6 +13,7 @@ IMAGE_CODECS = {
     **dict.fromkeys((".jpg", ".jpeg"), "mjpeg"),
     **dict.fromkeys((".tif", ".tiff"), "tiff"),
 }
+_FILM_SCANS = (".dpx",)  # read only as the frames of a video
 _NUMBER = re.compile(r"%(0\d{1,2})?d")
 
 
@@ -30,7 +31,7 @@ class Pattern:
         """A name that exists is no pattern. Nor does `literal`, a part of the name, hold the number."""
         name = Path(path).name
         found = _NUMBER.search(name.replace(literal, " " * len(literal), 1))
-        if not found or not is_image(path) or os.path.lexists(path):
+        if not found or not (is_image(path) or Path(path).suffix.lower() in _FILM_SCANS) or os.path.lexists(path):
             return None
         return cls(Path(path).parent, name[: found.start()], int(found[1] or 0), name[found.end() :])
 

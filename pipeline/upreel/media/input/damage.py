@@ -2,6 +2,7 @@
 
 import io
 import struct
+from collections import deque
 from fractions import Fraction
 
 import av
@@ -13,6 +14,7 @@ from upreel.media.input.packing import zeros_at_ends
 from upreel.media.rationals import rational
 
 _SLACK_SECONDS = Fraction(1, 2)
+_PACKETS_AT_A_CUT = 2  # of video: the fields of one frame
 _MARGIN_BYTES = 1 << 20  # of zeros that may surround whole video, as on a Video CD; or a twentieth of a small file
 _MATROSKA_SEGMENT, _MATROSKA_VOID = b"\x18\x53\x80\x67", 0xEC
 _TRUSTED_DURATION = ("flv", "asf", "mxf", "rm")  # written on closing, and there is no size to compare with
@@ -96,7 +98,14 @@ class Damage:
         self._title = title
         self._ends: dict[int, tuple[int, Fraction]] = {}  # of each stream so far: ticks, and their length
         self._doubt = 0  # video packets within which a keyframe would explain a break
+        self._recent: deque[tuple[int, int, int]] = deque(maxlen=_PACKETS_AT_A_CUT)  # the counts before each
         self.holes = Holes(container, self._file)
+
+    def excuse_end(self) -> None:
+        """Once all is decoded, of a recording that goes on in another file: its last frame may lie partly there."""
+        self._cut_short = False
+        if self._recent:
+            self.undecodable, self.patched, self.broken_packets = self._recent[0]
 
     def see_stored(self, packet: av.Packet) -> None:
         """Before any jump of its times is closed."""
@@ -114,6 +123,7 @@ class Damage:
         if self._container != "mpegts":
             self.broken_packets += packet.is_corrupt
         elif packet.stream.type == "video":
+            self._recent.append((self.undecodable, self.patched, self.broken_packets))
             self.broken_packets += self._doubt == 1 and not packet.is_keyframe
             self._doubt = 0 if packet.is_keyframe else self._doubt - 1 if self._doubt else 2 * packet.is_corrupt
 

@@ -22,8 +22,8 @@ class Decoded:
 
 
 class Decoding:
-    def __init__(self, video: av.VideoStream, name: str, threads: int, damage: Damage) -> None:
-        """`name` is the source's, for messages."""
+    def __init__(self, video: av.VideoStream, name: str, threads: int, damage: Damage, rate: Fraction | None) -> None:
+        """`name` is the source's, for messages. With a `rate`, frames are timed by counting them."""
         self.stated_colour = stated_colour(video)
         self.decoder = decoder = make_decoder(video, name)
         # Frame threads hide errors, and H.264's slice threads turn its concealment of them off.
@@ -34,6 +34,8 @@ class Decoding:
         in_turn = video.container.format.name == "avi" and decoder.name in ("h264", "hevc")
         self._turns: deque[int | None] | None = deque(maxlen=2 * DEEPEST_REORDER) if in_turn else None
         self._first_aspect: Fraction | None = None
+        self._step, self._count = rate and 1 / (rate * rational(video.time_base)), 0
+        self._last_stamp: int | None = None
 
     def decode(self, packet: av.Packet | None) -> list[Decoded]:
         if self._turns is not None and packet is not None:
@@ -54,10 +56,24 @@ class Decoding:
         self._first_aspect = aspect if self._first_aspect is None else self._first_aspect
         for frame in frames:
             frame.pts = self._stamp(frame)
+            frame.duration, self._last_stamp = self._duration(frame), frame.pts
         return [Decoded(frame, None if aspect == self._first_aspect else aspect) for frame in frames]
+
+    def _duration(self, frame: av.VideoFrame) -> int:
+        """Where each field is a packet of its own, as in AVCHD, a frame is given the duration of only the first."""
+        if self._step:
+            return round(self._step)
+        stated = frame.duration or 0
+        if self.decoder.name != "h264" or not frame.interlaced_frame or frame.pts is None or self._last_stamp is None:
+            return stated
+        step = frame.pts - self._last_stamp
+        return step if stated and abs(step - 2 * stated) <= 2 else stated
 
     def _stamp(self, frame: av.VideoFrame) -> int | None:
         """AVI has only decoding times, and FFmpeg's guesses for H.264 are wrong: frames take those times in turn."""
+        if self._step:
+            self._count += 1
+            return round((self._count - 1) * self._step)
         if self.packed:
             return self.packed.of(frame)
         if self._turns is None:

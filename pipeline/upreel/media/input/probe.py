@@ -12,6 +12,7 @@ from av.stream import Disposition, Stream
 
 from upreel.errors import InputError, SettingsError
 from upreel.frames.formats import Siting
+from upreel.media import stereo
 from upreel.media.colour import Mastering, StatedColour, guess_colour, is_untagged
 from upreel.media.description import Chapter, SourceInfo, StreamInfo, VideoInfo
 from upreel.media.failures import listening
@@ -25,6 +26,7 @@ from upreel.media.scan import FieldOrder
 
 DEFAULT_RATE = Fraction(25)
 _SITINGS: dict[int, Siting] = {1: "left", 2: "center", 3: "topleft", 4: "top", 5: "bottomleft", 6: "bottom"}
+_STATE_NO_ASPECT = ("dv", "mpegts", "mpeg", "mpegvideo", "h264", "hevc")
 _CROPPING = r"(?i)Frame Cropping: (\d+)/(\d+)/(\d+)/(\d+)"  # left, right, top, bottom
 
 
@@ -126,7 +128,13 @@ def _describe_video(stream: av.VideoStream, frame: av.VideoFrame) -> VideoInfo:
     if frame.format.has_palette:
         layout = replace(layout, alpha=_uses_transparency(frame))
     codec = stream.codec_context.codec
-    pixel_aspect = rational(stream.sample_aspect_ratio or stream.codec_context.sample_aspect_ratio)
+    coded_aspect, stretch = rational(stream.codec_context.sample_aspect_ratio), stereo.stretch_of(stream.metadata)
+    pixel_aspect = rational(stream.sample_aspect_ratio) or coded_aspect
+    if stream.container.format.name in _STATE_NO_ASPECT:  # FFmpeg repeats that of the last frame that it has probed
+        pixel_aspect = coded_aspect or pixel_aspect
+    squeezed_views = stretch != 1 and abs(pixel_aspect / stretch / (coded_aspect or 1) - 1) < Fraction(1, 100)
+    if squeezed_views:
+        pixel_aspect = coded_aspect or Fraction(1)
     return VideoInfo(
         index=stream.index,
         codec=codec.canonical_name,
@@ -146,6 +154,7 @@ def _describe_video(stream: av.VideoStream, frame: av.VideoFrame) -> VideoInfo:
         interlaced=frame.interlaced_frame,
         rate=_nominal_rate(stream),
         time_base=rational(stream.time_base),
+        squeezed_views=squeezed_views,
     )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import av
 from av.sidedata.sidedata import SideDataContainer
 
+from upreel.media import stereo
 from upreel.media.filters import filter_once
 
 CAPTIONS = "closed caption"
@@ -15,7 +16,8 @@ _UNCARRIED = {
     "DYNAMIC_HDR_VIVID": "HDR Vivid",
     "A53_CC": CAPTIONS,
     "SPHERICAL": "360-degree projection",
-    "STEREO3D": "stereo 3D",
+    "STEREO3D": stereo.LABEL,
+    "AMBIENT_VIEWING_ENVIRONMENT": "ambient light",
     "ICC_PROFILE": "ICC profile",
 }
 
@@ -41,6 +43,8 @@ def uncarried_in(side: Mapping[str, bytes]) -> list[str]:
 def loss_warning(label: str) -> str:
     if label == CAPTIONS:
         return f"the {label} data is lost; a new job with --codec h264 or hevc keeps it"
+    if label == stereo.LABEL:
+        return f"the {label} flag is lost, so players show both views as one picture; only MKV or WebM hand it on"
     return f"the {label} data is lost: it cannot be carried over; keep the source for it"
 
 

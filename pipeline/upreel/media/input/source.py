@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 from fractions import Fraction
+from pathlib import Path
 from typing import Self
 
 import av
@@ -17,6 +18,9 @@ from upreel.errors import InputError
 from upreel.media.description import SourceInfo
 from upreel.media.failures import cause_of
 from upreel.media.images.sequences import find_sequence
+from upreel.media.input.animations import plays_of
+from upreel.media.input.camcorders.labels import with_camcorder_labels
+from upreel.media.input.camcorders.parts import parts_around
 from upreel.media.input.damage import Damage, is_cut_short
 from upreel.media.input.decoding import DEEPEST_REORDER, Decoded, Decoding
 from upreel.media.input.discs.joins import settled_after_seek, trim_at_joins
@@ -24,7 +28,6 @@ from upreel.media.input.discs.labels import apply_labels, labels_of_title
 from upreel.media.input.discs.lone import labels_of_file, refuse_scrambled_file
 from upreel.media.input.discs.subpictures import state_duration
 from upreel.media.input.discs.title import TitleFile, open_title
-from upreel.media.input.dv import with_recording_date
 from upreel.media.input.empty import empty_note, read_until_all_seen
 from upreel.media.input.opening import open_container, open_file, open_sequence, shown_name
 from upreel.media.input.packed import PackedStamps, is_packed
@@ -40,6 +43,7 @@ from upreel.settings import Settings
 _SPLICED = ("mpegts", "mpeg", "flv")
 _INDEXED = ("mov", "matroska")
 _UNINDEXED = ("mpegts", "mpeg", "mpegvideo", "h264", "hevc", "vc1", "m4v")  # which can be entered at any byte
+_BARE = ("h264", "hevc", "vvc", "mjpeg", "jpeg_pipe")  # which have no timestamps
 _LONGEST_GOP = 600  # frames
 _MOST_COUNTED_BYTES = 16 << 20
 _MOST_HELD_PACKETS = 10_000  # while reading ahead, if the video pauses
@@ -62,7 +66,7 @@ class Source:
         self.late_tracks = 0  # known once all has been read
         self.decoding = True  # while false, video packets are thrown away
         self.path, self._settings, self._threads = path, settings, threads
-        self._sequence = find_sequence(path)
+        self._sequence, self._parts = find_sequence(path), parts_around(Path(path))
         self._file: io.RawIOBase | None = None
         self._title: TitleFile | None = None
         self._container: InputContainer | None = None
@@ -123,6 +127,8 @@ class Source:
                 yield from self._frames.decode(packet)
         if self.decoding:
             yield from self._frames.decode(None)
+            if self._parts[-1] != Path(self.path):
+                self.damage.excuse_end()
 
     def read_ahead(self, count: int) -> list[Decoded]:
         """Before reading: the first frames, which `read` will give again."""
@@ -241,6 +247,7 @@ class Source:
             self._size = self._container.size if self._file.seekable() else None
         kind = self._container.format.name.split(",")[0]
         self.damage = Damage(kind, self._file, self._size, cut_short, self._title)
+        self._given_rate = self._settings.frame_rate if kind in _BARE else None
         self._may_gain_tracks = kind in _SPLICED
         self.splicer = Splicer() if kind in _SPLICED and not self._steady_title else None
         self._strays = Strays(self._container, broadcast=kind in _SPLICED)
@@ -254,7 +261,11 @@ class Source:
         if kind == "mpeg":
             labels = labels_of_title(self._title) if self._title else labels_of_file(self.path)
             self.info = apply_labels(self.info, self._container, labels)
-        self.info = replace(self.info, form="disc" if self._title else "sequence" if self._sequence else "video")
+        self.info = replace(
+            self.info,
+            form="disc" if self._title else "sequence" if self._sequence else "bare" if kind in _BARE else "video",
+            plays=plays_of(self._file, kind) if self._file else None,
+        )
 
     def _stream_asked(self) -> int | None:
         index = self._settings.stream
@@ -264,7 +275,7 @@ class Source:
 
     def _take_video(self, index: int | None) -> None:
         self._video = choose_video(self.container, index, self.name)
-        self._frames = Decoding(self._video, self.name, self._threads, self.damage)
+        self._frames = Decoding(self._video, self.name, self._threads, self.damage, self._given_rate)
         self.damage.stated_frames = self._video.frames
 
     def _pass_over_empty_videos(self) -> None:
@@ -313,8 +324,10 @@ class Source:
     def _describe(self, frame: av.VideoFrame) -> SourceInfo:
         colour, starts = self._frames.stated_colour, self._strays.starts
         info = describe(self.container, self._video, frame, self.name, colour, starts, self._foreign)
-        if info.video.codec == "dvvideo" and self._probed:
-            info = replace(info, tags=with_recording_date(info.tags, bytes(self._probed[-1])))
+        opening = b"".join(map(bytes, self._probed[:1] + self._probed[1:][-1:]))  # the keyframe, and the last decoded
+        info = with_camcorder_labels(info, Path(self.path), opening, self._parts)
+        if self._given_rate:
+            info = replace(info, video=replace(info.video, rate=self._given_rate), duration=None)
         streams = tuple(replace(each, empty=each.index in self._empty - {info.video.index}) for each in info.streams)
         was_asked_for = self._settings.stream is not None
         notes = [empty_note(each, info.video.index, was_asked_for) for each in streams if each.empty]
@@ -357,6 +370,8 @@ class Source:
             return False
         if packet.stream_index in self._foreign:
             return False
+        if self._given_rate:
+            packet.pts = packet.dts = None  # FFmpeg's, by its own rate, would mislead a seek
         self._strays.mend(packet)
         self.damage.see_stored(packet)
         if self.splicer:

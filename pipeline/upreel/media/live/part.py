@@ -15,7 +15,6 @@ import av
 from upreel.errors import OutputError
 from upreel.filesystem import WINDOWS
 from upreel.frames.plane import Plane
-from upreel.media.audio.acm import close_muxer, open_muxer
 from upreel.media.failures import cause_of, writing
 from upreel.media.live import tls
 from upreel.media.live.audio import AudioFeed, start_of
@@ -23,6 +22,7 @@ from upreel.media.live.failures import certificate_refusal, may_be_tls, other_tr
 from upreel.media.live.hls import HlsWatch, restart_number
 from upreel.media.live.sinks import Sink
 from upreel.media.output.encoder import VideoEncoder
+from upreel.media.output.muxer import close_muxer, open_muxer
 from upreel.media.plan import Plan
 from upreel.media.rationals import rational
 

@@ -14,13 +14,13 @@ from av.stream import Disposition, Stream
 
 from upreel.filesystem import WINDOWS
 from upreel.frames.plane import Plane
-from upreel.media.audio.acm import close_muxer, is_acm, open_muxer
 from upreel.media.audio.dv import DvAudio
 from upreel.media.audio.factory import AudioTrack, add_audio_track
 from upreel.media.audio.tracks import ConvertedAudio, CopiedAudio
 from upreel.media.description import StreamInfo
 from upreel.media.failures import writing
 from upreel.media.output.encoder import Coded, VideoEncoder
+from upreel.media.output.muxer import close_muxer, is_edited, open_muxer
 from upreel.media.output.pipes import Pipe
 from upreel.media.output.subtitles import ConvertedSubtitles, CopiedSubtitles, TimedText
 from upreel.media.output.tags import custom_tags, lasting_tags, stream_tags
@@ -225,8 +225,7 @@ def _seconds(packet: av.Packet) -> float:
 def _open_output(url: str, plan: Plan) -> OutputContainer:
     scheme, _, place = url.partition(":")
     options = _muxer_options(plan, seekable=scheme == "file")
-    written_by_python = any(is_acm(planned, plan) for planned in plan.streams)
-    if WINDOWS and scheme == "pipe" and not written_by_python:
+    if WINDOWS and scheme == "pipe" and not is_edited(plan):
         return av.open(
             Pipe(int(place)), "w", plan.container.muxer, container_options=options, buffer_size=_PIPE_BUFFER_BYTES
         )
@@ -240,7 +239,15 @@ def _muxer_options(plan: Plan, seekable: bool) -> dict[str, str]:
         # After a fragmented file's trailer, which no pipe's reader can use, FFmpeg forgets that a write has failed.
         flags = "+faststart" if seekable else "+frag_keyframe+delay_moov+default_base_moof+skip_trailer"
         options["movflags"] = flags + ("+use_metadata_tags" if custom_tags(plan.tags, plan.container) else "")
-    return options
+    return options | _looping(plan.source.plays, plan.container.muxer)
+
+
+def _looping(plays: int | None, muxer: str) -> dict[str, str]:
+    if plays is None:
+        return {}
+    repeats = -1 if plays == 1 else max(plays - 1, 0)  # to GIF's muxer 0 is for ever
+    name, count = {"gif": ("loop", repeats), "apng": ("plays", plays), "webp": ("loop", plays)}.get(muxer, ("", 0))
+    return {name: str(min(count, 0xFFFF))} if name else {}
 
 
 def _chapters(plan: Plan) -> list[Any]:

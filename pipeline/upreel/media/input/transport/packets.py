@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 SIZE = 188
 HEAD_BYTES = 2048  # enough to recognise a stream by
 NULL_PID = 0x1FFF
+CLOCK_TICKS, CLOCK_WRAP = 90_000, 1 << 33  # in a second, and until it starts over
 _SYNC = b"\x47"
 _STRIDES = (188, 192, 204)  # plain, with a camcorder's arrival times, and with error correction
 _IN_A_ROW = 5
@@ -40,6 +41,12 @@ def pids_of(packets: Packets) -> NDArray[np.uint16]:
 
 def set_pids(packets: Packets, pids: NDArray[np.uint16]) -> None:
     packets[:, 1], packets[:, 2] = packets[:, 1] & 0xE0 | pids >> 8, pids & 0xFF
+
+
+def clock_times(packets: Packets) -> list[int]:
+    """The programme clock references (PCR) that they carry."""
+    stating = packets[(packets[:, 3] & 0x20 > 0) & (packets[:, 4] >= 7) & (packets[:, 5] & 0x10 > 0)]
+    return [int.from_bytes(row[6:11].tobytes()) >> 7 for row in stating]
 
 
 def begins_unit(packet: bytes) -> bool:

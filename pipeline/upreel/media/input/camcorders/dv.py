@@ -1,24 +1,12 @@
 """The date and time that a DV camcorder writes into each frame (IEC 61834-4)."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from datetime import datetime
 
 _BLOCK, _PACK = 80, 5  # bytes
 _PACKS_AT = {1: range(6, 51, 8), 2: range(3, 78, _PACK)}  # by a block's section type: subcode, and video auxiliary
 _DATE, _TIME = 0x62, 0x63
 _FIRST_YEAR = 1995  # of the format; an earlier date is that of a clock that was never set
-
-
-def with_recording_date(tags: Mapping[str, str], frame: bytes) -> dict[str, str]:
-    """As `creation_time`, or as `date` where the container has a creation time of its own.
-
-    The camera's clock names no zone, so its digits are kept, as if it were UTC.
-    """
-    recorded = recording_date(frame)
-    known = {key.lower() for key in tags}
-    key = next((key for key in ("creation_time", "date") if key not in known), None)
-    text = recorded and f"{recorded.isoformat()}.000000Z"
-    return {**tags, key: text} if key and text and text not in tags.values() else dict(tags)
 
 
 def recording_date(frame: bytes) -> datetime | None:
