@@ -73,6 +73,12 @@ def test_what_the_samples_miss_is_found_before_the_join(tmp_path, upscale, long_
     assert_a_beep_each_second(output, 4)
 
 
+@needs_fifo
+def test_a_mix_down_that_a_pipe_hid_is_warned_about(tmp_path, upscale):
+    with piped(broadcast(tmp_path, (7, Audio("mp2")), (1, Audio("mp2", layout="stereo")))) as fifo:
+        assert any("gains channels midway" in each for each in upscale(fifo, audio="flac")[1].warnings)
+
+
 def test_a_copy_that_was_insisted_on_is_warned_about(tmp_path, upscale):
     _, report = upscale(broadcast(tmp_path, (1, STEREO), (1, SURROUND)), audio="copy")
     assert "may play wrongly" in changes(report)[0]

@@ -67,6 +67,12 @@ def test_a_pipe_is_followed_too(tmp_path, upscale):
     assert len(frame_times(output)) == 50 and len(beep_times(output)) == 2
 
 
+def test_a_pause_where_the_pids_change_is_no_damage(tmp_path, upscale):
+    (tmp_path / "in.ts").write_bytes(stretch(tmp_path, 0, 1, MP2) + stretch(tmp_path, 2, 1, MP2, **moved(512)))
+    output, report = upscale(tmp_path / "in.ts")
+    assert beep_times(output) == pytest.approx([0.21, 2.21], abs=0.03) and not report.warnings
+
+
 def test_tracks_are_paired_by_language(tmp_path, upscale):
     english = Audio("mp2", tags=(("language", "eng"),))
     french = Audio("mp2", start=Fraction(1, 2), seconds=0.4, tags=(("language", "fre"),))

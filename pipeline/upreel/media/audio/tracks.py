@@ -145,6 +145,8 @@ class ConvertedAudio:
         """`usual` is the form of most of the source, if its header does not say."""
         self.dropped = 0  # packets that could not be decoded
         self._decoder, declared = FollowingDecoder(source), source.codec_context
+        self.gained_channels = False  # unforeseen, so that they are mixed down
+        self._foreseen_channels = None if usual else declared.channels
         self._stamp_seconds = rational(source.time_base)
         codec = av.Codec(encoder, "w")
         wanted = usual.rate if usual else declared.sample_rate or 48_000
@@ -212,6 +214,7 @@ class ConvertedAudio:
         packets = []
         form = (frame.format.name, frame.layout.name, frame.sample_rate)
         if form != self._form:  # broadcasts switch between stereo and 5.1
+            self.gained_channels |= frame.layout.nb_channels > (self._foreseen_channels or frame.layout.nb_channels)
             packets = self._filter(None)
             self._form, self._graph = form, Graph()
             wanted = f"sample_fmts={self._encoder.format.name}:channel_layouts={self._encoder.layout.name}"

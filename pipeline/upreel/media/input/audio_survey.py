@@ -14,7 +14,7 @@ from upreel.media.rationals import rational
 
 _QUICK_BYTES = 32 << 20  # are read through in a moment
 _QUICK_SECONDS = 60  # so is this, the longest job that by default has no segments
-_PLACES, _PACKETS_AT_A_PLACE = 16, 48
+_PLACES, _PACKETS_AT_A_PLACE = 12, 32
 _WIDEST_INTERLEAVE = 10  # seconds
 
 
@@ -36,14 +36,16 @@ def survey_audio(
     changing = [each for each in source.container.streams.audio if info.streams[each.index].codec and may_change(each)]
     if not changing or not source.rereadable:
         return info
+    is_cut = bool(start or length)
     with source.opened_again() as twin:
         twin.decoding = False
         readers = {each.index: FormReader(each) for each in changing}
-        for packet in _all_of_part(twin, start, length) if complete else _samples_of_part(twin, start, length):
+        packets = (_all_of_part if complete else _samples_of_part)(twin, start, length)
+        for packet in twin.stored_audio() if complete and not is_cut else packets:
             check()
             if reader := readers.get(packet.stream_index):
                 reader.form_of(packet)
-    streams, is_cut = list(info.streams), bool(start or length)
+    streams = list(info.streams)
     for stream in changing:
         forms, declared = readers[stream.index].forms(), _declared(stream.codec_context)
         if is_cut and len(forms) == 1 and forms[0] != declared:
@@ -62,7 +64,7 @@ def _all_of_part(source: Source, start: Fraction, length: Fraction | None) -> It
     first = source.info.origin + start
     source.skip_to(first)
     for packet in _audio_of(source):
-        time = (packet.pts or 0) * rational(packet.time_base) - first if start or length else 0
+        time = (packet.pts or 0) * rational(packet.time_base) - first
         if length and time > length + _WIDEST_INTERLEAVE:
             return
         if (not start or time >= 0) and (not length or time < length):
@@ -73,7 +75,7 @@ def _samples_of_part(source: Source, start: Fraction, length: Fraction | None) -
     whole = source.info.duration
     first, last = (start / whole, min((start + (length or whole)) / whole, Fraction(1))) if whole else (0, 1)
     if not start:
-        yield from islice(_audio_of(source), _PACKETS_AT_A_PLACE // 4)
+        yield from islice(_audio_of(source), _PACKETS_AT_A_PLACE // 2)
     for place in range(_PLACES):
         packets = source.packets_at(first + (last - first) * Fraction(2 * place + 1, 2 * _PLACES))
         yield from islice(packets, _PACKETS_AT_A_PLACE)

@@ -73,7 +73,7 @@ class Source:
         self._followed: FollowedFile | None = None
         self._mends_timestamps, self._one_programme = True, one_programme
         self._reader: threading.Thread | None = None
-        self._abandoned = False
+        self._abandoned = self._untimed = False
         try:
             self._open()
         except BaseException:
@@ -224,6 +224,14 @@ class Source:
         )
         return are_plain((each.pts for each in packets), DEEPEST_REORDER if self._frames.decoder.has_b_frames else 0)
 
+    def stored_audio(self) -> Iterator[av.Packet]:
+        """The audio's packets with no care for their times, which is quick. It uses up the source."""
+        yield from (item for item in self._head if isinstance(item, av.Packet))
+        self._untimed = True
+        for stream in self.container.streams.video:
+            stream.discard = av.stream.Discard.all
+        yield from self._packets
+
     def count_video_packets(self) -> int:
         """It uses up the source, but decodes nothing."""
         rest = sum(packet.stream_index == self._video.index for packet in self._packets)
@@ -370,6 +378,8 @@ class Source:
             return False
         if packet.stream_index in self._foreign:
             return False
+        if self._untimed:
+            return True
         if self._given_rate:
             packet.pts = packet.dts = None  # FFmpeg's, by its own rate, would mislead a seek
         self._strays.mend(packet)

@@ -127,6 +127,11 @@ class Writer:
         for index, track in self._tracks.items():
             if isinstance(track, DvAudio) and track.resampled:
                 warnings.append(f"{plan.source.streams[index].label} changes its rate midway, and is converted to one")
+            if isinstance(track, ConvertedAudio) and track.gained_channels:
+                warnings.append(
+                    f"{plan.source.streams[index].label} gains channels midway, which are mixed down to those that it "
+                    "began with; from a file, and with --resume, it gets those that most of it has"
+                )
             if track.dropped and not (isinstance(track, ConvertedAudio) and self.undecodable_audio):
                 stream = plan.source.streams[index]
                 what = "packets" if stream.kind == "audio" else "cues"

@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from upreel.media.input.transport.packets import NULL_PID, Packets, pids_of, set_pids
 from upreel.media.input.transport.tables import (
@@ -31,6 +32,9 @@ class Follower:
         self._map_pids: dict[int, int] = {}
         self._sections: dict[int, Sections] = {}
         self._moves: dict[int, dict[int, int]] = {}  # of each programme that has shown its map since `forget`
+        self._latest: dict[int, bytes] = {}  # of each table's PID; most packets only repeat it
+        self._counters = np.zeros(NULL_PID + 1, np.uint8)  # the latest packet's fourth byte, by PID
+        self._renumbered: dict[int, tuple[int, int]] = {}  # by first PID: the present one, and its counter's shift
 
     @property
     def knows_place(self) -> bool:
@@ -39,35 +43,53 @@ class Follower:
     def choose(self, number: int) -> None:
         """Until then all are followed, but none onto the tracks of another."""
         self._chosen = number
+        self._latest.clear()
         self._moves = {each: moves for each, moves in self._moves.items() if each == number}
 
     def forget(self) -> None:
         """The next packets are from another place in the stream."""
         self._sections.clear()
         self._moves.clear()
+        self._latest.clear()
+        self._renumbered.clear()
 
     def rewrite(self, packets: Packets) -> None:
         pids, done, looked = pids_of(packets), 0, 0
         while looked < len(packets):
             watched = self._map_pids
-            rows = looked + np.flatnonzero(np.isin(pids[looked:], [PAT_PID, *watched.values()]))
+            rows = looked + np.flatnonzero(_table_pids(tuple(watched.values()))[pids[looked:]])
             looked = len(packets)
-            for row in rows.tolist():
-                self._move(packets[done:row])
-                self._see_table(int(pids[row]), packets[row])
-                done = row + 1
+            for row, pid in zip(rows.tolist(), pids[rows].tolist(), strict=True):
+                content = packets[row, 4:].tobytes()
+                if content == self._latest.get(pid) and not any(self._moves.values()):
+                    continue
+                self._move(packets[done:row], pids[done:row])
+                self._see_table(pid, packets[row])
+                self._latest[pid], done = content, row + 1
                 if self._map_pids != watched:
+                    self._latest.clear()
                     looked = done
                     break
-        self._move(packets[done:])
+        self._move(packets[done:], pids[done:])
 
-    def _move(self, packets: Packets) -> None:
-        if moves := {old: new for each in self._moves.values() for old, new in each.items()}:
-            stated = pids_of(packets)
+    def _move(self, packets: Packets, stated: NDArray[np.uint16]) -> None:
+        moves, pids = {now: first for each in self._moves.values() for now, first in each.items()}, stated
+        if moves or self._renumbered:
             pids = stated.copy()
-            for old, new in moves.items():
-                pids[stated == old] = new
+            for now, first in ({first: first for first in self._renumbered} | moves).items():
+                rows = np.flatnonzero(stated == now)
+                pids[rows] = first
+                if rows.size and first != NULL_PID:
+                    packets[rows, 3] = self._counted_on(packets[rows, 3], now, first)
             set_pids(packets, pids)
+        self._counters[pids] = packets[:, 3]
+
+    def _counted_on(self, stated: NDArray[np.uint8], now: int, first: int) -> NDArray:
+        """Each PID has its own continuity counter, and a break in one would be taken for damage."""
+        if self._renumbered.get(first, (first, 0))[0] != now:
+            has_payload = int(stated[0]) >> 4 & 1
+            self._renumbered[first] = now, (int(self._counters[first]) + has_payload - int(stated[0])) % 16
+        return stated & 0xF0 | (stated & 0x0F) + self._renumbered[first][1] & 0x0F
 
     def _see_table(self, pid: int, packet: Packets) -> None:
         for section in self._sections.setdefault(pid, Sections()).completed_by(packet.tobytes()):
@@ -95,6 +117,11 @@ class Follower:
         self._moves[number] = moves
         self.first_pids |= {old: new for old, new in moves.items() if new != NULL_PID}
         return moves
+
+
+@lru_cache(maxsize=4)
+def _table_pids(map_pids: tuple[int, ...]) -> NDArray[np.bool_]:
+    return np.isin(np.arange(NULL_PID + 1), [PAT_PID, *map_pids])
 
 
 @lru_cache(maxsize=64)
