@@ -42,10 +42,12 @@ class VideoInfo:
     crop: Crop = Crop()  # the container tells players to hide these edges; decoders apply only the bitstream's crop
     decoder_colour: Colour | None = None  # a fixed claim that the container's tags, in `colour`, contradict
     header_rate: Fraction | None = None  # an average that a stray timestamp has spoilt, and that `rate` replaces
+    coded_aspect: Fraction | None = None  # the first frame's pixel aspect, which the container's may replace
     squeezed_views: bool = False  # of stereo 3D: a player stretches each to the whole frame
     # The rest comes of the look, which a job that has its decisions already goes without.
     looked_at: bool = False
     scan: ScanFindings = ScanFindings()
+    opens_in_own_aspect: bool = False  # the container states that of later frames, and corrects none
     usual_shape: Shape | None = None  # of most frames, if the first has another
     bars: Crop = Crop()  # in frames of the usual shape
     wear: Wear | None = None

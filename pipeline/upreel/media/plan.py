@@ -63,6 +63,7 @@ class Decisions:
     container_colour: bool = False  # the container's tags beat a decoder's fixed claim
     captions: bool = False  # closed captions go into the video's packets
     one_programme: bool = False  # of a transport stream, on its own clock, and followed from PID to PID
+    first_aspect: Fraction | None = None  # of the first frames' pixels, where the container states that of later ones
 
     @property
     def weight_files(self) -> WeightFiles:

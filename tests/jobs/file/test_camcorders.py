@@ -9,7 +9,7 @@ import av
 import numpy as np
 import pytest
 
-from tests.support.clips import frame_times, make_clip, read_frames, rgb, shape_of
+from tests.support.clips import ffmpeg, frame_times, make_clip, needs_ffmpeg, read_frames, rgb, shape_of
 from tests.support.recordings import tape
 from upreel.media.input.camcorders import avchd
 from upreel.media.input.camcorders.moi import Moi, parse_moi
@@ -89,8 +89,11 @@ def test_damaged_notes_give_a_date_or_none():
     assert None in dates and any(dates)
 
 
-def test_an_early_change_of_aspect_is_followed(tmp_path, upscale):
+@pytest.mark.parametrize("remuxed", [None, pytest.param("in.avi", marks=needs_ffmpeg)])
+def test_an_early_change_of_aspect_is_followed(tmp_path, upscale, remuxed):
     source = tape(tmp_path, (2, 48000, "16/15"), (8, 48000, "64/45"), (1, 48000, "16/15"))
+    if remuxed:
+        ffmpeg("-i", source, "-c", "copy", "-aspect", "16:9", source := tmp_path / remuxed)
     output, _ = upscale(source, height=72, deinterlace="off")
     widths = [int((rgb(frame)[5].max(axis=1) > 20).sum()) for frame in read_frames(output)]
     assert widths == pytest.approx([96] * 2 + [128] * 8 + [96], abs=2)

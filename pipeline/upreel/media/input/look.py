@@ -37,7 +37,14 @@ def look_at(source: Source, *, thorough: bool = False) -> SourceInfo:
 
     `thorough` is for cropping: a note may miss a scene without bars, but a crop may not.
     """
-    return examine(source.info, sample(source, thorough), opening_only=not source.rereadable, thorough=thorough)
+
+    def looked_at(info: SourceInfo) -> SourceInfo:
+        return examine(info, sample(source, thorough), opening_only=not source.rereadable, thorough=thorough)
+
+    info, video = looked_at(source.info), source.info.video
+    if info.video.opens_in_own_aspect and video.coded_aspect and video.coded_aspect != video.pixel_aspect:
+        return looked_at(replace(info, video=replace(video, pixel_aspect=video.coded_aspect, opens_in_own_aspect=True)))
+    return info
 
 
 def examine(
@@ -60,6 +67,8 @@ def examine(
         shapes.end_run()
     scan = replace(fields.findings(), opening_only=opening_only)
     video = replace(video, looked_at=True, scan=scan, usual_shape=shapes.usual_shape(), bars=shapes.bars())
+    if shapes.returns_to_stated and info.container != "mpeg":  # there it is an IFO's or a MOI's, which players obey
+        video = replace(video, opens_in_own_aspect=True)
     video = replace(video, steady_rate=steady_rate(times, info.first_frame, video.rate, video.time_base))
     return replace(info, video=_with_measures(video, handful.frames))
 

@@ -63,7 +63,7 @@ class Preparer:
         """`pixel_aspect` is given if it may have changed since the first frame."""
         video = self._plan.source.video
         shape, layout = (
-            Shape(frame.width, frame.height, pixel_aspect or video.pixel_aspect),
+            Shape(frame.width, frame.height, pixel_aspect or self._plan.decisions.first_aspect or video.pixel_aspect),
             layout_of(frame.format.name),
         )
         ready = []

@@ -154,6 +154,7 @@ def _describe_video(stream: av.VideoStream, frame: av.VideoFrame) -> VideoInfo:
         interlaced=frame.interlaced_frame,
         rate=_nominal_rate(stream),
         time_base=rational(stream.time_base),
+        coded_aspect=coded_aspect or None,
         squeezed_views=squeezed_views,
     )
 

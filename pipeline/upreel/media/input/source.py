@@ -1,6 +1,5 @@
 """An open file, pipe, DVD title or image sequence: its description, and its frames and packets as they are stored."""
 
-import io
 import itertools
 import threading
 from collections import deque
@@ -21,21 +20,21 @@ from upreel.media.images.sequences import find_sequence
 from upreel.media.input.animations import plays_of
 from upreel.media.input.camcorders.labels import with_camcorder_labels
 from upreel.media.input.camcorders.parts import parts_around
-from upreel.media.input.damage import Damage, is_cut_short
+from upreel.media.input.damage import Damage
 from upreel.media.input.decoding import DEEPEST_REORDER, Decoded, Decoding
+from upreel.media.input.demuxer import Demuxer
 from upreel.media.input.discs.joins import settled_after_seek, trim_at_joins
 from upreel.media.input.discs.labels import apply_labels, labels_of_title
-from upreel.media.input.discs.lone import labels_of_file, refuse_scrambled_file
+from upreel.media.input.discs.lone import labels_of_file
 from upreel.media.input.discs.subpictures import state_duration
-from upreel.media.input.discs.title import TitleFile, open_title
+from upreel.media.input.discs.title import TitleFile
 from upreel.media.input.empty import empty_note, read_until_all_seen
-from upreel.media.input.opening import open_container, open_file, open_sequence, shown_name
+from upreel.media.input.opening import shown_name
 from upreel.media.input.packed import PackedStamps, is_packed
 from upreel.media.input.probe import DEFAULT_RATE, choose_video, count_late_tracks, describe, videos_of
 from upreel.media.input.seeking import SEEK_MARGIN, are_plain, from_keyframe, seek_keyframe
 from upreel.media.input.strays import Strays
 from upreel.media.input.timestamps import Splicer
-from upreel.media.input.transport.file import FollowedFile, followed
 from upreel.media.input.transport.programmes import first_index_of, take_programme, told_of_programmes
 from upreel.media.plan import Decisions
 from upreel.settings import Settings
@@ -56,6 +55,8 @@ class Source:
     info: SourceInfo
     damage: Damage
     splicer: Splicer | None
+    _title: TitleFile | None
+    _size: int | None
     _packets: Iterator[av.Packet]
     _first_time: Fraction | None
 
@@ -67,10 +68,7 @@ class Source:
         self.decoding = True  # while false, video packets are thrown away
         self.path, self._settings, self._threads = path, settings, threads
         self._sequence, self._parts = find_sequence(path), parts_around(Path(path))
-        self._file: io.RawIOBase | None = None
-        self._title: TitleFile | None = None
-        self._container: InputContainer | None = None
-        self._followed: FollowedFile | None = None
+        self._demuxer: Demuxer | None = None
         self._mends_timestamps, self._one_programme = True, one_programme
         self._reader: threading.Thread | None = None
         self._abandoned = self._untimed = False
@@ -88,8 +86,8 @@ class Source:
 
     @property
     def container(self) -> InputContainer:
-        assert self._container is not None
-        return self._container
+        assert self._demuxer is not None
+        return self._demuxer.container
 
     @property
     def rereadable(self) -> bool:
@@ -106,10 +104,8 @@ class Source:
             self._abandoned = True
             threading.Thread(target=self._close_after, args=(self._reader,), daemon=True).start()
             return
-        if self._container is not None:
-            self._container.close()
-        if self._file is not None:
-            self._file.close()
+        if self._demuxer is not None:
+            self._demuxer.close()
 
     def _close_after(self, reader: threading.Thread) -> None:
         reader.join()
@@ -238,47 +234,34 @@ class Source:
         return 1 + rest  # opening has taken at least one
 
     def _open(self) -> None:
-        self._size, cut_short = None, False
-        if self._sequence:
-            rate = self._settings.frame_rate or DEFAULT_RATE
-            self._container = open_sequence(self._sequence, rate, self.name)
-        elif title := open_title(self.path, self._settings.title):
-            self._file = self._title = title
-            self._container = open_container(title, self.name, title.choice.title.tracks)
-            self._size = self._container.size
-        else:
-            refuse_scrambled_file(self.path)
-            self._file = open_file(self.path)
-            cut_short = is_cut_short(self._file)
-            self._followed = followed(self._file) if self._one_programme else None
-            self._container = open_container(self._followed or self._file, self.name)
-            self._size = self._container.size if self._file.seekable() else None
-        kind = self._container.format.name.split(",")[0]
-        self.damage = Damage(kind, self._file, self._size, cut_short, self._title)
+        rate, title = self._settings.frame_rate or DEFAULT_RATE, self._settings.title
+        self._demuxer = demuxer = Demuxer(self.path, self._sequence, rate, title, self._one_programme)
+        kind, self._title, self._size, self._follower = demuxer.kind, demuxer.title, demuxer.size, demuxer.follower
+        self.damage = Damage(kind, demuxer.file, self._size, demuxer.cut_short, self._title)
         self._given_rate = self._settings.frame_rate if kind in _BARE else None
         self._may_gain_tracks = kind in _SPLICED
         self.splicer = Splicer() if kind in _SPLICED and not self._steady_title else None
-        self._strays = Strays(self._container, broadcast=kind in _SPLICED)
+        self._strays = Strays(self.container, broadcast=kind in _SPLICED)
         self._packets = self._demux(finds_strays=self._mends_timestamps and not self._title)
         self._foreign: frozenset[int] = frozenset()
         self._take_video(self._stream_asked())
         self._pass_over_empty_videos()
-        if self._followed:
-            self._foreign = take_programme(self.container, self._followed.follower, self._video.id)
+        if self._follower:
+            self._foreign = take_programme(self.container, self._follower, self._video.id)
         self._read_first_frame()
         if kind == "mpeg":
             labels = labels_of_title(self._title) if self._title else labels_of_file(self.path)
-            self.info = apply_labels(self.info, self._container, labels)
+            self.info = apply_labels(self.info, self.container, labels)
         self.info = replace(
             self.info,
             form="disc" if self._title else "sequence" if self._sequence else "bare" if kind in _BARE else "video",
-            plays=plays_of(self._file, kind) if self._file else None,
+            plays=plays_of(demuxer.file, kind) if demuxer.file else None,
         )
 
     def _stream_asked(self) -> int | None:
         index = self._settings.stream
-        if index is not None and self._followed and self._followed.follower.first_pids and self.rereadable:
-            return first_index_of(index, self.path, self.container, self._followed.follower)
+        if index is not None and self._follower and self._follower.first_pids and self.rereadable:
+            return first_index_of(index, self.path, self.container, self._follower)
         return index
 
     def _take_video(self, index: int | None) -> None:
