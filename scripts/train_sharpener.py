@@ -18,6 +18,7 @@ from upreel.methods.wear.record import Softness
 
 PATCH = 40
 CHECKPOINT_STEPS = 2000
+STEADINESS = 0.7  # a reading that wavers from frame to frame shows as pumping
 METER_BLOCKS = 88  # in a shot of the full size
 
 
@@ -46,7 +47,8 @@ def train_softness(arguments: argparse.Namespace) -> None:
             labels += [shot["softness"]] * len(shot["features"])
         return torch.from_numpy(np.stack(features)), torch.from_numpy(np.stack(labels))
 
-    meter = fit_meter(labelled(False), labelled(True), Softness(*[0.05] * len(Softness())), arguments.steps)
+    knees = Softness(*[0.05] * len(Softness()))
+    meter = fit_meter(labelled(False), labelled(True), knees, arguments.steps, STEADINESS)
     np.savez_compressed(arguments.export, **meter.export())
 
 

@@ -93,8 +93,11 @@ def train_meter(footage: Path, steps: int, export: Path) -> None:
     np.savez_compressed(export, **fit_meter(training, held_out, KNEES, steps).export())
 
 
-def fit_meter(training: Labelled, validation: Labelled, knees: NamedTuple, steps: int) -> Meter:
-    """`knees` is a record of the kind that is measured."""
+def fit_meter(training: Labelled, validation: Labelled, knees: NamedTuple, steps: int, steadiness: float = 0) -> Meter:
+    """`knees` is a record of the kind that is measured.
+
+    `steadiness` weighs the difference between the readings of frames 2n and 2n + 1, which must then be of one clip.
+    """
     (features, labels), random = training, np.random.default_rng(0)
     meter, blocks = Meter(features[::16].float(), len(knees)), min(BLOCKS, features.shape[1] * 3 // 4)
     features, held_out = (
@@ -103,8 +106,11 @@ def fit_meter(training: Labelled, validation: Labelled, knees: NamedTuple, steps
     optimiser = Soap(meter.parameters())
     for step in range(1, steps + 1):
         chosen, first = torch.randint(len(labels), (48,)), int(random.integers(features.shape[1] - blocks + 1))
+        if steadiness:
+            chosen[1::2] = chosen[::2] ^ 1
         errors = meter(features[chosen, first : first + blocks]) - labels[chosen]
-        (errors.square() + torch.tensor(knees) ** 2).sqrt().mean().backward()
+        unsteady = (errors[1::2] - errors[::2]).abs().mean()
+        ((errors.square() + torch.tensor(knees) ** 2).sqrt().mean() + steadiness * unsteady).backward()
         optimiser.step(3e-3 * min(step / 100, 1) * (1 - step / steps), 0.1)
         if step % (steps // 4) == 0:
             with torch.no_grad():
