@@ -4,6 +4,7 @@ import itertools
 
 import cv2
 import numpy as np
+from PIL import Image
 
 from training.degrading import (
     LEFT_SITED,
@@ -16,6 +17,7 @@ from training.degrading import (
     pick,
     weave,
 )
+from training.drawings import draw_captions
 from training.scenes import Clip
 from training.wearing import KIND_SHARES, wear_clip
 
@@ -57,6 +59,20 @@ def through_chain(doubled: Clip, chain: str, random: np.random.Generator) -> Cli
     for _ in range(random.choice(3, p=(0.45, 0.45, 0.1) if chain == "old" else (0.8, 0.17, 0.03))):
         clip = _coded_again(clip, random)
     return clip
+
+
+def captioned(clip: Clip, truth: np.ndarray, random: np.random.Generator) -> tuple[Clip, np.ndarray]:
+    """Titles are added last, and are sharp however soft the picture is. Treated like it, they would ring."""
+    levels, cover = draw_captions(*truth.shape[:0:-1], random)
+
+    def overlaid(luma: np.ndarray) -> np.ndarray:
+        images = (Image.fromarray(one).resize(luma.shape[:0:-1], kernel) for one in (levels * cover, cover))
+        ink, hidden = map(np.asarray, images)
+        return np.rint(luma * (1 - hidden) + ink).clip(0, 255).astype(np.uint8)
+
+    kernel = Image.Resampling.BICUBIC if random.random() < 0.5 else Image.Resampling.BOX
+    clip = [overlaid(clip[0]), *clip[1:]]
+    return _coded_again(clip, random) if random.random() < 0.7 else clip, overlaid(truth)
 
 
 def _filmed(doubled: Clip, width: int, height: int, softest: float, random: np.random.Generator) -> Clip:

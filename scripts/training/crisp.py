@@ -1,6 +1,6 @@
 """What a sharpener aims at, at each strength, and how its distance from that is counted.
 
-Terms that reward gradient energy by itself are met with a fine grid pattern. Both of these only get worse with one.
+Terms that reward gradient energy by itself are met with a fine grid pattern. These only get worse with one.
 """
 
 import functools
@@ -51,8 +51,8 @@ def distance(made: torch.Tensor, target: torch.Tensor, strength: torch.Tensor, f
     """For each of some square patches, at `factor` times the source's size.
 
     The absolute error alone gives the median of all that could be true, which is faint where that is in doubt. So
-    gradients are also compared as SSIM compares samples, which is least when their sizes agree. The last term is the
-    gradient along the target's edges: their wobble.
+    gradients are also compared as SSIM compares samples, which is least when their sizes agree. Two more terms are
+    the gradient along the target's edges, which is their wobble, and what leaves its local range, which is a halo.
     """
     (made_x, made_y), (true_x, true_y) = _gradients(made, factor), _gradients(target, factor)
     window = _windows(made_x.shape[1], factor)
@@ -66,7 +66,17 @@ def distance(made: torch.Tensor, target: torch.Tensor, strength: torch.Tensor, f
     wobble = (along.clamp(min=0) + 1).sqrt() * (directed / (true_energy + FAINT)) ** 3
     boldness = (2.5 * strength).clamp(max=1)
     total = (made - target).abs().mean((1, 2)) + 1.8 * boldness * unlike.mean((1, 2)) + 2 * wobble.mean((1, 2))
+    total = total + 3 * _halos(made, target, factor).mean((1, 2))
     return total / (1 + boldness + 0.5 * strength)  # about as large at every strength
+
+
+def _halos(made: torch.Tensor, target: torch.Tensor, factor: int) -> torch.Tensor:
+    square = np.ones((2 * factor + 1, 2 * factor + 1), np.uint8)
+    lowest, highest = (
+        torch.from_numpy(np.stack([limit(patch, square) for patch in target.numpy()]))
+        for limit in (cv2.erode, cv2.dilate)
+    )
+    return (made - made.detach().clamp(lowest, highest)).abs()
 
 
 def _gradients(images: torch.Tensor, factor: int) -> tuple[torch.Tensor, torch.Tensor]:

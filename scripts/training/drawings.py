@@ -8,6 +8,7 @@ from PIL import Image, ImageDraw, ImageFilter, ImageFont
 SIZE = 512
 OVERSAMPLING = 3
 CANVAS = SIZE * OVERSAMPLING
+LETTERS = list(string.ascii_lowercase * 3 + string.ascii_uppercase + string.digits + ".,:-()" + " " * 18)
 
 
 def draw(random: np.random.Generator) -> np.ndarray:
@@ -25,15 +26,29 @@ def draw(random: np.random.Generator) -> np.ndarray:
     return np.asarray(image.resize((SIZE, SIZE), Image.Resampling.BICUBIC))
 
 
+def draw_captions(width: int, height: int, random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """Subtitles and a logo to lay over a frame: their levels, and how much they cover of it, from 0 to 1."""
+    image = Image.new("LA", (width, height))
+    pen, light, dark = ImageDraw.Draw(image), int(random.integers(170, 240)), int(random.integers(16, 70))
+    for _ in range(random.integers(2, 6)):
+        size, corner = int(random.integers(28, 110)), random.uniform(-0.1, 0.85, 2) * (width, height)
+        ink, rim = ((level, 255) for level in ((light, dark) if random.random() < 0.75 else (dark, light)))
+        if random.random() < 0.3:
+            pen.rounded_rectangle([*corner, *(corner + size * np.array([random.uniform(2, 8), 1.4]))], size // 5, rim)
+        text, outline = "".join(random.choice(LETTERS, random.integers(4, 24))), int(random.choice([0, size // 14]))
+        pen.text(tuple(corner), text, ink, ImageFont.load_default(size), stroke_width=outline, stroke_fill=rim)
+    levels, cover = np.moveaxis(np.asarray(image, np.float32), 2, 0)
+    return levels, cover / 255
+
+
 def _draw_text(pen: ImageDraw.ImageDraw, random: np.random.Generator, paper: int) -> None:
-    letters = list(string.ascii_lowercase * 3 + string.ascii_uppercase + string.digits + ".,:-()" + " " * 18)
     top = 0
     while top < CANVAS:
         size = int(OVERSAMPLING * np.exp(random.uniform(np.log(13), np.log(64))))
         ink = (paper + int(random.integers(70, 186))) % 256
         if random.random() < 0.5:
             ink = 0 if paper > 127 else 255
-        text = "".join(random.choice(letters, 2 * CANVAS // size))
+        text = "".join(random.choice(LETTERS, 2 * CANVAS // size))
         boldness = int(random.integers(size // 24 + 1))
         pen.text((0, top), text, ink, ImageFont.load_default(size), stroke_width=boldness)
         top += int(size * random.uniform(1.1, 1.7))

@@ -53,6 +53,7 @@ class Example:
     source: np.ndarray
     restored: np.ndarray  # at 2x
     truth: np.ndarray  # at 4x
+    grain: np.ndarray | None  # at 2x: what is to be left as it is
     measured: np.ndarray  # the condition, but for the strength
     softness: Softness  # the true one
     error: float  # the restorer's, absolute
@@ -62,7 +63,8 @@ class Example:
         measured = [*shot["wear"][: PARITY + 1], *softness_of(shot["features"][0].astype(np.float32))]
         planes = [shot[name] for name in ("source", "restored", "truth")]
         error = cv2.absdiff(cv2.resize(planes[1], None, fx=2, fy=2, interpolation=cv2.INTER_CUBIC), planes[2]).mean()
-        return cls(str(shot["chain"]), *planes, np.array(measured), Softness(*shot["softness"].tolist()), float(error))
+        grain, softness = shot["grain"] if shot["grain"].any() else None, Softness(*shot["softness"].tolist())
+        return cls(str(shot["chain"]), *planes, grain, np.array(measured), softness, float(error))
 
 
 class Batch(NamedTuple):
@@ -84,16 +86,13 @@ def random_batch(pool: list[Example], count: int, size: int, network: Sharpener,
             continue
         top, left = border + random.integers(room + 1) // (2, 1) * (2, 1)
         down, across = random.choice([1, -1], 2)
-        source, restored, truth = (
-            plane[(top - margin) * by :, (left - margin) * by :][: (size + 2 * margin) * by, : (size + 2 * margin) * by]
-            for plane, by, margin in (
-                (example.source, 1, reach),
-                (example.restored, 2, reach),
-                (example.truth, 4, crisp.MARGIN),
-            )
-        )
+        cut = functools.partial(_patch, top, left, size)
+        source, restored = cut(example.source, 1, reach), cut(example.restored, 2, reach)
         strength = random.uniform(0.1, 1) ** 1.4
-        target = crisp.crisp_target(truth, strength, example.softness)
+        target = crisp.crisp_target(cut(example.truth, 4, crisp.MARGIN), strength, example.softness)
+        if example.grain is not None:
+            grain = cut(example.grain, 2, crisp.MARGIN).astype(np.float32)
+            target += cv2.resize(grain, None, fx=2, fy=2, interpolation=cv2.INTER_CUBIC)
         measured = example.measured + JITTER * random.standard_normal(len(example.measured)) * (example.measured != 0)
         measured[PARITY] *= down
         planes = (plane[::down, ::across] for plane in (source, restored, target))
@@ -107,6 +106,12 @@ def random_batch(pool: list[Example], count: int, size: int, network: Sharpener,
         middle_of(target, 4 * size, side),
         torch.from_numpy(weight).float(),
     )
+
+
+def _patch(top: int, left: int, size: int, plane: np.ndarray, factor: int, margin: int) -> np.ndarray:
+    """Of a plane at `factor` times the source's size. The rest is in source pixels."""
+    side = (size + 2 * margin) * factor
+    return plane[(top - margin) * factor :, (left - margin) * factor :][:side, :side]
 
 
 def middle_of(patches: np.ndarray, given: int, wanted: int) -> torch.Tensor:

@@ -7,7 +7,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from training.chains import CHAIN_SHARES, scaled, through_chain
+from training.chains import CHAIN_SHARES, captioned, scaled, through_chain
 from training.degrading import pick
 from training.scenes import Camera, Clip, Material, make_clip
 from training.windows import follow, neighbours_of
@@ -19,14 +19,15 @@ from upreel.methods.wear.conditioning import conditioning_for
 from upreel.methods.wear.features import features_of
 from upreel.methods.wear.meter import wear_of
 from upreel.methods.wear.record import Wear
-from upreel.methods.wear.verdict import kind_of
+from upreel.methods.wear.verdict import NOISY, kind_of
 from upreel.methods.wear.window import WindowMeasurer
 
 Shot = dict[str, np.ndarray]
 
 CHAINS_PER_SCENE = 3  # filming a scene takes longer than wearing it
 WINDOWS = 4  # of each clip, whose features are kept
-ALONE_SHARE, GRAIN_SHARE = 0.06, 0.07
+ALONE_SHARE, CAPTION_SHARE = 0.06, 0.08
+GRAIN_SHARE = 0.2  # of noisy shots, and a fifth of that of the others
 BANDS = ((0.1, 0.22), (0.22, 0.4))  # cycles a pixel: where halos lift the response, and where blur lowers it first
 
 
@@ -58,7 +59,11 @@ def read_shots(folder: Path, validation: bool) -> Iterator[Shot]:
 
 def _shot(truth: np.ndarray, doubled: Clip, random: np.random.Generator) -> Shot:
     chain = pick(CHAIN_SHARES, random)
-    luma, *planes = through_chain(doubled, chain, random)
+    worn = through_chain(doubled, chain, random)
+    softness = _softness(scaled(doubled, *worn[0].shape[:0:-1], "bicubic")[0][1:], worn[0][1:])
+    if random.random() < CAPTION_SHARE:
+        worn, truth = captioned(worn, truth, random)
+    luma, *planes = worn
     colour, features = np.stack(planes, axis=1), []
     centres = random.permutation(np.arange(1, len(luma)))[:WINDOWS]
     for centre in centres:  # the last is the shot, and the others are for the meter
@@ -66,21 +71,19 @@ def _shot(truth: np.ndarray, doubled: Clip, random: np.random.Generator) -> Shot
         inputs = ColourInputs(motion, colour.shape[2:], (2, 2))
         inputs.take(colour[centre], neighbours_of(colour, centre))
         features.insert(0, features_of(WindowMeasurer(motion, inputs.planes if random.random() < 0.9 else ())()))
-    wear, target = wear_of(features[0]), truth[centre]
-    if random.random() < GRAIN_SHARE:  # the grain that `--denoise off` leaves belongs to the truth
+    wear, grain = wear_of(features[0]), np.zeros_like(doubled[0][0])
+    if random.random() < (GRAIN_SHARE if wear.noise > NOISY else GRAIN_SHARE / 5):  # `--denoise off`, and what it keeps
         cleaned, wear = (conditioning_for(wear, denoise, deblur=False) for denoise in ("auto", "off"))
-        grain = _restored(motion, wear).astype(np.float32) - _restored(motion, cleaned)
-        grain = cv2.resize(grain, None, fx=2, fy=2, interpolation=cv2.INTER_CUBIC)
-        target = np.rint(target + grain).clip(0, 255).astype(np.uint8)
-    ideal = scaled(doubled, *luma.shape[:0:-1], "bicubic")[0]
+        grain = _restored(motion, wear).astype(int) - _restored(motion, cleaned)
     return {
         "chain": np.array(chain),
         "source": luma[centre],
         "restored": _restored(motion, wear),
-        "truth": target,
+        "grain": grain.clip(-127, 127).astype(np.int8),
+        "truth": truth[centre],
         "wear": np.array(wear, np.float32),
         "features": np.stack(features, dtype=np.float16),
-        "softness": _softness(ideal[1:], luma[1:]),
+        "softness": softness,
     }
 
 

@@ -1,13 +1,24 @@
+import subprocess
+import sys
+
+import cv2
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.support.footage import filmed
+from tests.support.footage import filmed, upscaled, window
 from tests.support.guards import Guarded
-from upreel.methods.sharpening import twin
+from tests.support.planes import slanted_edge
+from tests.support.processors import environment_of
+from upreel.frames.plane import Geometry
+from upreel.methods.sharpening import network_for, twin
 from upreel.methods.sharpening.fused import FusedSharpener
+from upreel.methods.sharpening.strength import strength_for
 from upreel.methods.steered.weights import read_network
+from upreel.methods.wear.record import Softness
 from upreel.methods.weight_files import LATEST
+from upreel.quality.metrics import edge_steepness, psnr
 
 
 @settings(max_examples=24, derandomize=True, database=None)
@@ -28,3 +39,118 @@ def test_the_kernel_matches_its_twin_and_keeps_to_its_plane(kind, size, noise, d
     expected = twin.sharpen(network, condition, share, source, doubled, factor, depth).clip(0, peak)
     assert target.intact
     assert np.abs(target.plane - expected).max() < 0.5 + 0.3 * (1 << depth - 8)
+
+
+def through_lens(blur, size=(192, 144), depth=8, noise=1):
+    """Luma alone: a frame, and its four neighbours."""
+    frames = [filmed(number, size, depth=16)[:1] for number in range(5)]
+    random, dtype = np.random.default_rng(0), np.uint8 if depth == 8 else np.uint16
+    for frame in frames:
+        soft = cv2.GaussianBlur(frame[0] / 256, (0, 0), blur) + noise * random.standard_normal(frame[0].shape)
+        frame[0] = np.rint(soft.clip(0, 255) * (1 << depth - 8)).astype(dtype)
+    return frames[2], frames[:2] + frames[3:]
+
+
+def sharpened(frames, sharpen, **options):
+    return upscaled(*frames, family="gray", sharpen=sharpen, **options)[0]
+
+
+@pytest.mark.parametrize("scale", [1, 2, 3, 4])
+def test_each_strength_makes_edges_steeper_at_any_scale(scale):
+    frames, truth = through_lens(0.8), filmed(2, (192, 144), scale=scale)[0]
+    levels = ("off", "light", "medium", "strong")
+    results = [sharpened(frames, level, scale=scale) for level in levels]
+    slopes = [edge_steepness(truth, result) for result in results]
+    assert slopes[1:] == sorted(slopes[1:]) and slopes[2] > 1.05 * slopes[0]
+    assert psnr(truth, results[1]) > psnr(truth, upscaled(frames[0], method="lanczos", family="gray", scale=scale)[0])
+
+
+def test_auto_sharpens_a_soft_source_and_leaves_a_sharp_one():
+    truth = filmed(2, (192, 144), scale=2)[0]
+    soft, sharp = through_lens(0.9), through_lens(0.1, noise=0)
+    assert edge_steepness(truth, sharpened(soft, "auto")) > 1.1 * edge_steepness(truth, sharpened(soft, "off"))
+    assert psnr(truth, sharpened(sharp, "auto")) > psnr(truth, sharpened(sharp, "off")) - 0.5
+
+
+@settings(max_examples=200, derandomize=True, database=None)
+@given(st.lists(st.floats(-0.3, 1), min_size=5, max_size=5), st.integers(0, 4), st.floats(0.5, 8))
+def test_auto_stays_within_what_was_trained_and_never_jumps(reading, field, scale):
+    nudged = [amount + (index == field) / 64 for index, amount in enumerate(reading)]
+    before, after = (strength_for("auto", Softness(*one), scale) for one in (reading, nudged))
+    assert 0 <= before <= 1 and abs(after - before) < 0.05
+
+
+def test_a_steep_edge_gets_no_more_halo_than_from_lanczos():
+    edge = [slanted_edge(96)]
+    ours, lanczos = (
+        sharpened((edge, [edge] * 4), "auto", scale=4),
+        upscaled(edge, method="lanczos", family="gray", scale=4),
+    )
+    assert np.ptp(ours[32:-32, 32:-32]) <= np.ptp(lanczos[0][32:-32, 32:-32])
+
+
+def test_what_is_far_out_of_focus_stays_so():
+    frame, neighbours = through_lens(0.7, noise=0)
+    for one in (frame, *neighbours):
+        one[0][:, 96:] = cv2.GaussianBlur(one[0], (0, 0), 4)[:, 96:]
+    plain, ours = (sharpened((frame, neighbours), level)[:, 224:] for level in ("off", "auto"))
+    assert edge_steepness(cv2.GaussianBlur(plain.astype(np.float32), (0, 0), 2), ours) < 1.3
+
+
+@pytest.mark.parametrize("scale", [2, 4])
+def test_flat_stays_flat_and_a_slow_deep_ramp_gets_no_bands(scale):
+    flat, ramp = [np.full((20, 36), 81, np.uint8)], [np.tile(300 + np.arange(256, dtype=np.uint16) // 2, (32, 1))]
+    assert (sharpened((flat, [flat] * 4), "strong", scale=scale) == 81).all()
+    result = sharpened((ramp, [ramp] * 4), "medium", scale=scale, depth=10)
+    assert np.abs(result - (299.5 + (np.arange(256 * scale) + 0.5) / 2 / scale))[:, 64:-64].max() < 1.5
+
+
+@pytest.mark.parametrize("depth", [10, 16])
+def test_deep_video_comes_out_as_8_bits_do(depth):
+    shallow, deep = (sharpened(through_lens(0.8, depth=bits), "medium", depth=bits) for bits in (8, depth))
+    assert np.abs(deep / (1 << depth - 8) - shallow).mean() < 0.8
+
+
+def test_grain_that_is_kept_is_neither_removed_nor_coarsened():
+    frames, clean = through_lens(0.5, noise=5), through_lens(0.5, noise=0)[0][0]
+    flat = cv2.morphologyEx(clean, cv2.MORPH_GRADIENT, np.ones((7, 7))) == 0
+    plain, ours = (
+        np.std(sharpened(frames, level, scale=1, denoise="off")[flat] - clean[flat].astype(int))
+        for level in ("off", "auto")
+    )
+    assert 0.75 * plain < ours < 1.35 * plain
+
+
+def test_colour_follows_the_crisp_luma():
+    frame, neighbours = window()
+    truth = filmed(2, scale=4)
+    guided, plain = upscaled(frame, neighbours, scale=4, sharpen="light"), upscaled(frame, method="lanczos", scale=4)
+    assert all(psnr(true, ours) > psnr(true, other) for true, ours, other in zip(truth, guided, plain, strict=True))
+
+
+def test_large_sources_take_the_small_network_unless_they_go_to_4x():
+    sizes = (720, 480, 1440, 1080), (320, 240, 640, 480), (720, 480, 2880, 2160)
+    assert [len(network_for(Geometry(*size)).kernels[-1]) for size in sizes] == [4, 16, 16]
+
+
+ON_ANOTHER_PROCESSOR = """
+import sys
+import numpy as np
+from tests.support.footage import filmed
+from upreel.methods.sharpening.fused import FusedSharpener
+from upreel.methods.steered.weights import read_network
+from upreel.methods.weight_files import LATEST
+source, doubled = (filmed(0, noise=3, scale=scale)[0] for scale in (1, 2))
+target = np.empty((384, 512), np.uint8)
+network = read_network(LATEST.path("sharpening/large"))
+FusedSharpener(network, source.shape, 4, 8)([0.4] * 13, 1, source, doubled, target)
+np.save(sys.argv[1], target)
+"""
+
+
+@pytest.mark.parametrize("processor", ["generic", "avx2"])
+def test_other_processors_give_the_same_frame(processor, tmp_path):
+    for name, environment in (("there.npy", environment_of(processor)), ("here.npy", None)):
+        subprocess.run([sys.executable, "-c", ON_ANOTHER_PROCESSOR, tmp_path / name], env=environment, check=True)
+    gaps = np.abs(np.load(tmp_path / "here.npy").astype(int) - np.load(tmp_path / "there.npy"))
+    assert gaps.max() <= 1 and gaps.mean() < 0.002

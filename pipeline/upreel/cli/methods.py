@@ -27,7 +27,7 @@ def command(as_json: bool) -> None:
         lines += _describe(method)
     lines += [
         "",
-        "* is the default for video. Cost is roughly the time per frame, where FFmpeg's Lanczos takes 1.",
+        "* is the default for video. Cost is roughly the time for luma, where FFmpeg's Lanczos takes 1.",
         "`upreel compare FILE` measures quality and speed on your own footage.",
     ]
     click.echo("\n".join(lines))

@@ -6,7 +6,7 @@ from typing import Any
 from upreel.frames.shape import Shape
 from upreel.methods.parameters import AUTO
 from upreel.methods.table import find_method, resolve_parameters
-from upreel.methods.treatment import Treatment
+from upreel.methods.treatment import SHARPEN_LEVELS, Treatment
 from upreel.methods.wear.conditioning import conditioning_for
 from upreel.methods.wear.record import DENOISE_LEVELS, Wear
 from upreel.methods.wear.verdict import KINDS, describe, findings, is_noisy, kind_for_one_frame
@@ -31,8 +31,7 @@ def choose_treatment(settings: Settings, medium: Medium, wear: Wear | None) -> T
         "parameters": tuple(parameters.items()),
         "model": model_for(settings),
         "sharpen": sharpen_for(settings, medium),
-        "restores_before_shrinking": (denoises or settings.sharpen not in (None, "off"))
-        and find_method(method).restores,
+        "restores_before_shrinking": (denoises or settings.sharpen in SHARPEN_LEVELS) and find_method(method).restores,
     }
     return Treatment(**asked | chosen)
 

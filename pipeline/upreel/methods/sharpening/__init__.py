@@ -9,13 +9,15 @@ from numpy.typing import NDArray
 
 from upreel.frames.plane import Geometry, Plane
 from upreel.methods.sharpening.fused import FusedSharpener
-from upreel.methods.sharpening.strength import LEVELS, strength_for
+from upreel.methods.sharpening.strength import strength_for
 from upreel.methods.steered.weights import PARITY, SteeredNetwork, read_network
+from upreel.methods.treatment import SHARPEN_LEVELS
 from upreel.methods.wear.record import Softness, Wear
 from upreel.methods.weight_files import LATEST, WeightFiles
 
 QUADRUPLES_ABOVE = 2.6  # the scale
 FEW_PIXELS = 640 * 360  # up to here, a frame with the large network costs no more than one of 540p with the small
+_FADES_BELOW = SHARPEN_LEVELS["light"]
 _WEAKEST = 0.04  # of the strengths that were trained
 
 
@@ -38,7 +40,7 @@ def steering_for(sharpen: str, wear: Wear, softness: Softness, geometry: Geometr
     if factor_for(geometry) == 4:
         told, share = max(strength, _WEAKEST), 1.0
     else:
-        told, share = max(strength, LEVELS["light"]), min(strength / LEVELS["light"], 1.0)
+        told, share = max(strength, _FADES_BELOW), min(strength / _FADES_BELOW, 1.0)
     return (*wear[: PARITY + 1], *softness, told), share
 
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from upreel.methods.treatment import SHARPEN_LEVELS
 from upreel.methods.wear.record import Softness
 
-LEVELS = {"light": 0.15, "medium": 0.35, "strong": 0.65}
 _FOR_SCALE = {2.0: 0.0, 3.0: 0.02, 4.0: 0.3, 4.5: 0.35}  # added, since magnifying shows softness the more
 
 
@@ -16,7 +16,7 @@ def strength_for(sharpen: str, softness: Softness, scale: float) -> float:
     """`auto` is continuous in what was measured, so that a small change of a reading shows as no jump."""
     for_scale = float(np.interp(scale, list(_FOR_SCALE), list(_FOR_SCALE.values())))
     if sharpen != "auto":
-        return LEVELS[sharpen] + for_scale
+        return SHARPEN_LEVELS[sharpen] + for_scale
     sharper, softer = sorted((softness.fine_across, softness.fine_down))
     worn = max(_ramp(softness.error, 0.4, 0.6), _ramp(softer, 0.15, 0.4))
     # The restorer undoes a moderate smear in one direction already.
