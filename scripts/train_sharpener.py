@@ -28,10 +28,10 @@ def parse_arguments() -> argparse.Namespace:
     commands = parser.add_subparsers(dest="command", required=True)
     making = commands.add_parser("make", help="fill that folder")
     making.add_argument("data", type=Path, help="a folder that holds train/, train-colour/ and train-video/")
-    making.add_argument("--scenes", type=int, default=3200, help="a twelfth as many again are made for validation")
+    making.add_argument("--scenes", type=int, default=3560, help="a twelfth as many again are made for validation")
     meter = commands.add_parser("meter", help="train the softness meter")
     meter.add_argument("export", type=Path)
-    meter.add_argument("--steps", type=int, default=8000)
+    meter.add_argument("--steps", type=int, default=7000)
     for name in SHAPES:
         add_training_arguments(commands.add_parser(name, help=f"train the {name} sharpener"), batch=6)
     return parser.parse_args()

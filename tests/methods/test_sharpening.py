@@ -80,13 +80,13 @@ def test_auto_stays_within_what_was_trained_and_never_jumps(reading, field, scal
     assert 0 <= before <= 1 and abs(after - before) < 0.05
 
 
-def test_a_steep_edge_gets_no_more_halo_than_from_lanczos():
-    edge = [slanted_edge(96)]
-    ours, lanczos = (
-        sharpened((edge, [edge] * 4), "auto", scale=4),
-        upscaled(edge, method="lanczos", family="gray", scale=4),
-    )
-    assert np.ptp(ours[32:-32, 32:-32]) <= np.ptp(lanczos[0][32:-32, 32:-32])
+@pytest.mark.parametrize("scale", [2, 4])
+def test_a_soft_edge_becomes_steep_without_halos(scale):
+    edge, truth = [cv2.GaussianBlur(slanted_edge(96), (0, 0), 0.7)], slanted_edge(96, scale)
+    ours = sharpened((edge, [edge] * 4), "medium", scale=scale)
+    (plain,) = upscaled(edge, method="lanczos", family="gray", scale=scale)
+    assert edge_steepness(truth, ours) > 1.4 * edge_steepness(truth, plain)
+    assert np.ptp(ours[32:-32, 32:-32]) < 1.15 * np.ptp(truth)
 
 
 def test_what_is_far_out_of_focus_stays_so():

@@ -17,8 +17,7 @@ from upreel.methods.weight_files import LATEST, WeightFiles
 
 QUADRUPLES_ABOVE = 2.6  # the scale
 FEW_PIXELS = 640 * 360  # up to here, a frame with the large network costs no more than one of 540p with the small
-_FADES_BELOW = SHARPEN_LEVELS["light"]
-_WEAKEST = 0.04  # of the strengths that were trained
+_WEAKEST = SHARPEN_LEVELS["light"]  # that the network is told: with less, 4x is softer than without it
 
 
 def factor_for(geometry: Geometry) -> int:
@@ -37,11 +36,8 @@ def steering_for(sharpen: str, wear: Wear, softness: Softness, geometry: Geometr
     residual is the enlargement.
     """
     strength = strength_for(sharpen, softness, max(geometry.scale_x, geometry.scale_y))
-    if factor_for(geometry) == 4:
-        told, share = max(strength, _WEAKEST), 1.0
-    else:
-        told, share = max(strength, _FADES_BELOW), min(strength / _FADES_BELOW, 1.0)
-    return (*wear[: PARITY + 1], *softness, told), share
+    share = 1.0 if factor_for(geometry) == 4 else min(strength / _WEAKEST, 1.0)
+    return (*wear[: PARITY + 1], *softness, max(strength, _WEAKEST)), share
 
 
 class Sharpener:

@@ -20,6 +20,7 @@ def strength_for(sharpen: str, softness: Softness, scale: float) -> float:
     sharper, softer = sorted((softness.fine_across, softness.fine_down))
     worn = max(_ramp(softness.error, 0.4, 0.6), _ramp(softer, 0.15, 0.4))
     # The restorer undoes a moderate smear in one direction already.
-    soft = max(0.26 * _ramp(sharper, 0.12, 0.55), 0.2 * _ramp(softer, 0.65, 0.95))
-    halos = 0.12 * _ramp(-min(softness.coarse_across, softness.coarse_down), 0.08, 0.25)  # to make up for their loss
-    return worn * (0.095 + for_scale) + soft + halos
+    soft = max(0.28 * _ramp(sharper, 0.12, 0.55), 0.2 * _ramp(softer, 0.65, 0.95))
+    # Halos were a camera's answer to softness, so taking them away must be made up for.
+    halos = _ramp(-min(softness.coarse_across, softness.coarse_down), 0.08, 0.25)
+    return worn * (0.11 + for_scale) + max(soft, halos * (0.08 + 0.17 * _ramp(softer, 0.2, 0.5)))
