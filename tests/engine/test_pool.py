@@ -233,7 +233,7 @@ def test_closing_from_another_thread_ends_the_run_and_leaves_nothing():
 def test_a_warm_up_runs_the_sharpener_though_its_frame_measures_as_sharp(in_workers, tmp_path):
     in_workers(
         "import pathlib, upreel.methods.sharpening as sharpening\n"
-        "sharpening.strength_for = lambda sharpen, softness: float(sharpen != 'auto')\n"
+        "sharpening.strength_for = lambda sharpen, *_: float(sharpen != 'auto')\n"
         f"sharpening.FusedSharpener.__call__ = lambda *_: pathlib.Path({str(tmp_path / 'ran')!r}).touch()\n"
     )
     with WorkerPool(1) as pool:

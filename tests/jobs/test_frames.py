@@ -32,7 +32,10 @@ def test_frames_come_out_as_they_would_from_a_file(tmp_path, count):
         picture=lambda number, _: av.VideoFrame.from_ndarray(frames[number], "gray"),
     )  # fmt: skip
     upreel.upscale_file(source, tmp_path / "out.mkv", codec="ffv1", deinterlace="off", workers=1)
-    assert same(upreel.upscale_frames(frames), [frame.to_ndarray() for frame in read_frames(tmp_path / "out.mkv")])
+    assert same(
+        upreel.upscale_frames(frames, sharpen="auto"),
+        [frame.to_ndarray() for frame in read_frames(tmp_path / "out.mkv")],
+    )
 
 
 def test_a_reused_buffer_and_the_number_of_threads_change_nothing():

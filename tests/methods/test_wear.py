@@ -27,7 +27,7 @@ def followed(frame, neighbours, depth=8, subsampling=(2, 2)):
 
 
 def measured(frame, neighbours, depth=8):
-    return wear_of(WindowMeasurer(*followed(frame, neighbours, depth))())
+    return wear_of(features_of(WindowMeasurer(*followed(frame, neighbours, depth))()))
 
 
 @settings(max_examples=20, deadline=None, derandomize=True, database=None)
