@@ -71,7 +71,7 @@ def _trial(original: Path, chain: Chain, pool: WorkerPool) -> list[list[float]]:
 
         def scores() -> list[float]:
             luma, colour = read_clip(large)
-            edges = edge_steepness(np.vstack(true_luma), np.vstack(luma))
+            edges = float(np.mean(list(map(edge_steepness, true_luma, luma))))
             return [psnr(true_luma, luma), psnr(true_colour, colour), edges, flicker(true_luma, luma)]
 
         subprocess.run((*FFMPEG, "-i", worn, "-vf", scaling(chain.scale, "lanczos"), large), check=True)

@@ -12,7 +12,7 @@ from upreel.picture.recipe import Recipe
 
 SOURCES = ((960, 540), (720, 480), (640, 360), (426, 240))
 MOST_L = 36
-ROUNDS = 7
+ROUNDS = 3
 
 
 def frame_timer(frames: list[list], size: tuple[int, int], sharpen: Sharpen) -> Timer:

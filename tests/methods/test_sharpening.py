@@ -129,7 +129,7 @@ def test_colour_follows_the_crisp_luma():
 
 
 def test_large_sources_take_the_small_network_unless_they_go_to_4x():
-    sizes = (720, 480, 1440, 1080), (320, 240, 640, 480), (720, 480, 2880, 2160)
+    sizes = (720, 480, 1920, 1080), (320, 240, 640, 480), (720, 480, 2880, 2160)
     assert [len(network_for(Geometry(*size)).kernels[-1]) for size in sizes] == [4, 16, 16]
 
 

@@ -11,7 +11,7 @@ Denoise = Literal["auto", "off", "light", "medium", "strong"]
 Sharpen = Literal["auto", "off", "light", "medium", "strong"]
 Parameters = tuple[tuple[str, Value], ...]
 
-SHARPEN_LEVELS = {"light": 0.15, "medium": 0.3, "strong": 0.55}  # the sharpener's strength at 2x, from 0 to 1
+SHARPEN_LEVELS = {"light": 0.15, "medium": 0.3, "strong": 0.6}  # the sharpener's strength at 2x, from 0 to 1
 
 
 @dataclass(frozen=True)

@@ -37,10 +37,11 @@ ALONE = (None,) * len(NEIGHBOURS)
 _FURTHER = {"network": "fast", "weights": "clean", "precision": "auto"}  # for doublings after the first
 
 
-def _what_is_left(geometry: Geometry, factor: int = 2) -> tuple[Geometry, Filter | None]:
+def _what_is_left(geometry: Geometry, sharpener: Sharpener | None = None) -> tuple[Geometry, Filter | None]:
     """After the networks, and its filter: None if that is more doubling. Sources were mostly shrunk with a bicubic."""
+    factor = sharpener.factor if sharpener else 2
     rest = replace(geometry, in_width=factor * geometry.in_width, in_height=factor * geometry.in_height)
-    if factor == 2 and max(rest.scale_x, rest.scale_y) > neural.WORTH_DOUBLING_AGAIN:
+    if not sharpener and max(rest.scale_x, rest.scale_y) > neural.WORTH_DOUBLING_AGAIN:
         return rest, None
     return rest, BICUBIC if max(geometry.scale_x, geometry.scale_y) <= 1 else LANCZOS
 
@@ -66,7 +67,7 @@ class Restorer:
             self.restored += [np.empty(colour_shape, geometry.dtype) for _ in "UV"]
         self._measure = WindowMeasurer(self._motion, self._colour[0].planes if self._colour else ())
         self._sharpener = Sharpener(geometry, treatment.sharpen, files) if treatment.sharpen != "off" else None
-        rest, shape_of_rest = _what_is_left(geometry, self._sharpener.factor if self._sharpener else 2)
+        rest, shape_of_rest = _what_is_left(geometry, self._sharpener)
         self._finish: tuple[NDArray, PlaneScaler] | None = None
         if (rest.scale_x, rest.scale_y) != (1, 1):
             scaler = resampler(rest, shape_of_rest) if shape_of_rest else neural.build(rest, **_FURTHER, files=files)

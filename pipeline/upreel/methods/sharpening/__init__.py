@@ -15,13 +15,13 @@ from upreel.methods.treatment import SHARPEN_LEVELS
 from upreel.methods.wear.record import Softness, Wear
 from upreel.methods.weight_files import LATEST, WeightFiles
 
-QUADRUPLES_ABOVE = 2.6  # the scale
+QUADRUPLES_ABOVE = 2.6  # the mean scale, so that a wide DVD going to 1080p stays below it
 FEW_PIXELS = 640 * 360  # up to here, a frame with the large network costs no more than one of 540p with the small
 _WEAKEST = SHARPEN_LEVELS["light"]  # that the network is told: with less, 4x is softer than without it
 
 
 def factor_for(geometry: Geometry) -> int:
-    return 4 if max(geometry.scale_x, geometry.scale_y) > QUADRUPLES_ABOVE else 2
+    return 4 if geometry.scale_x * geometry.scale_y > QUADRUPLES_ABOVE**2 else 2
 
 
 def network_for(geometry: Geometry, files: WeightFiles = LATEST) -> SteeredNetwork:
