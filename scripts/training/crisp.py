@@ -14,7 +14,7 @@ from upreel.methods.wear.record import Softness
 MARGIN = 4  # source pixels that `crisp_target` wants around what is used of it
 AMOUNT = 1.6  # of the unsharp mask, at full strength
 OVERSHOOT = 0.08  # the amount that may leave the local range
-BRIGHT_HALOS, DARK_HALOS = 0.55, 1.3  # amounts for each unit of coarse contrast that a camera added; 3 would keep it all
+BRIGHT_HALOS, DARK_HALOS = 0.55, 1.3  # amounts per unit of coarse contrast that a camera added; 3 would keep it all
 TEXTURE_SHARE = 0.45  # of the amount, where gradients have no common direction: more looks painted
 FAINT = 60.0  # squared levels: gradients well below this are left to the absolute error, or noise would be amplified
 
