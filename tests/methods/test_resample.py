@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from tests.support.guards import Guarded
-from tests.support.planes import enlarge, textured
+from tests.support.planes import enlarge, geometry_of, textured
 from upreel.frames.grid import Grid
 from upreel.frames.plane import Geometry
-from upreel.methods import filters
+from upreel.methods import filters, table
 from upreel.methods.resample import resampler
 
 sides, shifts = st.integers(1, 150), st.floats(-3, 3)
@@ -37,7 +37,9 @@ def test_any_ratio_and_shift_matches_the_twin(geometry, shape, shift, dtype):
 @pytest.mark.parametrize("name", ["bilinear", "bicubic", "lanczos"])
 def test_agrees_with_pillow_away_from_the_borders(name, scale):
     source = textured(60, 80)
-    ours = enlarge(name, source, scale)
+    geometry = geometry_of(source, scale)
+    ours = np.empty((geometry.out_height, geometry.out_width), np.uint8)
+    table.build(name, geometry)(source, ours)  # the kernel itself: a job shrinks with Lanczos, whatever its method
     theirs = Image.fromarray(source.astype(np.float32)).resize(ours.shape[::-1], Image.Resampling[name.upper()])
     border = int(3 * max(scale, 1)) + 1
     assert np.abs(ours - np.clip(theirs, 0, 255))[border:-border, border:-border].max() < 0.51

@@ -71,7 +71,7 @@ def test_side_data_that_begins_late_is_warned_of(peers, tmp_path):
     (tmp_path / "in.h264").write_bytes((tmp_path / "flat.h264").read_bytes() + (tmp_path / "3d.h264").read_bytes())
     live = peers.live(tmp_path / "in.h264", tmp_path / "out.mkv")
     assert live.end() == 0
-    assert live.messages.count("warning: the stereo 3D data is lost") == 1
+    assert live.messages.count("warning: the stereo 3D flag is lost") == 1
 
 
 def test_audio_is_anchored_again_whichever_clock_steps(peers, tmp_path):
