@@ -37,6 +37,8 @@ BESIDE = ((-1, 0), (0, -1), (0, 1), (1, 0))
 class LumaInputs:
     """Of the window that `motion` followed last."""
 
+    quads = LUMA_QUADS
+
     def __init__(self, motion: Motion) -> None:
         self._motion, self._scratch = (
             motion,
@@ -51,6 +53,8 @@ class LumaInputs:
 
 class ColourInputs:
     """Of the same window, once `take` has had its colour."""
+
+    quads = COLOUR_QUADS
 
     def __init__(self, motion: Motion, shape: tuple[int, int], subsampling: tuple[int, int]) -> None:
         self._motion, self._subsampling = motion, subsampling
