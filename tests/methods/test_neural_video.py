@@ -1,6 +1,3 @@
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -8,7 +5,7 @@ from hypothesis import strategies as st
 
 from tests.support.footage import filmed, upscaled, window
 from tests.support.guards import Guarded
-from tests.support.processors import environment_of
+from tests.support.processors import gaps_to
 from upreel.frames.plane import Geometry
 from upreel.methods.luminance import join_colour, join_colour_reference, split_colour
 from upreel.methods.motion import twin as motion_twin
@@ -160,9 +157,7 @@ np.save(sys.argv[1], np.concatenate([plane.ravel() for plane in (target, *restor
 
 @pytest.mark.parametrize("processor", ["generic", "avx2"])
 def test_other_processors_give_the_same_frame(processor, tmp_path):
-    for name, environment in (("there.npy", environment_of(processor)), ("here.npy", None)):
-        subprocess.run([sys.executable, "-c", ON_ANOTHER_PROCESSOR, tmp_path / name], env=environment, check=True)
-    gaps = np.abs(np.load(tmp_path / "here.npy").astype(int) - np.load(tmp_path / "there.npy"))
+    gaps = gaps_to(processor, ON_ANOTHER_PROCESSOR, tmp_path)
     assert gaps.max() <= 1 and gaps.mean() < 0.002
 
 

@@ -1,6 +1,3 @@
-import subprocess
-import sys
-
 import cv2
 import numpy as np
 import pytest
@@ -10,7 +7,7 @@ from hypothesis import strategies as st
 from tests.support.footage import filmed, upscaled, window
 from tests.support.guards import Guarded
 from tests.support.planes import slanted_edge
-from tests.support.processors import environment_of
+from tests.support.processors import gaps_to
 from upreel.frames.plane import Geometry
 from upreel.methods.sharpening import network_for, twin
 from upreel.methods.sharpening.fused import FusedSharpener
@@ -150,7 +147,5 @@ np.save(sys.argv[1], target)
 
 @pytest.mark.parametrize("processor", ["generic", "avx2"])
 def test_other_processors_give_the_same_frame(processor, tmp_path):
-    for name, environment in (("there.npy", environment_of(processor)), ("here.npy", None)):
-        subprocess.run([sys.executable, "-c", ON_ANOTHER_PROCESSOR, tmp_path / name], env=environment, check=True)
-    gaps = np.abs(np.load(tmp_path / "here.npy").astype(int) - np.load(tmp_path / "there.npy"))
+    gaps = gaps_to(processor, ON_ANOTHER_PROCESSOR, tmp_path)
     assert gaps.max() <= 1 and gaps.mean() < 0.002

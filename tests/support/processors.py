@@ -1,7 +1,10 @@
 """Runs code as numba would compile it for another x86 processor."""
 
 import os
+import subprocess
+import sys
 
+import numpy as np
 import pytest
 
 from upreel.kernels.processor import FEATURES
@@ -24,3 +27,10 @@ def environment_of(processor):
         pytest.skip("this processor cannot run that code")
     listed = ",".join(f"+{name}" for name in sorted(features))
     return os.environ | {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": listed}
+
+
+def gaps_to(processor, script, folder):
+    """How far the array that `script` saves to its argument lies there from what it saves here."""
+    for name, environment in (("there.npy", environment_of(processor)), ("here.npy", None)):
+        subprocess.run([sys.executable, "-c", script, folder / name], env=environment, check=True)
+    return np.abs(np.load(folder / "here.npy").astype(int) - np.load(folder / "there.npy"))

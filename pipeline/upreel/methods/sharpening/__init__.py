@@ -16,7 +16,7 @@ from upreel.methods.wear.record import Softness, Wear
 from upreel.methods.weight_files import LATEST, WeightFiles
 
 QUADRUPLES_ABOVE = 2.6  # the mean scale, so that a wide DVD going to 1080p stays below it
-FEW_PIXELS = 640 * 360  # up to here, a frame with the large network costs no more than one of 540p with the small
+FEW_PIXELS = 640 * 360  # up to here, a frame with the large network costs about as much as one of 540p with the small
 _WEAKEST = SHARPEN_LEVELS["light"]  # that the network is told: with less, 4x is softer than without it
 
 
