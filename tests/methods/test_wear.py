@@ -42,9 +42,9 @@ def test_the_kernels_equal_their_twin(size, depth, subsampling, present):
     neighbours[1:3] = [one if there else None for one, there in zip(neighbours[1:3], present, strict=False)]
     motion, colour = followed(frame, neighbours, depth, subsampling)
     colour = colour * present[2]
-    np.testing.assert_allclose(
-        features_of(WindowMeasurer(motion, colour)()), features_of(reference(motion, colour)), atol=0.02
-    )
+    ours, expected = WindowMeasurer(motion, colour)(), reference(motion, colour)
+    np.testing.assert_allclose(features_of(ours), features_of(expected), atol=0.02)
+    np.testing.assert_array_equal(ours.flattest, expected.flattest)
 
 
 @pytest.mark.parametrize("noise", [3, 6, 10])

@@ -1,47 +1,44 @@
 """`neural-video`: removes noise and a codec's artefacts while it doubles, from the frames on either side.
 
-motion search -> wear meter -> luma's network -> doubled luma -> the sharpener -> Lanczos for what scaling is left
-                            -> colour's network -> restored colour, at its own size
+a frame's panes -> each through the networks (see `pane`) -> put together -> Lanczos for what scaling is left
 
 Without the sharpener, which can go to 4x, `neural` does any further doublings.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from upreel.frames.box import Box
 from upreel.frames.grid import Grid
 from upreel.frames.plane import Frame, Geometry, Plane, PlaneScaler, check_shapes
 from upreel.methods import neural
 from upreel.methods.filters import BICUBIC, LANCZOS, Filter, apply_taps, grid_taps
 from upreel.methods.motion.padded import NEIGHBOURS
-from upreel.methods.motion.search import Motion
 from upreel.methods.neural_video import twin
-from upreel.methods.neural_video.fused import FusedNetwork
-from upreel.methods.neural_video.inputs import ColourInputs, LumaInputs
+from upreel.methods.neural_video.pane import PaneRestorer, plane_shapes
 from upreel.methods.neural_video.weights import load_gated_network
 from upreel.methods.resample import resampler
-from upreel.methods.sharpening import Sharpener
 from upreel.methods.treatment import Treatment
-from upreel.methods.wear.conditioning import conditioning_for
-from upreel.methods.wear.features import features_of, measure_alone
-from upreel.methods.wear.meter import softness_of, wear_of
+from upreel.methods.wear.features import measure_alone
+from upreel.methods.wear.fused_seams import SeamFinder
+from upreel.methods.wear.meter import Reading
+from upreel.methods.wear.panes import Pane, find_panes, main_pane
 from upreel.methods.wear.record import Wear
 from upreel.methods.wear.verdict import kind_of
-from upreel.methods.wear.window import WindowMeasurer
 from upreel.methods.weight_files import LATEST, WeightFiles
 
 ALONE = (None,) * len(NEIGHBOURS)
 _FURTHER = {"network": "fast", "weights": "clean", "precision": "auto"}  # for doublings after the first
 
 
-def _what_is_left(geometry: Geometry, sharpener: Sharpener | None = None) -> tuple[Geometry, Filter | None]:
+def _what_is_left(geometry: Geometry, factor: int = 2, sharpened: bool = False) -> tuple[Geometry, Filter | None]:
     """After the networks, and its filter: None if that is more doubling. Sources were mostly shrunk with a bicubic."""
-    factor = sharpener.factor if sharpener else 2
     rest = replace(geometry, in_width=factor * geometry.in_width, in_height=factor * geometry.in_height)
-    if not sharpener and max(rest.scale_x, rest.scale_y) > neural.WORTH_DOUBLING_AGAIN:
+    if not sharpened and max(rest.scale_x, rest.scale_y) > neural.WORTH_DOUBLING_AGAIN:
         return rest, None
     return rest, BICUBIC if max(geometry.scale_x, geometry.scale_y) <= 1 else LANCZOS
 
@@ -54,57 +51,71 @@ class Restorer:
         files: WeightFiles = LATEST,
     ) -> None:  # fmt: skip
         """`subsampling` is that of U and V, across and down, if frames have them."""
-        shape, self._depth = (geometry.in_height, geometry.in_width), geometry.depth
-        self._treatment, self._files = treatment, files
-        self._motion, self._out_shape = Motion(shape, geometry.depth), (geometry.out_height, geometry.out_width)
-        self._luma_inputs, self._experts = LumaInputs(self._motion), dict[str, FusedNetwork]()
-        self.restored: list[NDArray] = [np.empty(shape, geometry.dtype)]
-        self._colour: tuple[ColourInputs, FusedNetwork] | None = None
-        if subsampling:
-            colour_shape = -(-shape[0] // subsampling[1]), -(-shape[1] // subsampling[0])
-            inputs = ColourInputs(self._motion, colour_shape, subsampling)
-            self._colour = inputs, FusedNetwork(load_gated_network("colour", files), inputs, geometry.depth)
-            self.restored += [np.empty(colour_shape, geometry.dtype) for _ in "UV"]
-        self._measure = WindowMeasurer(self._motion, self._colour[0].planes if self._colour else ())
-        self._sharpener = Sharpener(geometry, treatment.sharpen, files) if treatment.sharpen != "off" else None
-        rest, shape_of_rest = _what_is_left(geometry, self._sharpener)
+        shape = geometry.in_height, geometry.in_width
+        self._geometry, self._treatment, self._subsampling, self._files = geometry, treatment, subsampling, files
+        self._find_seams = SeamFinder(shape, geometry.dtype, geometry.depth)
+        self._whole = PaneRestorer(geometry, treatment, subsampling, files)
+        self._parts: dict[tuple[int, int], PaneRestorer] = {}  # by shape, the least recently used first
+        self.restored: list[NDArray] = [np.empty(one, geometry.dtype) for one in plane_shapes(shape, subsampling)]
+        rest, shape_of_rest = _what_is_left(geometry, self._whole.factor, treatment.sharpen != "off")
         self._finish: tuple[NDArray, PlaneScaler] | None = None
         if (rest.scale_x, rest.scale_y) != (1, 1):
             scaler = resampler(rest, shape_of_rest) if shape_of_rest else neural.build(rest, **_FURTHER, files=files)
             self._finish = np.empty((rest.in_height, rest.in_width), geometry.dtype), scaler
 
     def __call__(self, frame: Frame, neighbours: Sequence[Frame | None], target: Plane) -> Wear:
-        """Fills `target` with luma, and returns the wear as it was measured.
+        """Fills `target` with luma, and returns the wear that was measured in the main pane.
 
         `neighbours` are in the order of NEIGHBOURS, and None where the clip has none.
         """
-        check_shapes([target.shape], [self._out_shape])
-        self._motion.follow(frame[0], [other[0] if other else None for other in neighbours])
-        if self._colour:
-            self._colour[0].take(frame[1:], [other and other[1:] for other in neighbours])
-        treatment, features = self._treatment, features_of(self._measure())
-        measured, enlarged = wear_of(features, self._files), self._finish[0] if self._finish else target
-        conditioning = conditioning_for(measured, treatment.denoise, deblur=treatment.deblurs)
-        kind = kind_of(conditioning)
-        self._expert(kind)(conditioning, self._sharpener.doubled if self._sharpener else enlarged, self.restored[0])
-        if self._sharpener:
-            self._sharpener(frame[0], conditioning, softness_of(features, self._files), enlarged)
-        if kind == "clean":  # then the real samples are the better guide
-            self.restored[0][:] = frame[0]
+        geometry, enlarged = self._geometry, self._finish[0] if self._finish else target
+        check_shapes([target.shape], [(geometry.out_height, geometry.out_width)])
+        panes = find_panes(
+            frame[0], [other[0] if other else None for other in neighbours], geometry.depth, self._find_seams
+        )
+        if len(panes) == 1:
+            measured = self._whole(frame, neighbours, panes[0], enlarged, self.restored)
+        else:
+            for restored, plane in zip(self.restored, frame, strict=True):
+                restored[:] = plane
+            wears = {pane: self._restore_pane(frame, neighbours, pane, enlarged) for pane in panes}
+            measured = wears[main_pane(frame[0], panes)]
         if self._finish:
             self._finish[1](enlarged, target)
-        if self._colour and treatment.denoise != "off":
-            self._colour[1](conditioning, *self.restored[1:])
-        else:
-            for restored, plane in zip(self.restored[1:], frame[1:], strict=True):
-                restored[:] = plane
         return measured
 
-    def _expert(self, name: str) -> FusedNetwork:
-        if name not in self._experts:
-            network = load_gated_network(f"luma-{name}", self._files)
-            self._experts[name] = FusedNetwork(network, self._luma_inputs, self._depth)
-        return self._experts[name]
+    def _restore_pane(self, frame: Frame, neighbours: Sequence[Frame | None], pane: Pane, enlarged: Plane) -> Wear:
+        place, own = pane.box.of(enlarged, self._whole.factor), self._part_of(frame, pane.view)
+        if all(plane.min() == plane.max() for plane in own):  # a bar
+            place[:] = own[0][0, 0]
+            return Wear()
+        own, others = [plane.copy() for plane in own], [one and self._part_of(one, pane.view) for one in neighbours]
+        large = np.empty_like(pane.view.of(enlarged, self._whole.factor))
+        small, kept = [np.empty_like(plane) for plane in own], pane.box.inside(pane.view)
+        wear = self._restorer_for(pane.view.shape)(own, others, pane, large, small)
+        place[:] = kept.of(large, self._whole.factor)
+        for whole, part in zip(self._part_of(self.restored, pane.box), self._part_of(small, kept), strict=True):
+            whole[:] = part
+        return wear
+
+    def _part_of(self, frame: Frame, box: Box) -> list[NDArray]:
+        return [box.of(frame[0]), *(box.in_colour(self._subsampling or (1, 1)).of(plane) for plane in frame[1:])]
+
+    def _restorer_for(self, shape: tuple[int, int]) -> PaneRestorer:
+        whole, (height, width) = self._geometry, shape
+        if shape == (whole.in_height, whole.in_width):
+            return self._whole
+        restorer = self._parts.pop(shape, None)
+        if restorer is None:
+            # Rounded away from the scale at which the sharpener's factor changes.
+            rounded = math.ceil if self._whole.factor > 2 else math.floor
+            across, down = (max(rounded(side), 1) for side in (width * whole.scale_x, height * whole.scale_y))
+            geometry = Geometry(width, height, across, down, whole.depth)
+            restorer = PaneRestorer(geometry, self._treatment, self._subsampling, self._files)
+        self._parts[shape] = restorer
+        while sum(map(math.prod, self._parts)) > 2 * whole.in_height * whole.in_width:  # bounds memory
+            del self._parts[next(iter(self._parts))]
+        return restorer
 
 
 build_restorer = Restorer
@@ -112,7 +123,7 @@ build_restorer = Restorer
 
 def reference(source: Plane, geometry: Geometry) -> NDArray:
     """For a plane that has no neighbours, without the sharpener."""
-    wear, depth = wear_of(features_of(measure_alone([source], (), geometry.depth))), geometry.depth
+    wear, depth = Reading(measure_alone([source], (), geometry.depth)).wear, geometry.depth
     network = load_gated_network(f"luma-{kind_of(wear)}")
     quads = twin.run(network, twin.luma_inputs(source, ALONE, ALONE, depth), [source], wear, depth)
     exact = quads.reshape(*source.shape, 2, 2).swapaxes(1, 2).reshape(2 * len(source), -1)

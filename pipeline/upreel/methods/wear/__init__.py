@@ -1,1 +1,1 @@
-"""Measures noise, compression and softness from the pixels. `record` imports no numba."""
+"""Finds the pictures in a frame, and measures their noise, compression and softness. `record` imports no numba."""

@@ -6,7 +6,6 @@ own grid than beside it, and copies blocks unchanged. A deinterlacer leaves ever
 This is plain NumPy, which planning can use without a compiler. `window` makes the same `Measures` faster.
 """
 
-import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -14,9 +13,9 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
 
-MOST_BLOCKS = 192
-SIDE = 8  # of the DCT; a block is two on a side, and the first starts one before the frame, as motion's do
-OFF_GRID = 3  # samples; off the grids of 4x4 and 8x8 transforms alike
+from upreel.methods.wear.blocks import OFF_GRID, SIDE, sampled_blocks
+from upreel.methods.wear.panes import Pane
+
 FLOOR = np.float32(0.1)  # about the variance of rounding to 8 bits
 COMB_TAPS = (1 / 16, 0.0, -9 / 16, 1.0, -9 / 16, 0.0, 1 / 16)  # a row, less the cubic through the other field
 
@@ -37,6 +36,7 @@ def _bands(edges: Sequence[int]) -> NDArray[np.float32]:
 
 
 FINE, COARSE = _bands((1, 3, 6)), _bands((2, 5))
+FINEST = np.unique(FINE.argmax(axis=1).reshape(SIDE, SIDE)[3:, 3:])  # the bands that are fine both ways
 
 
 class Change(NamedTuple):
@@ -55,26 +55,16 @@ class Measures(NamedTuple):
     off_grid: NDArray
     combing: NDArray  # the mean square of COMB_TAPS around odd rows, and around even ones
     level: NDArray  # the mean of the first quarter
+    flattest: NDArray  # the least range of levels in any quarter
     changes: Sequence[Change]
     both_changes: NDArray  # the power of the sum of the first change and the last
     colour: NDArray  # by COARSE band
     colour_change: NDArray  # toward the first of the changes
 
 
-@functools.lru_cache(maxsize=8)
-def sampled_blocks(height: int, width: int) -> NDArray[np.intp]:
-    """(block, row and column) of blocks that are spread evenly, and lie inside the frame if any do."""
-    rows, columns = (np.arange(1, max((side - SIDE - OFF_GRID) // (2 * SIDE), 1) + 1) for side in (height, width))
-    if len(rows) * len(columns) <= MOST_BLOCKS:
-        return np.column_stack([np.repeat(rows, len(columns)), np.tile(columns, len(rows))])
-    count = np.arange(MOST_BLOCKS)
-    across = (count * (5**0.5 - 1) / 2 % 1 * len(columns)).astype(int)
-    return np.column_stack([rows[count * len(rows) // MOST_BLOCKS], columns[across]])
-
-
-def colour_corners(luma_shape: tuple[int, ...], shape: tuple[int, ...], vectors: NDArray | int = 0) -> NDArray:
-    """Of one transform of colour at the middle of each sampled block."""
-    middles = (sampled_blocks(*luma_shape) * 2 * SIDE + vectors) * np.divide(shape, luma_shape)
+def colour_corners(corners: NDArray, luma_shape: tuple[int, ...], shape: tuple[int, ...]) -> NDArray:
+    """Of one transform of colour at the middle of each block of luma."""
+    middles = (corners + SIDE) * np.divide(shape, luma_shape)
     return np.maximum(np.minimum(np.rint(middles).astype(int) - SIDE // 2, np.subtract(shape, SIDE)), 0)
 
 
@@ -98,16 +88,18 @@ def band_means(values: NDArray, bands: NDArray) -> NDArray[np.float32]:
     return values.reshape(len(values), -1) @ (np.tile(bands, (values.shape[1], 1)) / values.shape[1])
 
 
-def measure_alone(luma: Sequence[NDArray], colour: Sequence[NDArray], depth: int) -> Measures:
-    """`luma` is one plane or R, G and B, and `colour` is U and V or nothing."""
-    corners = sampled_blocks(*luma[0].shape) * 2 * SIDE - SIDE
+def measure_alone(luma: Sequence[NDArray], colour: Sequence[NDArray], depth: int, pane: Pane | None = None) -> Measures:
+    """`luma` is one plane or R, G and B, and `colour` is U and V or nothing. With a `pane`, they are its part."""
+    corners = sampled_blocks(luma[0].shape, pane)
     cuts = [cut_blocks(plane, corners, 2 * SIDE + OFF_GRID, depth) for plane in luma]
     wider = cuts[0] if len(cuts) == 1 else np.rint(np.tensordot(_LUMINANCE, cuts, 1))
     own, nothing = wider[:, : 2 * SIDE, : 2 * SIDE], np.zeros((len(wider), COARSE.shape[1]), np.float32)
     squares = squares_of(own)
     colour_power: NDArray = nothing
     if colour:
-        blocks = [cut_blocks(plane, colour_corners(luma[0].shape, plane.shape), SIDE, depth) for plane in colour]
+        blocks = [
+            cut_blocks(plane, colour_corners(corners, luma[0].shape, plane.shape), SIDE, depth) for plane in colour
+        ]
         colour_power = band_means(squares_of(np.hstack(blocks)), COARSE)
     return Measures(
         power=band_means(squares, FINE),
@@ -115,6 +107,7 @@ def measure_alone(luma: Sequence[NDArray], colour: Sequence[NDArray], depth: int
         off_grid=band_means(np.log(squares_of(wider[:, OFF_GRID:, OFF_GRID:]) + FLOOR), FINE),
         combing=np.square(_COMB @ own).reshape(len(own), -1) @ np.tile(np.eye(2).repeat(16, axis=0) / 80, (5, 1)),
         level=np.sqrt(squares[:, 0, :1]) / SIDE,
+        flattest=np.ptp(own.reshape(-1, 2, SIDE, 2, SIDE), axis=(2, 4)).min(axis=(1, 2)),
         changes=(),
         both_changes=nothing,
         colour=colour_power,

@@ -12,13 +12,15 @@ from numpy.typing import NDArray
 from upreel.kernels.compiling import inline, kernel
 from upreel.kernels.processor import LANES
 from upreel.kernels.rows import aligned_zeros, in_vectors
-from upreel.kernels.vector import Vector, gather, load, load_ints, log, select, splat, store
+from upreel.kernels.vector import Vector, gather, load, load_ints, log, maximum, minimum, select, splat, store
 from upreel.kernels.whole import BLOCK
-from upreel.methods.motion.padded import CENTRE, FIRST, PAD, PaddedPlanes
+from upreel.methods.motion.padded import CENTRE, MARGIN, PAD, PaddedPlanes
 from upreel.methods.motion.search import PHASES, Motion
 from upreel.methods.motion.warp import CUBIC_TAPS
 from upreel.methods.wear import features
-from upreel.methods.wear.features import COARSE, COMB_TAPS, FINE, FLOOR, OFF_GRID, SIDE, Change, Measures
+from upreel.methods.wear.blocks import MOST_BLOCKS, OFF_GRID, SIDE, sampled_blocks
+from upreel.methods.wear.features import COARSE, COMB_TAPS, FINE, FLOOR, Change, Measures
+from upreel.methods.wear.panes import Pane
 
 _NEAREST = (1, 2)  # the frames before and after, among the neighbours
 _WIDE = BLOCK + 3  # holds a block with the cubic's taps, or with its copy beside the grid
@@ -28,22 +30,23 @@ _QUARTERS = np.array([0, SIDE, SIDE * _WIDE, SIDE * _WIDE + SIDE])
 _U_AND_V = _QUARTERS[:2].copy()
 
 
-def reference(motion: Motion, colour: Sequence[PaddedPlanes]) -> Measures:
-    luma, depth, places = motion.luma.inside, motion.depth, features.sampled_blocks(*motion.luma.shape)
-    alone = features.measure_alone([luma[CENTRE]], [planes.inside[CENTRE] for planes in colour], depth)
-    own, frames = features.cut_blocks(luma[CENTRE], places * BLOCK - SIDE, BLOCK, depth), _usable(motion)
+def reference(motion: Motion, colour: Sequence[PaddedPlanes], pane: Pane | None = None) -> Measures:
+    luma, depth = motion.luma.inside, motion.depth
+    corners = sampled_blocks(motion.luma.shape, pane)
+    alone = features.measure_alone([luma[CENTRE]], [planes.inside[CENTRE] for planes in colour], depth, pane)
+    own, frames = features.cut_blocks(luma[CENTRE], corners, BLOCK, depth), _usable(motion)
 
     def power(blocks: NDArray) -> NDArray:
         return features.band_means(features.squares_of(blocks), COARSE)
 
     def colour_of(frame: int, vectors: NDArray | int) -> NDArray:
-        corners = features.colour_corners(motion.luma.shape, colour[0].shape, vectors)
-        return np.hstack([features.cut_blocks(planes.inside[frame], corners, SIDE, depth) for planes in colour])
+        moved = features.colour_corners(corners + vectors, motion.luma.shape, colour[0].shape)
+        return np.hstack([features.cut_blocks(planes.inside[frame], moved, SIDE, depth) for planes in colour])
 
     changes, differences = [], []
     for frame in frames:
-        vectors = motion.vectors[frame, places[:, 0], places[:, 1]]
-        wide = features.cut_blocks(luma[frame], places * BLOCK - SIDE + vectors // PHASES - 1, _WIDE, depth)
+        vectors = _vectors_at(motion, frame, corners)
+        wide = features.cut_blocks(luma[frame], corners + vectors // PHASES - 1, _WIDE, depth)
         windows, (down, across) = sliding_window_view(wide, (4, 4), (1, 2)), _TAPS[vectors.T % PHASES]
         differences.append(np.einsum("byxij,bi,bj->byx", windows, down, across) - own)
         copied = (wide[:, 1:-2, 1:-2] == own).sum(axis=(1, 2))[:, None]
@@ -57,45 +60,52 @@ def _usable(motion: Motion) -> list[int]:
     return [frame for frame in _NEAREST if motion.usable[frame]]
 
 
+def _vectors_at(motion: Motion, frame: int, corners: NDArray) -> NDArray[np.int32]:
+    rows, columns = (corners.T + MARGIN) // BLOCK
+    return motion.vectors[frame, rows, columns]
+
+
 class WindowMeasurer:
     """Of the window that `motion` followed last. `colour` holds U and V of the same frames, if they have any."""
 
     def __init__(self, motion: Motion, colour: Sequence[PaddedPlanes] = ()) -> None:
-        self._motion, self._colour, self._places = motion, colour, features.sampled_blocks(*motion.luma.shape)
-        groups = -(-len(self._places) // LANES)
-        self._own, self._wide, *self._differences = aligned_zeros((4, groups, _WIDE * _WIDE, LANES))
+        self._motion, self._colour = motion, colour
+        self._buffers = aligned_zeros((4, MOST_BLOCKS // LANES, _WIDE * _WIDE, LANES))
         self._work = aligned_zeros((_WIDE * _WIDE, LANES))
-        self._lanes = in_vectors(np.arange(len(self._places)))
 
-    def __call__(self) -> Measures:
-        motion, places, own, frames = self._motion, self._places, self._own, _usable(self._motion)
-        self._cut(motion.luma, CENTRE, FIRST + places * BLOCK, _WIDE, own)
+    def __call__(self, pane: Pane | None = None) -> Measures:
+        """With a `pane`, the window is of its part of the frames."""
+        motion, frames = self._motion, _usable(self._motion)
+        self._corners = corners = sampled_blocks(motion.luma.shape, pane)
+        self._lanes = in_vectors(np.arange(len(corners)))
+        own, wide, *differences = self._buffers[:, : len(self._lanes)]
+        self._cut(motion.luma, CENTRE, PAD + corners, _WIDE, own)
         power, on_grid = self._bands(own, _QUARTERS, FINE, logs=True)
         _, off_grid = self._bands(own, _QUARTERS + OFF_GRID * (_WIDE + 1), FINE, logs=True)
-        rows, changes = np.empty((len(own), 3, LANES), np.float32), []
+        rows, changes = np.empty((len(own), 4, LANES), np.float32), []
         _comb(own, rows)
-        for frame, difference in zip(frames, self._differences, strict=False):
-            vectors = motion.vectors[frame, places[:, 0], places[:, 1]]
-            self._cut(motion.luma, frame, FIRST + places * BLOCK + vectors // PHASES - 1, _WIDE, self._wide)
+        for frame, difference in zip(frames, differences, strict=False):
+            vectors = _vectors_at(motion, frame, corners)
+            self._cut(motion.luma, frame, PAD + corners + vectors // PHASES - 1, _WIDE, wide)
             taps = np.ascontiguousarray(_TAPS[vectors[self._lanes] % PHASES].transpose(0, 2, 3, 1))
             copied = np.empty((len(own), 1, LANES), np.float32)
-            _differ(self._wide, taps, own, self._work, difference, copied)
+            _differ(wide, taps, own, self._work, difference, copied)
             changes.append(
                 Change(self._bands(difference, _QUARTERS, COARSE)[0], self._by_block(copied), vectors / PHASES)
             )
-        both = colour = colour_change = np.zeros((len(places), COARSE.shape[1]))
+        both = colour = colour_change = np.zeros((len(corners), COARSE.shape[1]))
         if changes:
-            np.add(self._differences[0], self._differences[len(changes) - 1], out=self._wide)
-            both, _ = self._bands(self._wide, _QUARTERS, COARSE)
+            np.add(differences[0], differences[len(changes) - 1], out=wide)
+            both, _ = self._bands(wide, _QUARTERS, COARSE)
         if self._colour:
             self._cut_colour(CENTRE, 0, own)
             colour, _ = self._bands(own, _U_AND_V, COARSE)
             if changes:
-                self._cut_colour(frames[0], changes[0].vectors, self._wide)
-                own[:, : SIDE * _WIDE] -= self._wide[:, : SIDE * _WIDE]
+                self._cut_colour(frames[0], changes[0].vectors, wide)
+                own[:, : SIDE * _WIDE] -= wide[:, : SIDE * _WIDE]
                 colour_change, _ = self._bands(own, _U_AND_V, COARSE)
-        combing, level = np.hsplit(self._by_block(rows), [2])
-        return Measures(power, on_grid, off_grid, combing, level, changes, both, colour, colour_change)
+        combing, level, flattest = np.hsplit(self._by_block(rows), [2, 3])
+        return Measures(power, on_grid, off_grid, combing, level, flattest[:, 0], changes, both, colour, colour_change)
 
     def _cut(
         self, planes: PaddedPlanes, frame: int, corners: NDArray, side: int, blocks: NDArray, left: int = 0
@@ -104,7 +114,7 @@ class WindowMeasurer:
         _gather(planes.samples[frame], offsets, side, np.float32(1 / (1 << self._motion.depth - 8)), left, blocks)
 
     def _cut_colour(self, frame: int, vectors: NDArray | int, blocks: NDArray) -> None:
-        corners = PAD + features.colour_corners(self._motion.luma.shape, self._colour[0].shape, vectors)
+        corners = PAD + features.colour_corners(self._corners + vectors, self._motion.luma.shape, self._colour[0].shape)
         for planes, left in zip(self._colour, _U_AND_V.tolist(), strict=True):
             self._cut(planes, frame, corners, SIDE, blocks, left)
 
@@ -114,7 +124,7 @@ class WindowMeasurer:
         return self._by_block(sums[0]), self._by_block(sums[1])
 
     def _by_block(self, values: NDArray) -> NDArray:
-        return values.swapaxes(1, 2).reshape(-1, values.shape[1])[: len(self._places)]
+        return values.swapaxes(1, 2).reshape(-1, values.shape[1])[: len(self._corners)]
 
 
 @kernel
@@ -171,7 +181,7 @@ def _add_bands(
 
 @kernel
 def _comb(blocks: NDArray, results: NDArray) -> None:
-    """`Measures.combing`, then `Measures.level`."""
+    """`Measures.combing`, `level` and `flattest`."""
     rows = BLOCK + 1 - len(COMB_TAPS)
     for group in range(len(blocks)):
         for parity in range(2):
@@ -187,6 +197,14 @@ def _comb(blocks: NDArray, results: NDArray) -> None:
         for at in range(SIDE * SIDE):
             total += load(blocks, (group, at // SIDE * _WIDE + at % SIDE, 0))
         store(results, (group, 2, 0), total * (1 / SIDE**2))
+        least = splat(256)
+        for start in _QUARTERS:
+            lowest, highest = splat(256), splat(0)
+            for at in range(SIDE * SIDE):
+                sample = load(blocks, (group, start + at // SIDE * _WIDE + at % SIDE, 0))
+                lowest, highest = minimum(lowest, sample), maximum(highest, sample)
+            least = minimum(least, highest - lowest)
+        store(results, (group, 3, 0), least)
 
 
 @inline
