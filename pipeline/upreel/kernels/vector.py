@@ -145,6 +145,19 @@ def any_lane(_typing: Any, mask: Any) -> Any:
 
 
 @intrinsic
+def total(_typing: Any, value: Any) -> Any:
+    """The sum of a float vector's lanes."""
+
+    def emit(builder: Any, lanes: Any) -> Any:
+        while (half := lanes.type.count // 2) > 0:
+            low, high = (builder.shuffle_vector(lanes, lanes, lane_numbers(range(at, at + half))) for at in (0, half))
+            lanes = builder.fadd(low, high)
+        return builder.extract_element(lanes, _I32(0))
+
+    return _lanewise(emit, value, result=types.float32)
+
+
+@intrinsic
 def to_ints(_typing: Any, value: Any) -> Any:
     """Rounds toward zero."""
     return _lanewise(lambda builder, floats: builder.fptosi(floats, INTS.llvm), value, result=INTS)

@@ -11,6 +11,7 @@ from upreel.kernels.lowering import INTS, address, broadcast, call, concatenate,
 from upreel.kernels.processor import HAS_AVX2, HAS_AVX512, LANES
 
 BLOCK = 16  # samples on a side
+PATCH = 8
 HALVES = ir.VectorType(ir.IntType(16), 2 * LANES)
 
 _I32 = ir.IntType(32)
@@ -105,31 +106,42 @@ def pair_products(_typing: Any, pairs: Any, weights: Any) -> Any:
     return INTS(INTS, weights), generate
 
 
-@intrinsic
-def load_block(_typing: Any, array: Any, corner: Any, stride: Any) -> Any:
-    """A block of a uint8 array, by its corner's flat index, as a tuple of vectors."""
-    rows_each = 4 * LANES // BLOCK
+def _square_loader(side: int) -> Any:
+    rows_each = 4 * LANES // side
 
-    def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        start, rows = address(context, builder, array, values[0], corner, values[1]), []
-        for _ in range(BLOCK):
-            rows.append(builder.load(builder.bitcast(start, ir.VectorType(ir.IntType(8), BLOCK).as_pointer()), align=1))
-            start = builder.gep(start, [context.cast(builder, values[2], stride, types.intp)])
-        joined = (concatenate(builder, rows[top : top + rows_each]) for top in range(0, BLOCK, rows_each))
-        return cgutils.pack_array(builder, [builder.bitcast(one, INTS.llvm) for one in joined])
+    def load_square(_typing: Any, array: Any, corner: Any, stride: Any) -> Any:
+        def generate(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+            start, rows = address(context, builder, array, values[0], corner, values[1]), []
+            for _ in range(side):
+                row = builder.bitcast(start, ir.VectorType(ir.IntType(8), side).as_pointer())
+                rows.append(builder.load(row, align=1))
+                start = builder.gep(start, [context.cast(builder, values[2], stride, types.intp)])
+            joined = (concatenate(builder, rows[top : top + rows_each]) for top in range(0, side, rows_each))
+            return cgutils.pack_array(builder, [builder.bitcast(one, INTS.llvm) for one in joined])
 
-    return types.UniTuple(INTS, BLOCK // rows_each)(array, corner, stride), generate
+        return types.UniTuple(INTS, side // rows_each)(array, corner, stride), generate
+
+    return intrinsic(load_square)
+
+
+load_block = _square_loader(BLOCK)
+"""(array, corner, stride): a block of a uint8 array, by its corner's flat index, as a tuple of vectors."""
+load_patch = _square_loader(PATCH)
 
 
 @intrinsic
 def block_difference(_typing: Any, first: Any, second: Any) -> Any:
-    """The sum of absolute differences. LLVM knows the pattern, and makes it psadbw on x86 and uabd on ARM."""
+    """The sum of absolute differences of two blocks, or of two patches.
+
+    LLVM knows the pattern, and makes it psadbw on x86 and uabd on ARM.
+    """
+    samples = first.count * 4 * LANES
 
     def generate(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        vector, wide = ir.VectorType(ir.IntType(8), 4 * LANES), ir.VectorType(_I32, BLOCK * BLOCK)
+        vector, wide = ir.VectorType(ir.IntType(8), 4 * LANES), ir.VectorType(_I32, samples)
         parts = ([builder.bitcast(one, vector) for one in cgutils.unpack_tuple(builder, block)] for block in values)
         differences = builder.sub(*(builder.zext(concatenate(builder, block), wide) for block in parts))
-        sizes = call(builder, f"llvm.abs.v{BLOCK * BLOCK}i32", wide, differences, ir.IntType(1)(0))
+        sizes = call(builder, f"llvm.abs.v{samples}i32", wide, differences, ir.IntType(1)(0))
         return builder.sext(_sum_of_lanes(builder, sizes), ir.IntType(64))
 
     return types.int64(first, second), generate

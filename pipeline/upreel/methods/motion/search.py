@@ -24,12 +24,12 @@ LONGEST_STEP = 12  # of a round, in sixteenths
 DAMPING = 2000  # what a slope of 0.7 levels a pixel adds to a block's sums: flat blocks stay where they were matched
 
 
-def _square(reach: int) -> NDArray[np.int32]:
+def steps_within(reach: int) -> NDArray[np.int32]:
     steps = [(y, x) for y in range(-reach, reach + 1) for x in range(-reach, reach + 1) if y or x]
     return np.array(sorted(steps, key=lambda step: step[0] ** 2 + step[1] ** 2), np.int32)
 
 
-STEPS = (_square(1)[:4], _square(1), _square(2), _square(5))  # tried at each level, from the full size down
+STEPS = (steps_within(1)[:4], *map(steps_within, (1, 2, 5)))  # tried at each level, from the full size down
 
 
 def same_shot(differences: NDArray, contrasts: NDArray) -> NDArray[np.bool_]:
