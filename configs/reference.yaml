@@ -31,6 +31,7 @@ defaults:                 # for every job; a job, an output or a flag may overri
   # frame-rate: 24        # of numbered images, or a bare H.264 stream
 
   # The output. Names and meanings are FFmpeg's.
+  # fps: 60               # or 30000/1001, or 2x; frames are made along the motion, or left out
   # codec: libx265        # ffv1 is lossless
   # crf: 18
   # bitrate: 8M           # instead of crf

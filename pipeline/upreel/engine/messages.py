@@ -22,10 +22,23 @@ class Upscale:
 
 
 @dataclass(frozen=True)
+class Interpolate:
+    """Fill a slot's target with the frame that lies between the finished targets of two others."""
+
+    recipe: Recipe
+    ring: RingLayout
+    slot: int
+    ends: tuple[int, int]
+    phase: float  # 0 would be the first of them, and 1 the second
+    pair: tuple[int, int]  # their serial numbers, by which a worker knows that it has their motion already
+
+
+@dataclass(frozen=True)
 class WarmUp:
     """Build the recipe's upscaler, compiling it if need be, and time it on a made-up frame."""
 
     recipe: Recipe
+    interpolation: bool = False  # is readied and timed instead
 
 
 @dataclass(frozen=True)
@@ -43,8 +56,12 @@ class Failed:
     error: UpreelError
 
 
-Request = Upscale | WarmUp
+Request = Upscale | Interpolate | WarmUp
 Reply = Compiling | Done | Failed
+
+
+def interpolates(request: Request) -> bool:
+    return isinstance(request, Interpolate) or (isinstance(request, WarmUp) and request.interpolation)
 
 
 def send(pipe: IO[bytes], message: Request | Reply) -> None:

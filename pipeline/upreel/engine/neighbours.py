@@ -1,7 +1,7 @@
 """The frames that the feeder holds on to: those that wait for later frames, and those that later frames will read."""
 
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -11,6 +11,7 @@ from upreel.engine.work import Work
 from upreel.frames.plane import Plane
 from upreel.picture.recipe import Recipe
 from upreel.picture.window import Window
+from upreel.retiming.records import Cue
 
 COMPARED_ROWS = 64  # at a time: frames that differ mostly do so in the first band
 
@@ -25,6 +26,7 @@ class Filled(Generic[Tag]):
     source: list[Plane]
     target: list[Plane]
     tag: Tag
+    cues: Iterable[Cue]
     waiting: bool  # for its turn at a worker; never so if it is there only as a neighbour
     content: int = 0  # consecutive frames with equal pixels have the same number
 

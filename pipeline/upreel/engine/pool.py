@@ -15,7 +15,18 @@ from typing import Self
 from upreel.engine.budget import CoreBudget, lanes_of
 from upreel.engine.launch import describe_exit, launch_worker
 from upreel.engine.memory import SharedMemory, anonymous_file
-from upreel.engine.messages import GREETING, Compiling, Done, Failed, Reply, WarmUp, receive, send
+from upreel.engine.messages import (
+    GREETING,
+    Compiling,
+    Done,
+    Failed,
+    Reply,
+    Request,
+    WarmUp,
+    interpolates,
+    receive,
+    send,
+)
 from upreel.engine.work import Slots, Work
 from upreel.errors import UpreelError, WorkerError
 from upreel.notes import WaitNote
@@ -66,12 +77,14 @@ class WorkerPool:
         with self.changed:
             self._notes.clear()
 
-    def warm_up(self, recipe: Recipe, notify: Callable[[str], None] | None = None) -> float:
+    def warm_up(
+        self, recipe: Recipe, notify: Callable[[str], None] | None = None, *, interpolation: bool = False
+    ) -> float:
         """Readies every worker of an idle pool for a recipe. Returns the processor seconds that a frame takes."""
         count = 1 if recipe.treatment.model else self.size
         self._start_workers(count)
         self.wait_until(lambda: sum(worker.ready for worker in self._workers) >= count)
-        warm_ups = [Work(WarmUp(recipe)) for _ in range(count)]
+        warm_ups = [Work(WarmUp(recipe, interpolation)) for _ in range(count)]
         with self.changed:
             for work in warm_ups:
                 self.submit(work)
@@ -137,17 +150,20 @@ class WorkerPool:
 
     def _dispatch(self) -> None:
         """Hands waiting work to the least busy workers. Work that nobody wants any more is dropped here."""
-        while self._waiting:
-            if self._waiting[0].cancelled:
-                self._finish(self._waiting.popleft())
-                continue
-            if not (free := self._free_for(self._waiting[0])):
-                return
-            worker = min(free, key=lambda worker: len(worker.queue))
-            worker.queue.append(self._waiting.popleft())
-            assert worker.process.stdin
-            with contextlib.suppress(OSError):  # it has just died, and its keeper will hand the work on
-                send(worker.process.stdin, worker.queue[-1].request)
+        for work in list(self._waiting):
+            error = next((other.error for other in work.awaited if other.error), None)
+            if work.cancelled or error:
+                self._waiting.remove(work)
+                self._finish(work, error)
+            elif all(other.finished for other in work.awaited):
+                if not (free := self._free_for(work)):
+                    return
+                worker = min(free, key=lambda worker: len(worker.queue))
+                self._waiting.remove(work)
+                worker.queue.append(work)
+                assert worker.process.stdin
+                with contextlib.suppress(OSError):  # it has just died, and its keeper will hand the work on
+                    send(worker.process.stdin, work.request)
 
     def _finish(self, work: Work, error: UpreelError | None = None) -> None:
         work.finished, work.error = True, error
@@ -213,9 +229,8 @@ class WorkerPool:
                 self._finish(worker.queue.popleft())
             case Failed(error):
                 self._finish(worker.queue.popleft(), error)
-            case Compiling() if (method := worker.queue[0].request.recipe.treatment.method) not in self._compiled:
-                self._compiled.add(method)
-                what = "the steps around the model" if worker.queue[0].request.recipe.treatment.model else method
+            case Compiling() if (what := _subject_of(worker.queue[0].request)) not in self._compiled:
+                self._compiled.add(what)
                 note = f"Compiling {what} for this processor. This happens once; later runs start at once."
                 self._note(WaitNote(note))
         self._dispatch()
@@ -240,6 +255,12 @@ class WorkerPool:
     def _note(self, note: str) -> None:
         self._notes.append(note)
         self.changed.notify_all()
+
+
+def _subject_of(request: Request) -> str:
+    if interpolates(request):
+        return "frame interpolation"
+    return "the steps around the model" if request.recipe.treatment.model else request.recipe.treatment.method
 
 
 def _reap(process: subprocess.Popen[bytes]) -> None:

@@ -1,10 +1,11 @@
 """A request on its way through a pool, and the account of which slots are taken. The pool's lock guards both."""
 
+import itertools
 from dataclasses import dataclass, field, replace
 
 from upreel.engine.budget import slot_bytes, slot_count
 from upreel.engine.memory import Ring, SharedMemory
-from upreel.engine.messages import Request, Upscale
+from upreel.engine.messages import Interpolate, Request, Upscale, WarmUp
 from upreel.errors import UpreelError, WorkerError
 from upreel.machine import available_memory
 from upreel.methods.table import FARTHEST_REACH
@@ -21,18 +22,34 @@ class Work:
     error: UpreelError | None = None
     seconds: float = 0.0
     deaths: int = 0
-    borrowed: list["Work"] = field(default_factory=list)  # whose sources it reads, and holds until it is finished
+    borrowed: list["Work"] = field(default_factory=list)  # whose slots it reads, and holds until it is finished
+    serial: int = field(default_factory=itertools.count().__next__)
 
     @property
     def slot(self) -> int:
-        assert isinstance(self.request, Upscale)
+        assert not isinstance(self.request, WarmUp)
         return self.request.slot
+
+    @property
+    def awaited(self) -> list["Work"]:
+        """Whose targets it reads, so that it cannot start before they are finished."""
+        return self.borrowed if isinstance(self.request, Interpolate) else []
 
     def borrow(self, window: Window["Work"]) -> None:
         assert isinstance(self.request, Upscale)
         self.request = replace(self.request, neighbours=window.map(lambda work: work.slot).neighbours)
-        self.borrowed = [work for work in window.neighbours if work]
-        for work in self.borrowed:
+        self._hold([work for work in window.neighbours if work])
+
+    def place_between(self, before: "Work", after: "Work", phase: float) -> None:
+        own = self.request
+        assert isinstance(own, Upscale)
+        ends, pair = (before.slot, after.slot), (before.serial, after.serial)
+        self.request = Interpolate(own.recipe, own.ring, own.slot, ends, phase, pair)
+        self._hold([before, after])
+
+    def _hold(self, others: list["Work"]) -> None:
+        self.borrowed = others
+        for work in others:
             work.holders += 1
 
 
@@ -55,8 +72,8 @@ class Slots:
 
     def release(self, work: Work) -> None:
         work.holders -= 1
-        if work.holders == 0 and isinstance(work.request, Upscale):
-            self._free.append(work.request.slot)
+        if work.holders == 0 and not isinstance(work.request, WarmUp):
+            self._free.append(work.slot)
 
     def finish(self, work: Work) -> None:
         for held in (work, *work.borrowed):

@@ -6,26 +6,21 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from upreel.engine import CoreBudget, Run, Task, WorkerPool
+from upreel.engine import CoreBudget, Run, WorkerPool
 from upreel.errors import UpreelError, WorkerError
 from upreel.frames.plane import Plane
 from upreel.jobs.destination import Destination
 from upreel.jobs.interruption import StoppableRecorder
 from upreel.jobs.report import Progress
+from upreel.jobs.retimed import scheduled, task_of
 from upreel.media.input.counts import ReadCounts
 from upreel.media.input.prepare import PreparedFrame
 from upreel.media.input.reader import Reader
 from upreel.media.input.source import Source
 from upreel.media.output.writer import Writer
 from upreel.media.plan import Plan
+from upreel.retiming.records import Scheduled
 from upreel.settings import Settings
-
-
-@dataclass(frozen=True)
-class Neighbour:
-    """A frame outside the part that is being made, which frames inside it read."""
-
-    frame: PreparedFrame
 
 
 @dataclass(frozen=True)
@@ -52,16 +47,17 @@ class VideoJob:
         url, name, threads = self.destination.url, self.destination.name, self.budget.encoder_threads
         return Writer(url, name, self.plan, self.source.container, covers=self.source.covers, threads=threads)
 
-    def upscaled(self, frames: Iterable[PreparedFrame | Neighbour]) -> Generator[Upscaled, None, None]:
+    def upscaled(self, frames: Iterable[Scheduled[PreparedFrame]]) -> Generator[Upscaled, None, None]:
         """In order. `frames` runs on the engine's thread; close this when done with it."""
-        tasks = (_task(frame) for frame in frames)
-        report, length = self.recorder.report, self.plan.duration
+        tasks = (task_of(frame) for frame in frames)
+        report, length, tick = self.recorder.report, self.plan.duration, self.plan.encoding.time_base
         with Run(self.pool, tasks, self.recorder.note) as run:
             try:
                 for result in run:
-                    yield Upscaled(result.planes, *result.tag)
+                    cue = result.cue
+                    yield Upscaled(result.planes, cue.time, cue.duration, cue.captions)
                     report.frames_out += 1
-                    fraction = float(sum(result.tag[:2]) * self.plan.encoding.time_base / length) if length else None
+                    fraction = float((cue.time + cue.duration) * tick / length) if length else None
                     known = fraction is not None and fraction < 1.05  # or else the header's duration is false
                     self.recorder.progress(Progress(run.totals.frames, min(fraction or 0, 1) if known else None))
             except WorkerError as error:
@@ -85,17 +81,12 @@ class VideoJob:
             self.recorder.warning(warning)
 
 
-def _task(frame: PreparedFrame | Neighbour) -> Task[tuple[int, int, bytes]]:
-    prepared = frame.frame if isinstance(frame, Neighbour) else frame
-    tag = (prepared.time, prepared.duration, prepared.captions)
-    return Task(prepared.recipe, prepared.fill, tag, wanted=prepared is frame)
-
-
 def run_unbroken(job: VideoJob) -> None:
-    reader = Reader(job.source, job.plan)
+    reader = Reader(job.source, job.plan.before_retiming)
     items = reader.read()
     with job.open_writer() as writer:
-        with contextlib.closing(job.upscaled(_frames_among(items, writer.carry))) as results:
+        frames = scheduled(_frames_among(items, writer.carry), job.plan)
+        with contextlib.closing(job.upscaled(frames)) as results:
             for frame in results:
                 writer.write(frame.planes, frame.time, frame.duration, frame.captions)
         job.finish(writer, reader.counts())

@@ -17,6 +17,7 @@ from upreel.methods.treatment import Treatment
 from upreel.methods.weight_files import WeightFiles
 from upreel.models.description import Model
 from upreel.picture.recipe import Recipe
+from upreel.retiming.records import Retiming
 
 FieldMode = Literal["keep", "adaptive", "deinterlace", "ivtc", "deinterlace-flagged"]  # the last is 0.1.0's default
 
@@ -64,6 +65,14 @@ class Decisions:
     captions: bool = False  # closed captions go into the video's packets
     one_programme: bool = False  # of a transport stream, on its own clock, and followed from PID to PID
     first_aspect: Fraction | None = None  # of the first frames' pixels, where the container states that of later ones
+    retimed_from: Fraction | None = None  # the deinterlaced frames' rate, if they are brought to the encoding's
+
+    @property
+    def before_retiming(self) -> "Decisions":
+        """Those that reading follows: it gives the frames that a job without a rate of its own would get."""
+        if self.retimed_from is None:
+            return self
+        return replace(self, encoding=replace(self.encoding, rate=self.retimed_from, one_rate=False), retimed_from=None)
 
     @property
     def weight_files(self) -> WeightFiles:
@@ -101,6 +110,15 @@ class Plan:
     @property
     def encoding(self) -> Encoding:
         return self.decisions.encoding
+
+    @property
+    def retiming(self) -> Retiming | None:
+        source_rate = self.decisions.retimed_from
+        return Retiming(source_rate, self.encoding.rate, self.encoding.time_base) if source_rate else None
+
+    @property
+    def before_retiming(self) -> "Plan":
+        return replace(self, decisions=self.decisions.before_retiming)
 
     @property
     def duration(self) -> Fraction | None:

@@ -10,6 +10,7 @@ from upreel.media.plan import Decisions, Plan
 from upreel.planning.encoding import size_notes, states_pixel_aspect
 from upreel.planning.fields import field_notes, field_warnings
 from upreel.planning.framing import framing_notes
+from upreel.planning.rate import rate_notes
 from upreel.planning.sizing import shrinking_note, sized_by_factor
 from upreel.planning.treatment import treatment_notes, treatment_warnings
 from upreel.settings import Settings
@@ -18,7 +19,8 @@ from upreel.settings import Settings
 def video_notes(plan: Plan, settings: Settings) -> list[str]:
     video, container, decisions = plan.source.video, plan.container, plan.decisions
     encoding, picture = decisions.encoding, decisions.framing.picture if decisions.framing else video.stored_shape
-    notes = field_notes(video, settings, decisions) + framing_notes(video, settings, decisions.framing)
+    notes = field_notes(video, settings, decisions.before_retiming) + rate_notes(decisions)
+    notes += framing_notes(video, settings, decisions.framing)
     if encoding.pixel_format == "pal8":
         notes.append("each frame is reduced to 255 colours, without half-transparency; .webm or .apng keep more")
     by_factor = sized_by_factor(settings)
@@ -52,4 +54,4 @@ def video_losses(source: SourceInfo, decisions: Decisions, container: Container)
     if decisions.treatment.model and video.colour.transfer in HDR_TRANSFERS:
         losses.append("the source is HDR, and most models know only SDR; check the highlights and colours in a sample")
     picture = decisions.framing.picture if decisions.framing else video.stored_shape
-    return losses + treatment_warnings(decisions.treatment, picture) + field_warnings(video, decisions)
+    return losses + treatment_warnings(decisions.treatment, picture) + field_warnings(video, decisions.before_retiming)

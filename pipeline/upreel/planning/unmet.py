@@ -19,7 +19,7 @@ def _by_source(plan: Plan) -> Iterator[tuple[Need, str]]:
     if plan.source.form != "disc":
         yield "disc", "only a DVD's folder, IFO file or image has titles"
     if plan.source.form not in ("sequence", "bare"):
-        yield "sequence", "it is for numbered images and bare streams, and any other video keeps its own times"
+        yield "sequence", "it is for numbered images and bare streams; --fps changes the rate of any video"
     if plan.source.container != "rtsp":
         yield "rtsp", "it is for RTSP sources"
 

@@ -17,6 +17,7 @@ from upreel.planning.framing import choose_framing, framing_warnings
 from upreel.planning.ignored import ignored_options, unmet_by_picture
 from upreel.planning.messages import video_losses, video_notes
 from upreel.planning.model import model_for
+from upreel.planning.rate import constant_rate
 from upreel.planning.streams import plan_streams
 from upreel.planning.treatment import choose_treatment
 from upreel.planning.unmet import unmet_by_video
@@ -25,11 +26,15 @@ from upreel.settings.method import Medium, method_for
 
 
 def decide(source: SourceInfo, settings: Settings, container: Container) -> Decisions:
-    steady_rate = None if container.milliseconds else source.video.steady_rate
     video = replace(source.video, rate=source.video.steady_rate or source.video.rate)
     fields, framing = plan_fields(video, settings), choose_framing(source, settings)
-    encoding = plan_encoding(source, settings, container, framing.picture, fields.rate)
-    if steady_rate or (fields.rate != video.rate and not container.milliseconds):
+    rate = constant_rate(settings, fields.rate)
+    exact_times = rate is not None or not container.milliseconds
+    steady_rate = source.video.steady_rate if exact_times else None
+    encoding = plan_encoding(source, settings, container, framing.picture, rate or fields.rate)
+    if rate:  # the output's steps come first, where no time base suits the source's too
+        encoding = with_even_steps(encoding, rate / 2)
+    if steady_rate or (fields.rate != video.rate and exact_times):
         encoding = with_even_steps(encoding, steady_rate or fields.rate / 2)
     treatment = choose_treatment(settings, "video", source.video.wear)
     weights = weight_digests(treatment)
@@ -37,6 +42,7 @@ def decide(source: SourceInfo, settings: Settings, container: Container) -> Deci
         treatment, weights, fields.mode, encoding, fields.order, fields.cadence, framing, steady_rate,
         mends_timestamps=True, container_colour=True, captions=codecs.carries_captions(encoding.encoder),
         one_programme=True, first_aspect=video.pixel_aspect if video.opens_in_own_aspect else None,
+        retimed_from=fields.rate if rate else None,
     )  # fmt: skip
 
 

@@ -15,6 +15,7 @@ from typing import Any
 from upreel.spelling import suggestion
 
 LARGEST_SIDE = 65536  # beyond any format; the planner has the real limit
+FASTEST_RATE = 1000  # frames a second: Matroska and FLV count milliseconds
 NAMED_SIZES = {"4k": (3840, 2160), "uhd": (3840, 2160), "8k": (7680, 4320), "fhd": (1920, 1080), "qhd": (2560, 1440)}
 TRUTH = {"true": True, "yes": True, "on": True, "y": True, "1": True}
 TRUTH |= {"false": False, "no": False, "off": False, "n": False, "0": False}
@@ -37,6 +38,16 @@ class Kind:
     parse: Callable[[Any], Any]  # raises ValueError, with words that can follow "crf: "
     metavar: str
     schema: Mapping[str, Any]  # for editors: what a tidy YAML file holds
+
+
+@dataclass(frozen=True)
+class Multiple:
+    """A frame rate, as so many times the source's."""
+
+    factor: Fraction
+
+    def __str__(self) -> str:
+        return f"{self.factor}x"
 
 
 def shown(value: object) -> str:
@@ -168,6 +179,23 @@ def _rate(value: object) -> Fraction:
     return ntsc if rate > 20 and rate.denominator != 1 and abs(rate - ntsc) < Fraction(1, 200) else rate
 
 
+def _output_rate(value: object) -> Fraction | Multiple:
+    example = "60, 30000/1001 or 2x"
+    times = "x|\N{MULTIPLICATION SIGN}"
+    try:
+        if re.search(times, tidy(value)):
+            asked: Fraction | Multiple = Multiple(_number(value, example, times))
+        else:
+            asked = _rate(re.sub(r"(?<=\d)p$", "", tidy(value)) if isinstance(value, str) else value)
+    except ValueError:
+        raise ValueError(f"{shown(value)} is neither a frame rate nor a factor; write it like {example}") from None
+    if isinstance(asked, Multiple):
+        _within(asked.factor, value, 0.001, 100)
+    else:
+        _within(asked, value, 0.001, FASTEST_RATE)
+    return asked
+
+
 def _aspect(value: object) -> Fraction:
     example = "4:3, 16:9 or 2.35"
     try:
@@ -262,6 +290,7 @@ HEIGHT = Kind(_height, "N", _number_schema("integer", 1, LARGEST_SIDE))
 WIDTH = Kind(_width, "N", _number_schema("integer", 1, LARGEST_SIDE))
 SIZE = Kind(_size, "WxH", {"type": "string"})
 RATE = Kind(_rate, "RATE", {"type": ["number", "string"], "exclusiveMinimum": 0})
+OUTPUT_RATE = Kind(_output_rate, "RATE|2x", {"type": ["number", "string"], "exclusiveMinimum": 0})
 ASPECT = Kind(_aspect, "W:H", {"type": ["number", "string"], "exclusiveMinimum": 0})
 CROP = Kind(_crop, "auto|none|W:H:X:Y", {"type": ["string", "array", "boolean"]})
 FIELD_ORDER = choice("tff", "bff", aliases={"top": "tff", "bottom": "bff", "upper": "tff", "lower": "bff"})

@@ -149,6 +149,9 @@ class Settings:
     tls_verify: bool = _option("Camera", "live", SWITCH, True,
         "Check the certificates of HTTPS, RTSPS and RTMPS sources and sinks; turn it off for a self-signed one.")
 
+    fps: Fraction | kinds.Multiple | None = _option("Output", _VIDEO, kinds.OUTPUT_RATE, None,
+        "A constant frame rate, such as 60, 30000/1001 or 2x; frames are made along the motion, or left out. "
+        "Default: every frame keeps its time.", "video")
     codec: str | None = _option("Output", _JOBS, text("NAME"), None,
         "The video encoder: h264, hevc, av1, vp9, prores, ffv1 (lossless), or FFmpeg's name for one, such as "
         "hevc_nvenc on a GPU. Default: x264, x265 above 8 bits or 4096 pixels, or what the container needs.", "video")

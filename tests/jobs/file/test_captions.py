@@ -67,13 +67,15 @@ def test_late_captions_stay_with_their_frames(captioned, upscale, name, codec, s
     assert not any("caption" in warning for warning in report.warnings)
 
 
-@pytest.mark.parametrize(("options", "frames"), [({"deinterlace": "on"}, 60), ({}, 24)])
+@pytest.mark.parametrize(
+    ("options", "frames"), [({"deinterlace": "on"}, 60), ({}, 24), ({"fps": 60}, 60), ({"fps": 10}, 10)]
+)
 def test_captions_come_once_and_in_order_at_another_rate(tmp_path, upscale, options, frames):
     film = fields_clip(tmp_path / "in.m2v", telecined(range(24)), flag="tff", codec="mpeg2video")
     source = with_user_data(film, late_captions)
     whole = captions_of(upscale(source, **options)[0])
     assert (len(whole), line_21(whole)) == (frames, line_21(captions_of(source)))
-    assert max(map(len, whole)) <= 3 * (600 // frames + 1)  # CEA-708 has 600 triplets a second
+    assert max(map(len, whole)) <= 3 * (600 // frames + 2)  # CEA-708 has 600 triplets a second
     assert captions_of(upscale(source, "parts.mkv", segment_seconds="0.3", **options)[0]) == whole
 
 

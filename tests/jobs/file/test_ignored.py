@@ -22,7 +22,7 @@ VALUES = {
     "field_order": "bff", "ivtc": True, "crop": "auto", "aspect": "16:9", "frame_rate": 12, "rtsp_transport": "udp",
     "codec": "hevc", "crf": 20, "bitrate": "1M", "preset": "fast", "pix_fmt": "yuv444p", "audio": "aac",
     "audio_bitrate": "96k", "preview_host": "localhost", "preview_port": 0, "resume": False, "segment_seconds": 5,
-    "sharpen": "light",
+    "sharpen": "light", "fps": 50,
 }  # fmt: skip
 # By need: the source and the other options of a job that lacks it, and of one that has it. Discs, cameras and models
 # are met in their own tests.

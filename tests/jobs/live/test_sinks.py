@@ -8,7 +8,7 @@ import av
 import numpy as np
 import pytest
 
-from tests.support.clips import ffmpeg, needs_ffmpeg
+from tests.support.clips import ffmpeg, frame_times, make_clip, needs_ffmpeg
 from tests.support.peers import H264, TEST_CARD, decoded, free_port, packet_times, wait_until_listening
 from tests.support.systems import WINDOWS
 
@@ -152,3 +152,11 @@ def test_a_file_is_played_at_its_pace_with_its_audio_in_step(peers, tmp_path, co
     audio = next(f for f in frames if isinstance(f, av.AudioFrame) and np.abs(f.to_ndarray()).max() > 0.3)
     beep = audio.time + np.argmax(np.abs(audio.to_ndarray()[0]) > 0.3) / audio.sample_rate
     assert beep - pictures[0].time == pytest.approx(0.8, abs=0.005)
+
+
+@pytest.mark.parametrize(("fps", "rate"), [("2.5x", 25), ("5", 5)])
+def test_fps_gives_even_times_and_the_same_length(peers, tmp_path, fps, rate):
+    live = peers.live(make_clip(tmp_path / "in.mkv", 12, rate=10), tmp_path / "out.mp4", "--fps", fps)
+    assert live.end() == 0
+    assert [live.report[f"frames_{count}"] for count in ("in", "out", "dropped")] == [12, 1.2 * rate, 0]
+    assert frame_times(tmp_path / "out.mp4") == pytest.approx(np.arange(1.2 * rate) / rate, abs=1e-4)

@@ -10,7 +10,7 @@ from fractions import Fraction
 import av
 import pytest
 
-from tests.support.clips import QUICK, ffmpeg, make_clip, needs_ffmpeg, packets_of
+from tests.support.clips import QUICK, ffmpeg, make_clip, needs_ffmpeg, packets_of, scene
 from tests.support.resuming import LOSSLESS, Listener, Stop, decoding_times, film_of
 from tests.support.upgrading import change_defaults
 from upreel.errors import OutputError, UpreelError
@@ -68,6 +68,15 @@ SOURCES = {
     ),
     "interlaced": (lambda at: interlaced(at / "in.ts"), {}),
     "telecined": (lambda at: interlaced(at / "in.vob", "telecine", "24000/1001"), {"ivtc": True}),
+    "a higher rate over a gap": (
+        lambda at: make_clip(at / "in.mkv", times=[*UNEVEN[:50], *range(7000, 9000, 40)], audio=True),
+        {"fps": "30000/1001", "start": "0.13"},
+    ),
+    "repeated frames": (
+        lambda at: make_clip(at / "in.mp4", 130, rate=30, picture=lambda number, size: scene(number * 2 // 5, size)),
+        {"fps": 50, "method": "neural-video", "sharpen": "off"},
+    ),
+    "a lower rate": (lambda at: make_clip(at / "in.mkv", times=UNEVEN, audio=True), {"fps": 7}),
 }
 KINDS = [pytest.param(kind, marks=[needs_ffmpeg] * (kind in ("interlaced", "telecined"))) for kind in SOURCES]
 

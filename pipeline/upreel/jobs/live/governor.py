@@ -25,6 +25,7 @@ class Governor:
         self.costs: dict[QualityLevel, float] = {}
         self._ladder = Ladder(levels, self.costs, budget.workers, budget.cores, say)
         self._parameters: Mapping[str, Parameters] = {}
+        self._upscaled_share = 1.0  # of the source's frames
         self._so_far = Interval(0, 0, 0, 0, 0, 0)
         self._lock = threading.Lock()
         self._side_pool: WorkerPool | None = None
@@ -39,10 +40,15 @@ class Governor:
         return level.adapt(recipe, self._parameters.get(level.method, ()))
 
     def prepare(
-        self, pool: WorkerPool, recipe: Recipe, frame_rate: float, parameters: Mapping[str, Parameters]
-    ) -> None:
-        """`parameters` are by method, for those below the best."""
+        self, pool: WorkerPool, recipe: Recipe, frame_rate: float, parameters: Mapping[str, Parameters],
+        output_rate: float | None = None,
+    ) -> None:  # fmt: skip
+        """`parameters` are by method, for those below the best. `output_rate` is given if the frames are retimed."""
         self._parameters = parameters
+        if output_rate:
+            pool.warm_up(recipe, self._say, interpolation=True)  # a frame that comes late calls for it at any rate
+            self._upscaled_share = min(output_rate / frame_rate, 1)
+            frame_rate *= self._upscaled_share
         for level in self._needed_at_start(frame_rate):
             if level not in self.costs:
                 self.costs[level] = pool.warm_up(self.adapt(recipe, level), self._say)
@@ -60,10 +66,11 @@ class Governor:
         now = time.monotonic()
         if now - self._so_far.seconds < INTERVAL_SECONDS:
             return
-        computed = totals.frames - totals.frames_repeated
+        received, between = round(mailbox.received * self._upscaled_share), totals.interpolation_seconds
         so_far = Interval(
-            now, mailbox.received, mailbox.dropped, computed, totals.worker_seconds, totals.sink_seconds, late
-        )
+            now, received, mailbox.dropped, totals.frames_upscaled, totals.worker_seconds - between,
+            totals.sink_seconds, late, between,
+        )  # fmt: skip
         interval = Interval(
             *(total - before for total, before in zip(astuple(so_far), astuple(self._so_far), strict=True))
         )

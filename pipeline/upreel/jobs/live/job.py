@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, replace
+from fractions import Fraction
 from pathlib import Path
 
 from upreel.engine import CoreBudget, Run, Task, Totals, WorkerPool
@@ -22,8 +23,9 @@ from upreel.jobs.preflight import check_memory
 from upreel.jobs.provenance.keeping import kept_words, reason_to_keep, set_aside
 from upreel.jobs.provenance.tag import Provenance, read_tag, write_tag
 from upreel.jobs.report import Observer, Recorder
+from upreel.jobs.retimed import Watcher, cue_of
 from upreel.media.failures import writing
-from upreel.media.live.connection import TIME_BASE, Connection, Received
+from upreel.media.live.connection import Connection, Received
 from upreel.media.live.output import Output
 from upreel.media.live.passwords import is_ambiguous
 from upreel.media.live.sinks import parse_sink
@@ -34,6 +36,9 @@ from upreel.methods.table import resolve_parameters
 from upreel.planning.live import plan_live_audio, plan_stream
 from upreel.planning.model import model_for
 from upreel.planning.treatment import choose_treatment
+from upreel.retiming.records import Retiming, Scheduled, Seen
+from upreel.retiming.repeats import guess_pictures
+from upreel.retiming.schedule import schedule
 from upreel.settings import Settings
 
 WATCH_INTERVAL = 0.1  # seconds
@@ -69,7 +74,7 @@ class LiveJob:
         self._stream: tuple[Plan, Output] | None = None
         self._planned, self._ended = threading.Event(), threading.Event()
         self._failures: list[BaseException] = []
-        self._frames_taken = 0
+        self._frames_taken = self._frames_lost = 0  # the latter on the way to a sink that is away
         self._meter, self._totals = DelayMeter(), Totals()
         self._first_written: float | None = None
 
@@ -161,7 +166,10 @@ class LiveJob:
         report.method, report.seconds, report.reconnects = self._governor.level.method, seconds, receiver.reconnects
         report.sink_reconnects = self._stream[1].reconnects if self._stream else 0
         report.frames_in = self._frames_taken + receiver.mailbox.dropped
-        report.frames_dropped = report.frames_in - report.frames_out
+        if self._settings.fps is None:
+            report.frames_dropped = report.frames_in - report.frames_out
+        else:
+            report.frames_dropped = receiver.mailbox.dropped + self._frames_lost
         report.delay_ms_median, report.delay_ms_95 = self._meter.percentile(0.5), self._meter.percentile(0.95)
         report.add_busy(receiver.busy_seconds, self._totals.worker_seconds, self._totals.sink_seconds)
         if receiver.rushed and report.frames_dropped:
@@ -220,17 +228,19 @@ class LiveJob:
             self._ended.set()
 
     def _write_stream(self, pool: WorkerPool, preview: Preview | None, plan: Plan, output: Output) -> None:
-        rate = float(plan.encoding.rate)
+        rate = float(plan.before_retiming.encoding.rate)
         fast = choose_treatment(replace(self._settings, method="neural", set={}), "video", plan.source.video.wear)
-        self._governor.prepare(pool, plan.recipe, rate, {fast.method: fast.parameters})
+        output_rate = float(plan.encoding.rate) if plan.retiming else None
+        self._governor.prepare(pool, plan.recipe, rate, {fast.method: fast.parameters}, output_rate)
         try:
             output.start()
-            with Run(pool, self._tasks(), self.announce, low_delay=True, lookahead=lookahead_at(rate)) as run:
+            with Run(pool, self._tasks(plan), self.announce, low_delay=True, lookahead=lookahead_at(rate)) as run:
                 self._totals = run.totals
                 for result in run:
-                    prepared = result.tag.prepared
-                    if output.write(result.planes, prepared.time, prepared.duration, prepared.captions):
+                    if output.write(result.planes, result.cue.time, result.cue.duration, result.cue.captions):
                         self._count(result.tag)
+                    else:
+                        self._frames_lost += 1
                     self._governor.observe(self._receiver.mailbox, run.totals, self._meter.late)
                     if preview:
                         preview.offer(functools.partial(snapshot, result.planes, plan.encoding))
@@ -248,15 +258,36 @@ class LiveJob:
 
     # On the engine's thread.
 
-    def _tasks(self) -> Iterator[Task[Arrival]]:
+    def _tasks(self, plan: Plan) -> Iterator[Task[Arrival]]:
+        arrivals = self._arrivals(plan.encoding.time_base)
+        if plan.retiming:
+            frames = self._retimed(arrivals, plan.retiming)
+        else:
+            frames = (Scheduled(arrival, True, [cue_of(arrival.prepared)]) for arrival in arrivals)
+        for each in frames:
+            prepared = each.frame.prepared
+            yield Task(self._governor.adapt(prepared.recipe), prepared.fill, each.frame, each.wanted, each.cues)
+
+    def _retimed(self, arrivals: Iterator[Arrival], retiming: Retiming) -> Iterator[Scheduled[Arrival]]:
+        """Nothing is made in place of frames that there was no time for: that would only cost more of them."""
+        watcher, mailbox = Watcher(retiming), self._receiver.mailbox
+
+        def seen() -> Iterator[Seen[Arrival]]:
+            dropped = 0
+            for arrival in arrivals:
+                dropped, earlier = mailbox.dropped, dropped
+                yield watcher.see(arrival, arrival.prepared, after_loss=dropped > earlier)
+
+        return map(watcher.captioned, schedule(guess_pictures(seen(), retiming), retiming, live=True))
+
+    def _arrivals(self, tick: Fraction) -> Iterator[Arrival]:
         self._receiver.play()
         end = None
         while arrival := self._receiver.mailbox.take():
-            prepared = arrival.prepared
             if end is None and self._settings.duration:
-                end = prepared.time + self._settings.duration / TIME_BASE
-            if end is not None and prepared.time >= end:
+                end = arrival.prepared.time + self._settings.duration / tick
+            if end is not None and arrival.prepared.time >= end:
                 self._receiver.stop()
                 return
             self._frames_taken += 1
-            yield Task(self._governor.adapt(prepared.recipe), prepared.fill, arrival)
+            yield arrival

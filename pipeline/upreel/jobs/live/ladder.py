@@ -75,6 +75,7 @@ class Interval:
     worker_seconds: float
     sink_seconds: float
     late: int = 0  # frames that came out, but not promptly
+    interpolation_seconds: float = 0.0  # of the workers, besides those; no level changes them
 
 
 class Ladder:
@@ -162,7 +163,8 @@ class Ladder:
         per_frame = interval.worker_seconds / max(interval.computed, 1)
         noise = 0.003  # seconds; a cheap level's time is mostly waking up and cold caches, which do not scale
         slowdown = max(1.0, (per_frame + noise) / (self._costs[self.level] + noise))
-        busy_workers = self._costs[level] * slowdown * interval.received / interval.seconds
+        busy_seconds = self._costs[level] * slowdown * interval.received + interval.interpolation_seconds
+        busy_workers = busy_seconds / interval.seconds
         busy_cores = busy_workers + interval.sink_seconds / interval.seconds
         return max(busy_workers / self._workers, busy_cores / self._cores) < COMFORTABLE_LOAD
 

@@ -15,7 +15,7 @@ from upreel.media.input.prepare import PreparedFrame, Preparer
 from upreel.media.input.side_data import loss_warning
 from upreel.media.live.audio import MOST_WAITING_PACKETS, start_of
 from upreel.media.live.backoff import LONGEST_PAUSE, Backoff
-from upreel.media.live.connection import TIME_BASE, AudioPacket, Connection, Fingerprints, Received
+from upreel.media.live.connection import AudioPacket, Connection, Fingerprints, Received
 from upreel.media.live.failures import SourceLost, SourceRefused
 from upreel.media.live.output import Output
 from upreel.media.live.sources import LiveSource, SourceKind
@@ -151,7 +151,7 @@ class Receiver:
     def _join(self, connection: Connection, first: Received) -> None:
         if self._stream is None:
             plan, output = self._host.begin(connection, first)
-            self._stream = plan, output, Preparer(plan)
+            self._stream = plan, output, Preparer(plan.before_retiming)
             if connection.finite:
                 self._playing.wait()
         else:
@@ -170,7 +170,7 @@ class Receiver:
         if joining:
             self._joined_at = video_time
         self._carry_audio(output, connection)
-        ticks, duration = round(video_time / TIME_BASE), round(period / TIME_BASE)
+        ticks, duration = (round(span / plan.encoding.time_base) for span in (video_time, period))
         frames = preparer.push(received.frame, ticks, duration, received.pixel_aspect)
         for label in preparer.uncarried:
             self._warn_once(loss_warning(label))

@@ -26,7 +26,7 @@ class LiveStatus:
 
 @dataclass
 class LiveReport(Report):
-    """`frames_in` is `frames_out` plus `frames_dropped`, and counts fields where they become frames."""
+    """`frames_in` counts fields where they become frames. Without --fps it is `frames_out` plus `frames_dropped`."""
 
     frames_dropped_at_start: int = 0  # of `frames_dropped`, those from before the first frame was written
     reconnects: int = 0

@@ -5,12 +5,13 @@ import time
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from upreel.jobs.resume.checkpoint import Gap, Store
 from upreel.jobs.resume.segment import FrameMark, Segment, SegmentFile
-from upreel.jobs.video import Neighbour, Upscaled, VideoJob
+from upreel.jobs.retimed import scheduled
+from upreel.jobs.video import Upscaled, VideoJob
 from upreel.media.failures import writing
 from upreel.media.input.counts import ReadCounts
 from upreel.media.input.prepare import PreparedFrame
@@ -18,7 +19,9 @@ from upreel.media.input.reader import Reader
 from upreel.media.input.source import Source
 from upreel.media.output.encoder import Coded, VideoEncoder
 from upreel.media.output.packets import reorder_depth
+from upreel.media.plan import Plan
 from upreel.methods.table import find_method
+from upreel.retiming.records import Cue, Scheduled
 
 SHORTEST_LEAD = Fraction(1, 2)  # seconds before a gap, in which its first frame's neighbours are sought
 LEAD_GROWTH = 16
@@ -42,7 +45,8 @@ def encode_gap(
     with ExitStack() as sources:
 
         def open_reader() -> Reader:
-            return Reader(sources.enter_context(Source(path, job.settings, job.budget.decoder_threads)), job.plan)
+            source = sources.enter_context(Source(path, job.settings, job.budget.decoder_threads))
+            return Reader(source, job.plan.before_retiming)
 
         decoded = _frames_of(gap, open_reader, seek, job, store, borders)
         with closing(job.upscaled(decoded)) as frames:
@@ -54,48 +58,73 @@ def encode_gap(
 
 def _frames_of(
     gap: Gap, open_reader: Callable[[], Reader], seek: bool, job: VideoJob, store: Store, borders: deque[_Border]
-) -> Iterator[PreparedFrame | Neighbour]:
+) -> Iterator[Scheduled[PreparedFrame]]:
     """Runs on the engine's thread, ahead of the encoder, for which it leaves each border that it passes."""
-    recipe = job.plan.recipe
-    tick, reach, current = (
-        job.plan.encoding.time_base,
-        max(find_method(recipe.treatment.method).reach, recipe.reach),
-        None,
-    )
-    reader, earlier, frames = _read_from(store.grid.start_of(gap.start), tick, reach, open_reader, seek)
-    for prepared in frames:
-        index = store.grid.index_at(prepared.time * tick)
-        if index != current:
-            mark = FrameMark(index, prepared.time, prepared.checksum())
-            if current is None and gap.expected not in (None, mark):
-                return
-            opening = current is None and gap.start == 0
-            borders.append(_Border(mark, ReadCounts() if opening else reader.counts()))
-            if not opening and gap.stop is not None and index >= gap.stop:
-                yield from map(Neighbour, itertools.islice(itertools.chain([prepared], frames), reach))
-                return
-            while earlier:
-                yield Neighbour(earlier.popleft())
-            current = index
-        yield prepared
+    plan, start, current = job.plan, store.grid.start_of(gap.start), None
+    tick, reach = plan.encoding.time_base, max(find_method(plan.recipe.treatment.method).reach, plan.recipe.reach)
+    reader, frames = _schedule_from(start, plan, reach, open_reader, seek)
+    earlier = deque[Scheduled[PreparedFrame]](maxlen=reach + (plan.retiming.longest_hold if plan.retiming else 0))
+    for each in frames:
+        passed = taken = 0
+        for cue in each.cues:
+            if cue.time * tick < start:
+                passed += 1
+                continue
+            if (index := store.grid.index_at(cue.time * tick)) != current:
+                mark = FrameMark(index, cue.time, each.frame.checksum())
+                if current is None and gap.expected not in (None, mark):
+                    return
+                opening = current is None and gap.start == 0
+                borders.append(_Border(mark, ReadCounts() if opening else reader.counts()))
+                if not opening and gap.stop is not None and index >= gap.stop:
+                    yield Scheduled(each.frame, taken > 0, itertools.islice(each.cues, passed, passed + taken))
+                    yield from (Scheduled(later.frame) for later in itertools.islice(frames, reach))
+                    return
+                yield from _leading_up_to(cue, earlier)
+                current = index
+            taken += 1
+        if current is None:
+            earlier.append(each)
+        else:
+            yield replace(each, cues=itertools.islice(each.cues, passed, None))
     borders.append(_Border(None, reader.counts()))
 
 
+def _leading_up_to(cue: Cue, earlier: deque[Scheduled[PreparedFrame]]) -> Iterator[Scheduled[PreparedFrame]]:
+    """Empties `earlier`. They are neighbours, but for the one from which a gap's first frame is made."""
+    departure = next((each for each in reversed(earlier) if each.wanted and cue.phase < 1), None)
+    while earlier:
+        each = earlier.popleft()
+        yield Scheduled(each.frame, wanted=each is departure)
+
+
+def _schedule_from(
+    start: Fraction, plan: Plan, reach: int, open_reader: Callable[[], Reader], seek: bool
+) -> tuple[Reader, Iterator[Scheduled[PreparedFrame]]]:
+    """A reader, and its frames from so far before `start` that all from there on is as in an unbroken job."""
+    first, lead = None, SHORTEST_LEAD * bool(reach)
+    if (retiming := plan.retiming) and start:
+        first = next((frame.time for frame in open_reader().frames((Fraction(0), None), seek)), None)
+        start, reach = start - 1 / retiming.rate, reach + retiming.context  # the frame before takes its captions
+        lead = SHORTEST_LEAD + reach / retiming.source_rate
+    reader, frames = _read_from(start, lead, plan.encoding.time_base, reach, open_reader, seek)
+    return reader, scheduled(frames, plan, first)
+
+
 def _read_from(
-    start: Fraction, tick: Fraction, reach: int, open_reader: Callable[[], Reader], seek: bool
-) -> tuple[Reader, deque[PreparedFrame], Iterator[PreparedFrame]]:
-    """A reader, the last `reach` frames before `start`, and those from there on. A frame may have lasted for hours."""
-    lead = SHORTEST_LEAD * bool(reach)
+    start: Fraction, lead: Fraction, tick: Fraction, count: int, open_reader: Callable[[], Reader], seek: bool
+) -> tuple[Reader, Iterator[PreparedFrame]]:
+    """A reader, and its frames from the last `count` before `start` on. A frame may have lasted for hours."""
     while True:
-        reader, earlier = open_reader(), deque[PreparedFrame](maxlen=reach)
+        reader, earlier = open_reader(), deque[PreparedFrame](maxlen=count)
         frames = reader.frames((max(start - lead, Fraction(0)), None), seek)
         for prepared in frames:
             if prepared.time * tick >= start:
                 frames = itertools.chain([prepared], frames)
                 break
             earlier.append(prepared)
-        if len(earlier) == reach or lead >= start:
-            return reader, earlier, frames
+        if len(earlier) == count or lead >= start:
+            return reader, itertools.chain((earlier.popleft() for _ in range(len(earlier))), frames)
         lead *= LEAD_GROWTH
 
 
