@@ -26,9 +26,15 @@ def choose_framing(source: SourceInfo, settings: Settings) -> Framing:
     crop = stated
     if isinstance(settings.crop, tuple):
         crop = _given_crop(settings.crop, video.upright(usual), source.name).stored(video.orientation).aligned(steps)
-    elif settings.crop == "auto" and (both := stated | video.bars.widened(steps)).leaves_some_of(usual):
-        crop = both
+    elif settings.crop == "auto":
+        crop = _with_bars(stated, video, usual)
     return Framing(usual, crop, stated=settings.aspect is not None)
+
+
+def _with_bars(crop: Crop, video: VideoInfo, usual: Shape) -> Crop:
+    """What --crop auto takes, and so what the note promises."""
+    both = crop | video.bars.widened(video.layout.subsampling)
+    return both if both.leaves_some_of(usual) else crop
 
 
 def _given_crop(numbers: tuple[int, ...], shown: Shape, name: str) -> Crop:
@@ -75,9 +81,9 @@ def _crop_notes(video: VideoInfo, settings: Settings, framing: Framing) -> list[
     if settings.crop is not None:
         return []
     notes = [f"the container's crop to {applied} is applied; --crop none keeps the whole frame"] * bool(framing.crop)
-    bars = framing.crop | video.bars.widened(video.layout.subsampling)
+    bars = _with_bars(framing.crop, video, framing.usual)
     inner, outer = bars.of_shape(framing.usual), framing.picture
-    if bars.leaves_some_of(framing.usual) and _area(inner) <= (1 - _LARGE_BARS) * _area(outer):
+    if _area(inner) <= (1 - _LARGE_BARS) * _area(outer):
         notes.append(
             f"there are black bars around {written_crop(video, bars, framing.usual)}; --crop auto removes them"
         )

@@ -67,6 +67,14 @@ def test_bars_are_found_through_noise_and_dark_scenes(tmp_path, upscale, clip):
     assert (report.width, report.height) == (116, 92) and any("--crop auto" in note for note in report.notes)
 
 
+def test_the_note_on_bars_promises_only_what_the_crop_finds(tmp_path, upscale):
+    def draw(number):
+        return np.tile(moment(number), (2, 1)) if number == 7 else boxed(number, 32, gain=0.2)
+
+    source = fields_clip(tmp_path / "in.mkv", progressive(range(12)), draw=draw)
+    assert not any("--crop auto" in note for note in upscale(source, **EXACT)[1].notes)
+
+
 def burnt_in(number):
     luma = boxed(number, 32)
     if number == 7:

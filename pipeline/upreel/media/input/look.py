@@ -11,6 +11,7 @@ from upreel.frames.plane import Plane
 from upreel.media.colour import Converter, guess_colour
 from upreel.media.description import SourceInfo, VideoInfo
 from upreel.media.filters import filter_once
+from upreel.media.framing import Crop
 from upreel.media.input.decoding import Decoded
 from upreel.media.input.fields.watcher import FieldWatcher
 from upreel.media.input.sampling import sample
@@ -22,6 +23,7 @@ from upreel.methods.wear.meter import measure_frame
 from upreel.methods.wear.record import usual_wear
 
 HANDFUL = 8  # frames at most, and half as many at least if there are as many
+_NOTABLE_BARS = Fraction(1, 20)  # of the area; less than any that a note mentions
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,8 @@ class SampledFrame:
 def look_at(source: Source, *, thorough: bool = False) -> SourceInfo:
     """The source's description, completed from frames across it.
 
-    `thorough` is for cropping: a note may miss a scene without bars, but a crop may not.
+    `thorough` is for cropping, which may not miss a scene without bars. A quicker look that finds wide bars has them
+    confirmed by that same test, so that what it tells of them holds.
     """
 
     def looked_at(info: SourceInfo) -> SourceInfo:
@@ -43,8 +46,23 @@ def look_at(source: Source, *, thorough: bool = False) -> SourceInfo:
 
     info, video = looked_at(source.info), source.info.video
     if info.video.opens_in_own_aspect and video.coded_aspect and video.coded_aspect != video.pixel_aspect:
-        return looked_at(replace(info, video=replace(video, pixel_aspect=video.coded_aspect, opens_in_own_aspect=True)))
+        video = replace(video, pixel_aspect=video.coded_aspect, opens_in_own_aspect=True)
+        info = looked_at(replace(info, video=video))
+    usual = info.video.usual_shape or video.stored_shape
+    inner = info.video.bars.of_shape(usual)
+    if not thorough and inner.width * inner.height <= (1 - _NOTABLE_BARS) * usual.width * usual.height:
+        info = replace(info, video=replace(info.video, bars=_bars_in(sample(source, thorough=True), video)))
     return info
+
+
+def _bars_in(runs: Iterable[Iterable[Decoded]], video: VideoInfo) -> Crop:
+    shapes, convert = ShapeWatcher(video, thorough=True), Converter()
+    for run in runs:
+        for decoded in run:
+            frame = _planar(decoded.frame, video, convert)
+            shapes.see(decoded.pixel_aspect, frame.planes, frame.format)
+        shapes.end_run()
+    return shapes.bars()
 
 
 def examine(
