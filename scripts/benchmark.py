@@ -13,7 +13,7 @@ from benchmarks.figure import Figure
 
 PARTS = (
     "kernels", "processors", "runtime", "stills", "colour", "video", "footage", "denoisers", "chains",
-    "frames", "between", "command", "live", "batch", "library", "cluster", "models", "compare", "soak",
+    "frames", "between", "fields", "command", "live", "batch", "library", "cluster", "models", "compare", "soak",
 )  # fmt: skip
 
 

@@ -23,3 +23,9 @@ def upscale(file_pool, tmp_path):
         return target, run_file(source, target, make_settings("upscale", quick | options), pool=file_pool)
 
     return run
+
+
+@pytest.fixture
+def restore(upscale):
+    """At the same size and without loss, so that the moments can be read from the output."""
+    return lambda source, name="out.mkv", **options: upscale(source, name, **{"scale": 1, "codec": "ffv1"} | options)

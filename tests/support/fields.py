@@ -5,9 +5,10 @@ from fractions import Fraction
 
 import av
 import numpy as np
+import pytest
 from PIL import Image
 
-from tests.support.clips import make_clip
+from tests.support.clips import make_clip, read_frames
 from upreel.media.filters import filter_once
 from upreel.media.pixels import planes_of
 
@@ -42,8 +43,27 @@ def shifted(moments):
     return paired([each for each in moments for _ in range(2)][1:])
 
 
+def pulled_down(moments, lengths):
+    """Fields, of which each moment has the next of those numbers."""
+    return [each for at, each in enumerate(moments) for _ in range(lengths[at % len(lengths)])]
+
+
 def telecined(moments):
-    return paired([each for at, each in enumerate(moments) for _ in range(2 + at % 2)])
+    return paired(pulled_down(moments, (2, 3)))
+
+
+ROWS, COLUMNS = np.mgrid[:HEIGHT, :WIDTH]
+TEXT = np.random.default_rng(3).choice([30, 220], (4 * HEIGHT, WIDTH // 2), p=[0.3, 0.7]).repeat(2, axis=1)
+LOOKALIKES = {
+    "stripes in a fade": lambda n: (60 + ROWS % 2 * 100) * (1 - n / 40),
+    "scanlines over a pan": lambda n: moment(n) * (1 - ROWS % 2 * 0.4),
+    "a thin line that grows": lambda n: np.where((ROWS == 30) & (4 * n > COLUMNS), 235, moment(0)),
+    "a thin line that blinks": lambda n: np.where((ROWS == 30) & (n // 5 % 2 == 0), 235, moment(0)),
+    "a band with hard edges": lambda n: np.where(abs(ROWS - 30) < 8, moment(n), COLUMNS // 24 * 70),
+    "text that scrolls by one row": lambda n: TEXT[n : n + HEIGHT],
+    "text that scrolls by two": lambda n: TEXT[2 * n : 2 * n + HEIGHT],
+    "a still with noise": lambda n: moment(0) + np.random.default_rng(n).normal(0, 12, ROWS.shape),
+}
 
 
 def fields_clip(path, frames, order="tff", flag=None, *, rate=NTSC, noise=0, draw=moment, **clip):
@@ -77,6 +97,22 @@ def soft_telecined(path, moments):
     return path
 
 
+def field_coded(path, moments, order="tff"):
+    """HEVC with a picture for each field, 50 a second. Every other keyframe is a second field."""
+
+    def picture(number, _):
+        frame = av.VideoFrame(WIDTH, HEIGHT // 2, "yuv420p")
+        luma, *colour = planes_of(frame)
+        luma[:] = moment(moments[number])[(number + (order == "bff")) % 2 :: 2]
+        colour[0][:] = colour[1][:] = 128
+        return frame
+
+    options = {"preset": "ultrafast", "x265-params": f"interlace={order}:keyint=15:qp=8:log-level=none"}
+    return make_clip(
+        path, len(moments), (WIDTH, HEIGHT // 2), rate=50, picture=picture, codec="libx265", options=options
+    )
+
+
 def moments_in(frames):
     """Of frames of SIZE: the moment that each shows, or a pair if its two fields differ."""
     found = []
@@ -85,3 +121,20 @@ def moments_in(frames):
         top, bottom = (int(np.abs(_ALL[:, row::8] - luma[row::8]).sum(axis=(1, 2)).argmin()) for row in (2, 5))
         found.append(top if top == bottom else (top, bottom))
     return found
+
+
+def shown(path):
+    return moments_in(read_frames(path))
+
+
+def pixels(frames):
+    return [frame.to_ndarray().tobytes() for frame in frames]
+
+
+def rate_of(path):
+    with av.open(path) as container:
+        return Fraction(container.streams.video[0].average_rate)
+
+
+def evenly(count, rate):
+    return pytest.approx([float(number / Fraction(rate)) for number in range(count)], abs=0.0011)

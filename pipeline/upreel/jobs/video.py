@@ -77,8 +77,7 @@ class VideoJob:
         self.recorder.report.add_busy(encode=time.perf_counter() - started)
         counts = replace(counts, undecodable_audio=writer.undecodable_audio)
         self.recorder.report.frames_in, self.recorder.report.damaged = counts.frames_in, counts.damaged
-        for warning in (*writer.warnings(), *counts.warnings()):
-            self.recorder.warning(warning)
+        self.recorder.tell(counts.notes(), (*writer.warnings(), *counts.warnings()))
 
 
 def run_unbroken(job: VideoJob) -> None:

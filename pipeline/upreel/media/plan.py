@@ -12,7 +12,7 @@ from upreel.media.containers import Container
 from upreel.media.description import Chapter, SourceInfo, StreamInfo
 from upreel.media.framing import Framing
 from upreel.media.pixels import PixelLayout, nearest_planar
-from upreel.media.scan import Cadence, FieldOrder
+from upreel.media.scan import Cadence, FieldExtras, FieldOrder
 from upreel.methods.treatment import Treatment
 from upreel.methods.weight_files import WeightFiles
 from upreel.models.description import Model
@@ -65,6 +65,7 @@ class Decisions:
     captions: bool = False  # closed captions go into the video's packets
     one_programme: bool = False  # of a transport stream, on its own clock, and followed from PID to PID
     first_aspect: Fraction | None = None  # of the first frames' pixels, where the container states that of later ones
+    field_extras: FieldExtras = FieldExtras()  # noqa: RUF009  (it is frozen)
     retimed_from: Fraction | None = None  # the deinterlaced frames' rate, if they are brought to the encoding's
 
     @property

@@ -48,8 +48,9 @@ def plan_stream(source: SourceInfo, settings: Settings, sink: Sink) -> Plan:
     carried = tuple(stream for stream in source.streams if stream.kind == "audio" or stream.index == source.video.index)
     settings = replace(settings, codec=encoder, encoder_option=options)
     plan = make_plan(replace(source, streams=carried), settings, sink.container)
-    if cadence := plan.decisions.cadence:
-        plan = replace(plan, decisions=replace(plan.decisions, cadence=replace(cadence, looks_ahead=False)))
+    cadence, extras = plan.decisions.cadence, replace(plan.decisions.field_extras, looks_ahead=False)
+    cadence = cadence and replace(cadence, looks_ahead=False)
+    plan = replace(plan, decisions=replace(plan.decisions, cadence=cadence, field_extras=extras))
     left_out = [stream for stream in source.streams if stream not in carried and stream.kind in ("video", "subtitle")]
     warnings = [f"{stream.label} is left out: a live stream carries one video and its audio" for stream in left_out]
     return replace(plan, notes=tuple(dict.fromkeys((*plan.notes, *notes))), warnings=(*plan.warnings, *warnings))

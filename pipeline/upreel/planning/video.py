@@ -42,7 +42,7 @@ def decide(source: SourceInfo, settings: Settings, container: Container) -> Deci
         treatment, weights, fields.mode, encoding, fields.order, fields.cadence, framing, steady_rate,
         mends_timestamps=True, container_colour=True, captions=codecs.carries_captions(encoding.encoder),
         one_programme=True, first_aspect=video.pixel_aspect if video.opens_in_own_aspect else None,
-        retimed_from=fields.rate if rate else None,
+        field_extras=fields.extras, retimed_from=fields.rate if rate else None,
     )  # fmt: skip
 
 

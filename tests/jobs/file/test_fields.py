@@ -4,52 +4,28 @@ import itertools
 import os
 import re
 import threading
-from fractions import Fraction
 
-import av
 import numpy as np
 import pytest
 
 from tests.support.clips import BEEP_AT, beep_times, ffmpeg, frame_times, make_clip, needs_ffmpeg, read_frames
 from tests.support.fields import (
     FILM,
-    HEIGHT,
+    LOOKALIKES,
     MPEG2,
     NTSC,
-    WIDTH,
+    evenly,
     fields_clip,
     interlaced,
-    moment,
-    moments_in,
+    pixels,
     progressive,
+    rate_of,
     shifted,
+    shown,
     soft_telecined,
     telecined,
 )
 from upreel.media.filters import drain, video_graph
-
-
-@pytest.fixture
-def restore(upscale):
-    """At the same size and without loss, so that the moments can be read from the output."""
-    return lambda source, name="out.mkv", **options: upscale(source, name, **{"scale": 1, "codec": "ffv1"} | options)
-
-
-def shown(path):
-    return moments_in(read_frames(path))
-
-
-def pixels(frames):
-    return [frame.to_ndarray().tobytes() for frame in frames]
-
-
-def rate_of(path):
-    with av.open(path) as container:
-        return Fraction(container.streams.video[0].average_rate)
-
-
-def evenly(count, rate):
-    return pytest.approx([float(number / Fraction(rate)) for number in range(count)], abs=0.0011)
 
 
 def field_notes(report):
@@ -96,20 +72,6 @@ def test_progressive_frames_are_untouched(tmp_path, restore, held, flag):
     assert pixels(read_frames(output)) == pixels(read_frames(source))
     assert rate_of(output) == NTSC and not report.warnings
     assert len(field_notes(report)) == bool(flag)
-
-
-ROWS, COLUMNS = np.mgrid[:HEIGHT, :WIDTH]
-TEXT = np.random.default_rng(3).choice([30, 220], (4 * HEIGHT, WIDTH // 2), p=[0.3, 0.7]).repeat(2, axis=1)
-LOOKALIKES = {
-    "stripes in a fade": lambda n: (60 + ROWS % 2 * 100) * (1 - n / 40),
-    "scanlines over a pan": lambda n: moment(n) * (1 - ROWS % 2 * 0.4),
-    "a thin line that grows": lambda n: np.where((ROWS == 30) & (4 * n > COLUMNS), 235, moment(0)),
-    "a thin line that blinks": lambda n: np.where((ROWS == 30) & (n // 5 % 2 == 0), 235, moment(0)),
-    "a band with hard edges": lambda n: np.where(abs(ROWS - 30) < 8, moment(n), COLUMNS // 24 * 70),
-    "text that scrolls by one row": lambda n: TEXT[n : n + HEIGHT],
-    "text that scrolls by two": lambda n: TEXT[2 * n : 2 * n + HEIGHT],
-    "a still with noise": lambda n: moment(0) + np.random.default_rng(n).normal(0, 12, ROWS.shape),
-}
 
 
 @pytest.mark.parametrize("name", LOOKALIKES)

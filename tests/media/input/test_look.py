@@ -6,6 +6,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+from tests.support.clips import ffmpeg, needs_ffmpeg
 from tests.support.fields import MPEG2, fields_clip, interlaced, moments_in, progressive, shifted, telecined
 from upreel.jobs.resume.stored import from_stored, to_stored
 from upreel.media.containers import container_named
@@ -64,15 +65,29 @@ def test_spans_of_any_mixture_add_up_to_the_whole(tmp_path, seed):
     )
 
 
-def test_a_live_source_is_followed_without_delaying_progressive_frames(tmp_path):
-    path = fields_clip(tmp_path / "in.nut", progressive(range(10)) + interlaced(range(10, 60)), "bff", rate=25)
+def read_live(path):
+    """What each frame of 25 a second brings out, and then the end; and whether fields were found."""
     settings = Settings(method="bilinear")
     with Connection(parse_source(str(path), settings), settings, 1, None) as connection:
         received = list(connection.read())
-        sink = parse_sink(str(tmp_path / "out.mkv"), settings)
+        sink = parse_sink(str(path.with_name("out.mkv")), settings)
         preparer = Preparer(plan_stream(connection.look(received[0]), settings, sink))
     step = round(1 / (25 * TIME_BASE))
     ready = [preparer.push(each.frame, at * step, step) for at, each in enumerate(received)] + [preparer.flush()]
+    return ready, preparer.found_fields
+
+
+@needs_ffmpeg
+def test_a_live_test_pattern_with_rows_in_equal_pairs_is_untouched(tmp_path):
+    ffmpeg("-f", "lavfi", "-i", "testsrc2=size=160x120:duration=10", "-c:v", "ffv1", tmp_path / "in.nut")
+    ready, found_fields = read_live(tmp_path / "in.nut")
+    assert sum(map(len, ready)) == 250 and not found_fields
+
+
+def test_a_live_source_is_followed_without_delaying_progressive_frames(tmp_path):
+    frames = progressive(range(10)) + interlaced(range(10, 60))
+    ready, found_fields = read_live(fields_clip(tmp_path / "in.nut", frames, "bff", rate=25))
+    assert found_fields
     assert [len(frames) for frames in ready[:10]] == [1] * 10
     assert moments_in(each.frame for frames in ready for each in frames)[-30:] == list(range(30, 60))
 

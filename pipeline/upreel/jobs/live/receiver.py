@@ -27,6 +27,7 @@ LONGEST_PAUSE_IF_REFUSED = 5.0  # seconds; cameras lock out an address that trie
 REMEMBERED_PACKETS = 2000  # more than two long HLS segments hold
 
 _STALL = 1  # seconds between two checks of a device
+_COMBED = "the source has begun to show combing, which is mended; --deinterlace off leaves it"
 
 
 @dataclass(frozen=True)
@@ -174,6 +175,9 @@ class Receiver:
         frames = preparer.push(received.frame, ticks, duration, received.pixel_aspect)
         for label in preparer.uncarried:
             self._warn_once(loss_warning(label))
+        if preparer.found_fields and not plan.source.video.interlaced and _COMBED not in self._told:
+            self._told.add(_COMBED)
+            self._host.announce(_COMBED)
         arrival = received.arrival
         if connection.paced:
             arrival = self._pacer.due(video_time, time.perf_counter())

@@ -18,7 +18,7 @@ from upreel.media.output.packets import pack, unpack
 _WORD = struct.Struct("<I")
 _BLOCK_BYTES = 1 << 20
 _STORED_NAMES = {"audio_times": "sound_times", "undecodable_audio": "undecodable_sound"}  # of the counts
-_OPTIONAL = ("untimed_cues", "uncarried")  # counts that are stored only if there are any
+_OPTIONAL = ("untimed_cues", "uncarried", "mended")  # counts that are stored only if there are any
 _OWN_NAMES = {stored: own for own, stored in _STORED_NAMES.items()}
 
 

@@ -23,6 +23,7 @@ class ReadCounts:
     lost_end: str = ""  # in words; empty if the source ends where it should
     untimed_cues: int = 0
     uncarried: tuple[str, ...] = ()  # kinds of side data that begin after the first frame, and are lost
+    mended: int = 0  # frames that were still combed after their treatment
 
     @staticmethod
     def total(parts: "Sequence[ReadCounts]") -> "ReadCounts":
@@ -37,6 +38,10 @@ class ReadCounts:
     @property
     def damaged(self) -> bool:
         return bool(self._losses())
+
+    def notes(self) -> list[str]:
+        mended = f"frames that were found combed, and mended: {self.mended}; --deinterlace off leaves them"
+        return [mended] if self.mended else []
 
     def warnings(self) -> list[str]:
         repaired = "missing, repeated or out of order, and repaired"

@@ -9,6 +9,7 @@ import av
 from upreel.errors import InputError
 from upreel.media.input.damage import Damage
 from upreel.media.input.decoder import make_decoder, stated_colour
+from upreel.media.input.fields.pictures import FieldPictures
 from upreel.media.input.packed import PackedStamps
 from upreel.media.rationals import rational
 
@@ -22,13 +23,16 @@ class Decoded:
 
 
 class Decoding:
-    def __init__(self, video: av.VideoStream, name: str, threads: int, damage: Damage, rate: Fraction | None) -> None:
+    def __init__(
+        self, video: av.VideoStream, name: str, threads: int, damage: Damage, rate: Fraction | None, weaves: bool
+    ) -> None:
         """`name` is the source's, for messages. With a `rate`, frames are timed by counting them."""
         self.stated_colour = stated_colour(video)
         self.decoder = decoder = make_decoder(video, name)
         # Frame threads hide errors, and H.264's slice threads turn its concealment of them off.
         decoder.thread_type = "SLICE"
         decoder.thread_count = 1 if decoder.name == "h264" else threads
+        self.pictures = FieldPictures(decoder, weaves)
         self.packed: PackedStamps | None = None
         self._name, self._damage = name, damage
         in_turn = video.container.format.name == "avi" and decoder.name in ("h264", "hevc")
@@ -40,8 +44,26 @@ class Decoding:
     def decode(self, packet: av.Packet | None) -> list[Decoded]:
         if self._turns is not None and packet is not None:
             self._turns.append(packet.dts)
+        frames = self._pictures_in(packet)
+        for frame in frames:
+            frame.pts = self._stamp(frame)
+            frame.duration, self._last_stamp = self._duration(frame), frame.pts
+        self._damage.patched += sum(frame.is_corrupt for frame in frames)
+        if not (frames := self.pictures.frames_of(frames, ended=packet is None)):
+            return []
+        aspect = rational(self.decoder.sample_aspect_ratio)
+        self._first_aspect = aspect if self._first_aspect is None else self._first_aspect
+        return [Decoded(frame, None if aspect == self._first_aspect else aspect) for frame in frames]
+
+    def forget(self) -> None:
+        """At a jump: what has been begun is dropped."""
+        self.decoder.flush_buffers()
+        self.pictures.forget()
+
+    def _pictures_in(self, packet: av.Packet | None) -> list[av.VideoFrame]:
+        self.pictures.mark(packet)
         try:
-            frames = self.decoder.decode(packet)
+            return self.decoder.decode(packet)
         except av.EOFError:
             return []
         except av.error.MemoryError:
@@ -49,15 +71,6 @@ class Decoding:
         except av.FFmpegError:
             self._damage.undecodable += 1
             return []
-        if not frames:
-            return []
-        self._damage.patched += sum(frame.is_corrupt for frame in frames)
-        aspect = rational(self.decoder.sample_aspect_ratio)
-        self._first_aspect = aspect if self._first_aspect is None else self._first_aspect
-        for frame in frames:
-            frame.pts = self._stamp(frame)
-            frame.duration, self._last_stamp = self._duration(frame), frame.pts
-        return [Decoded(frame, None if aspect == self._first_aspect else aspect) for frame in frames]
 
     def _duration(self, frame: av.VideoFrame) -> int:
         """Where each field is a packet of its own, as in AVCHD, a frame is given the duration of only the first."""

@@ -15,7 +15,10 @@ from upreel.media.colour import Converter, Mastering, guess_colour, is_untagged
 from upreel.media.filters import filter_once
 from upreel.media.framing import Crop
 from upreel.media.input.fields.adaptive import AdaptiveFields
-from upreel.media.input.fields.fixed import Deinterlacer, InverseTelecine, Progressive, Timed
+from upreel.media.input.fields.fixed import Chain, Deinterlacer, InverseTelecine, Progressive, Timed
+from upreel.media.input.fields.guard import Guard
+from upreel.media.input.fields.repeats import Repeats
+from upreel.media.input.fields.resized import Blender
 from upreel.media.input.side_data import side_data_of, uncarried_in
 from upreel.media.orientation import Orientation
 from upreel.media.pixels import is_bottom_up, layout_of, planes_of
@@ -32,6 +35,7 @@ class PreparedFrame:
     orientation: Orientation
     crop: Crop
     captions: bytes = b""
+    mended: bool = False  # it was still combed after its treatment
 
     def fill(self, planes: list[Plane]) -> None:
         """Copies the frame into planes of the recipe's source format."""
@@ -53,9 +57,14 @@ class Preparer:
         self._plan = plan
         self.uncarried: set[str] = set()  # the kinds of side data that were lost, and that the first frame lacks
         self._convert, self._captions = Converter(), CaptionQueue()
-        self._fields = _field_filter(plan)
+        self._fields = _field_filters(plan)
         self._form: tuple[Shape, str] | None = None
         self._recipe, self._crop = plan.recipe, Crop()
+
+    @property
+    def found_fields(self) -> bool:
+        """Some frame has been treated for combing that its own pixels showed."""
+        return self._fields.has_acted
 
     def push(
         self, frame: av.VideoFrame, time: int, duration: int, pixel_aspect: Fraction | None = None
@@ -103,10 +112,21 @@ class Preparer:
         return [
             PreparedFrame(
                 self._recipe, each.time, each.duration, each.frame, orientation, self._crop,
-                self._captions.take(each.time + each.duration),
+                self._captions.take(each.time + each.duration), each.mended,
             )
             for each in frames
         ]  # fmt: skip
+
+
+def _field_filters(plan: Plan) -> Progressive:
+    extras, cadence = plan.decisions.field_extras, plan.decisions.cadence
+    filters = [Blender(extras.blends) if extras.blends else _field_filter(plan)]
+    if extras.joins_repeats:
+        filters.insert(0, Repeats())
+    if extras.guards:
+        has_fields = cadence is None or cadence.usual != "progressive"
+        filters.append(Guard(plan.encoding.time_base, extras.looks_ahead, has_fields))
+    return Chain(filters)
 
 
 def _field_filter(plan: Plan) -> Progressive:

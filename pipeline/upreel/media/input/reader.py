@@ -26,7 +26,7 @@ class Reader:
 
     def __init__(self, source: Source, plan: Plan) -> None:
         source.follow(plan.decisions)
-        self.frames_in = 0
+        self.frames_in = self._mended = 0
         self._source, self._plan = source, plan
         self._tick = plan.encoding.time_base
         self._ticks_per_stamp = plan.source.video.time_base / self._tick
@@ -81,6 +81,7 @@ class Reader:
             lost_end=damage.lost_end(self._plan.source) if self._read_to_end else "",
             untimed_cues=sum(track.untimed for track in self._carried.values() if isinstance(track, SubtitleTiming)),
             uncarried=tuple(sorted(self._preparer.uncarried)),
+            mended=self._mended,
         )
 
     def _skip_to(self, time: Fraction) -> None:
@@ -151,3 +152,4 @@ class Reader:
                 self._source.decoding = False
             elif prepared.time >= self._first:
                 yield prepared
+                self._mended += prepared.mended

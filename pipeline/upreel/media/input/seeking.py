@@ -46,11 +46,11 @@ def seek_keyframe(
 
 
 def from_keyframe(
-    packets: Iterator[av.Packet], ticks: Fraction, video_index: int, decoder: av.CodecContext, damage: Damage
+    packets: Iterator[av.Packet], ticks: Fraction, video_index: int, forget: Callable[[], None], damage: Damage
 ) -> Iterator[av.Packet]:
     """Holds video packets back, and forgets them whenever a later keyframe still lies before `ticks`.
 
-    Two GOPs are kept: an open group, or a gradual refresh, leans on the one before it.
+    Two GOPs are kept: an open group, or a gradual refresh, leans on the one before it. `forget` empties the decoder.
     """
     groups: list[list[av.Packet]] = [[]]
     skipped = False
@@ -67,7 +67,7 @@ def from_keyframe(
             break
     held = [packet for group in groups for packet in group]
     if skipped:
-        decoder.flush_buffers()
+        forget()
     # Frames that lean on what was skipped fail to decode, which is no damage. They lie before `ticks`.
     counts = damage.undecodable, damage.patched
     yield from held[: len(groups[0])]

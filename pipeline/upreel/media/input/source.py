@@ -69,7 +69,7 @@ class Source:
         self.path, self._settings, self._threads = path, settings, threads
         self._sequence, self._parts = find_sequence(path), parts_around(Path(path))
         self._demuxer: Demuxer | None = None
-        self._mends_timestamps, self._one_programme = True, one_programme
+        self._mends_timestamps, self._weaves, self._one_programme = True, True, one_programme
         self._reader: threading.Thread | None = None
         self._abandoned = self._untimed = False
         try:
@@ -145,7 +145,7 @@ class Source:
         return Source(self.path, self._settings, self._threads, self._one_programme)
 
     def follow(self, decisions: Decisions) -> None:
-        """Before reading: a job that began without mending timestamps, or with all programmes, ends so.
+        """Before reading: a job that began without mending timestamps or weaving, or with all programmes, ends so.
 
         That may change `info`.
         """
@@ -156,6 +156,10 @@ class Source:
         if self._mends_timestamps != decisions.mends_timestamps:
             self._mends_timestamps = decisions.mends_timestamps
             if self._frames.packed or self._strays.starts:
+                self.rewind()
+        if self._weaves != decisions.field_extras.weaves:
+            self._weaves = decisions.field_extras.weaves
+            if self._frames.pictures.found:
                 self.rewind()
 
     def rewind(self) -> None:
@@ -181,7 +185,7 @@ class Source:
         if keyframe is None or any((each.pos, each.pts) == (keyframe.pos, keyframe.pts) for each in self._probed):
             return None
         self._head.clear()
-        self._frames.decoder.flush_buffers()
+        self._frames.forget()
         self._packets = itertools.chain([keyframe], packets)
         return keyframe.pos or keyframe.pts
 
@@ -209,7 +213,7 @@ class Source:
         ):
             self._seek(time - SEEK_MARGIN)
         ticks = time / self.info.video.time_base
-        self._packets = from_keyframe(self._packets, ticks, self._video.index, self._frames.decoder, self.damage)
+        self._packets = from_keyframe(self._packets, ticks, self._video.index, self._frames.forget, self.damage)
 
     def has_plain_times(self) -> bool:
         """Whether every frame has a time that needs no repair. It uses up the source, but decodes nothing."""
@@ -266,7 +270,7 @@ class Source:
 
     def _take_video(self, index: int | None) -> None:
         self._video = choose_video(self.container, index, self.name)
-        self._frames = Decoding(self._video, self.name, self._threads, self.damage, self._given_rate)
+        self._frames = Decoding(self._video, self.name, self._threads, self.damage, self._given_rate, self._weaves)
         self.damage.stated_frames = self._video.frames
 
     def _pass_over_empty_videos(self) -> None:
@@ -319,6 +323,7 @@ class Source:
         info = with_camcorder_labels(info, Path(self.path), opening, self._parts)
         if self._given_rate:
             info = replace(info, video=replace(info.video, rate=self._given_rate), duration=None)
+        info = replace(info, video=self._frames.pictures.described(info.video, frame))
         streams = tuple(replace(each, empty=each.index in self._empty - {info.video.index}) for each in info.streams)
         was_asked_for = self._settings.stream is not None
         notes = [empty_note(each, info.video.index, was_asked_for) for each in streams if each.empty]
@@ -380,5 +385,5 @@ class Source:
         if packets is None:
             return self.rewind()
         self._head.clear()
-        self._frames.decoder.flush_buffers()
+        self._frames.forget()
         self._packets = settled_after_seek(packets, time) if self._title else packets

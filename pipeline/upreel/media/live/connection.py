@@ -16,6 +16,7 @@ from upreel.errors import InputError, SettingsError
 from upreel.media.description import SourceInfo, StreamInfo
 from upreel.media.input.decoder import make_decoder, stated_colour
 from upreel.media.input.decoding import Decoded
+from upreel.media.input.fields.pictures import FieldPictures
 from upreel.media.input.look import examine
 from upreel.media.input.probe import choose_video, count_late_tracks, describe
 from upreel.media.live.failures import SourceLost
@@ -99,7 +100,8 @@ class Connection:
     def describe(self, first: Received) -> SourceInfo:
         """Without tags, into which cameras and recorders write addresses, passwords included."""
         info = describe(self.container, self._video, first.frame, self.source.name, self._stated_colour)
-        video = replace(info.video, time_base=TIME_BASE, rate=self.source.rate or info.video.rate)
+        video = self._pictures.described(info.video, first.frame)
+        video = replace(video, time_base=TIME_BASE, rate=self.source.rate or video.rate)
         streams = tuple(map(self._as_announced, info.streams))
         if "audiocodecid" in self.container.metadata and not self.container.streams.audio:  # FLV
             streams += (StreamInfo(len(streams), "audio", "aac", {}, 0, None, 0),)
@@ -206,6 +208,7 @@ class Connection:
 
     def _make_decoder(self, threads: int) -> av.VideoCodecContext:
         decoder, stated = make_decoder(self._video, self.source.name), self._video.codec_context
+        self._pictures = FieldPictures(decoder)
         decoder.options = dict(self.source.decoder_options)
         decoder.thread_type = "AUTO"
         decoder.thread_count = threads if stated.width * stated.height > _FULL_HD else 1
@@ -268,8 +271,9 @@ class Connection:
         if packet is not None and self.source.kind is SourceKind.DEVICE and decoder.name == "rawvideo":
             # A raw frame would point into the driver's buffer, which is unmapped when the device closes.
             packet = copy_packet(packet)
+        self._pictures.mark(packet)
         try:
-            frames = decoder.decode(packet)
+            frames = self._pictures.frames_of(decoder.decode(packet), ended=packet is None)
         except av.FFmpegError:
             return
         for frame in frames:

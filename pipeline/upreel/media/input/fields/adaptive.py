@@ -5,52 +5,41 @@ A frame's treatment depends on a short window around it and on nothing else, so 
 
 import math
 from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 
 import av
 
-from upreel.media.input.fields.combing import SMALLEST_SIDE, Combing, FieldTaps
+from upreel.media.input.fields.combing import CLEARLY, SMALLEST_SIDE, Combing, FieldTaps
 from upreel.media.input.fields.fixed import Progressive, Timed
+from upreel.media.input.fields.patterns import NO_EVIDENCE, ORDERS, UNIT, Pattern, misfits, with_repeats
+from upreel.media.input.fields.pulldown import film_share, phases_of
 from upreel.media.input.fields.rebuilding import Interpolator, woven
 from upreel.media.input.fields.spacing import Role, Spacer, TimeGrid
-from upreel.media.input.fields.states import (
-    FIRST_REPEATS,
-    NO_EVIDENCE,
-    ORDERS,
-    STATES,
-    STRADDLES,
-    SURELY_PROGRESSIVE,
-    UNIT,
-    Costs,
-    State,
-    misfits,
-    state_at,
-)
+from upreel.media.input.fields.states import PROGRESSIVE, Costs, State, states_with
 from upreel.media.input.fields.survey import fields_lasted
-from upreel.media.pixels import layout_of, planes_of
+from upreel.media.input.fields.teeth import COMBED, Teeth, is_plainly_combed
 from upreel.media.plan import Plan
-from upreel.media.scan import FILM_SHARE
+from upreel.media.scan import FILM_SHARE, FieldOrder
 
 _AHEAD, _BEHIND = 12, 15  # frames
 _BEHIND_SECONDS = Fraction(1, 2)  # well within the reader's lead-in
-_EVEN_START = (0, 0.5, 1, -1, -0.5)  # by phase: fields from a video frame's start to that of its film frame
-_CLEARLY = 2  # times the combing
+_ALERT = 30  # frames after one with teeth, in which a source without samples may begin to have fields
+_OVERRULED_START: dict[Pattern, float] = {"first repeats": 1, "straddles": -1}  # as in 3:2
 
 
 @dataclass
 class _Seen:
     timed: Timed
     examined: bool
+    costs: Costs
     combing: Combing | None = None
-    costs: Costs = field(default_factory=NO_EVIDENCE.copy)
-    taps: FieldTaps | None = None
     soft: bool = False
 
-    def measured(self) -> FieldTaps:
-        frame = self.timed.frame
-        self.taps = self.taps or FieldTaps.of(planes_of(frame), layout_of(frame.format.name))
-        return self.taps
+    @cached_property
+    def taps(self) -> FieldTaps:
+        return FieldTaps.of_frame(self.timed.frame)
 
 
 class AdaptiveFields(Progressive):
@@ -64,7 +53,14 @@ class AdaptiveFields(Progressive):
         self._field = 1 / (2 * self._cadence.rate * tick)
         first = (plan.source.first_frame - plan.origin) / tick
         one_rate = TimeGrid(first, 1 / (plan.encoding.rate * tick)) if plan.encoding.one_rate else None
-        self._spacer = Spacer(TimeGrid(first, 2 * self._field / FILM_SHARE), one_rate)
+        is_pal = abs(25 / self._cadence.rate - 1) < Fraction(1, 50)  # older checkpoints have 3:2 at any rate
+        self._pulldown = "none" if is_pal and self._cadence.pulldown == "3:2" else self._cadence.pulldown
+        self._states = states_with(self._pulldown)
+        # Film of 25 frames a second slips against NTSC's 1001, so that any grid would lose or repeat frames.
+        film = TimeGrid(first, 2 * self._field / FILM_SHARE) if film_share(self._pulldown) == FILM_SHARE else None
+        self._spacer = Spacer(TimeGrid(first, 2 * self._field), film, one_rate)
+        self._teeth: deque[Teeth] = deque(maxlen=3)
+        self._alert = 0
         self._interpolator = Interpolator()
         self._waiting: deque[_Seen] = deque()
         self._before: _Seen | None = None
@@ -72,13 +68,15 @@ class AdaptiveFields(Progressive):
 
     def push(self, timed: Timed) -> list[Timed]:
         frame, earlier = timed.frame, self._waiting[-1] if self._waiting else self._before
-        examined = self._cadence.unflagged or frame.interlaced_frame
-        seen = _Seen(timed, examined and min(frame.width, frame.height) >= SMALLEST_SIDE)
-        if not seen.examined:
-            seen.costs = SURELY_PROGRESSIVE
-        elif earlier is not None:
-            seen.combing = Combing.between(earlier.measured(), seen.measured())
-            seen.costs = misfits(seen.combing, 1 / self._cadence.rate)
+        examined = frame.interlaced_frame or self._cadence.unflagged
+        examined &= min(frame.width, frame.height) >= SMALLEST_SIDE
+        seen = _Seen(timed, examined, self._states.costs(NO_EVIDENCE) if examined else self._states.surely_progressive)
+        if examined and earlier is not None:
+            seen.combing = Combing.between(earlier.taps, seen.taps)
+            found = misfits(seen.combing)
+            seen.costs = self._states.costs(with_repeats(found, seen.combing) if self._cadence.heeds_repeats else found)
+        if examined and self._cadence.learns:
+            self._watch_for_teeth(frame)
         self._waiting.append(seen)
         return self._take(ended=False)
 
@@ -86,7 +84,19 @@ class AdaptiveFields(Progressive):
         rest = self._take(ended=True) + self._spacer.flush()
         self._before = None
         self._behind.clear()
+        self._teeth.clear()
         return rest
+
+    def _watch_for_teeth(self, frame: av.VideoFrame) -> None:
+        """No samples have proved that a pipe or a live source has fields. So it takes teeth or a flag to begin."""
+        if self._usual == "progressive" and not frame.interlaced_frame:
+            self._teeth.append(Teeth.of(frame))
+            if len(self._teeth) < 3 or self._teeth[1].ballot([self._teeth[0]], [self._teeth[2]]).lead < COMBED:
+                self._alert = max(self._alert - 1, 0)
+                return
+        else:
+            self._teeth.clear()
+        self._alert = _ALERT
 
     def _take(self, ended: bool) -> list[Timed]:
         ready = []
@@ -95,6 +105,7 @@ class AdaptiveFields(Progressive):
             for timed, role in self._frames_of(seen, state):
                 ready += self._spacer.push(timed, role)
             self._before = seen
+            self.has_acted |= state != PROGRESSIVE
             self._behind.append((seen.timed.time, seen.costs))
             if self._cadence.learns and seen.examined:
                 self._usual, self._order = state.scan, self._order if state.scan == "progressive" else state.order
@@ -104,23 +115,26 @@ class AdaptiveFields(Progressive):
         """Of the first waiting frame; None while it needs later ones."""
         seen, ahead = self._waiting[0], _AHEAD * self._cadence.looks_ahead
         if not seen.examined:
-            return State("progressive")
+            return PROGRESSIVE
         if len(self._waiting) <= ahead and not ended:
             return None
+        if self._cadence.learns and not self._alert:
+            return PROGRESSIVE
         behind = [costs for _, costs in self._recent(seen.timed)]
         window = behind + [each.costs for each in self._waiting]
-        state = state_at(len(behind), window, self._usual, self._order)
+        state = self._states.state_at(len(behind), window, self._usual, self._order)
         if len(self._waiting) == 1:
             return state if ended or state.scan == "progressive" else None
         # A frame after a cut looks progressive beside the one before. The next tells whether it is combed like itself.
         following = self._waiting[1]
         carries_on = any(
-            each.previous == state and cost < UNIT / 3 for each, cost in zip(STATES, following.costs, strict=True)
+            cost < UNIT / 3 and self._states.follows(state, each)
+            for each, cost in zip(self._states.all, following.costs, strict=True)
         )
-        if not carries_on and following.combing and following.combing.before * _CLEARLY > following.combing.own:
-            later = state_at(len(behind) + 1, window, self._usual, self._order)
+        if not carries_on and following.combing and following.combing.before * CLEARLY > following.combing.own:
+            later = self._states.state_at(len(behind) + 1, window, self._usual, self._order)
             if later.scan not in ("progressive", state.scan):
-                return later.previous
+                return self._states.before(later)
         return state
 
     def _frames_of(self, seen: _Seen, state: State) -> list[tuple[Timed, Role]]:
@@ -131,42 +145,57 @@ class AdaptiveFields(Progressive):
         if state.scan == "progressive" or not seen.examined:
             return [(timed, "frame")]
         if state.scan == "interlaced":
-            fields = self._fields_of(seen, State("interlaced", self._forced_order or state.order))
-            return [(each, "field") for each in timed.shared_by(fields)]
-        if state.scan == "shifted":
-            ahead = self._cadence.pairs_ahead
-            earlier, later = (seen, self._waiting[0] if self._waiting else None) if ahead else (self._before, seen)
-            frame = _matched(earlier, later, state) or self._fields_of(seen, state)[ahead]
-            return [(Timed(frame, timed.time, timed.duration), "frame")]
-        return self._film_of(seen, state)
+            fields = self._fields_of(seen, self._forced_order or state.order)
+            return [(replace(each, interpolated=True), "field") for each in timed.shared_by(fields)]
+        if self._pulldown == "free":
+            return self._pictures_of(seen, state)
+        if state.scan == "telecined":
+            return self._film_of(seen, state)
+        ahead = self._cadence.pairs_ahead
+        earlier, later = (seen, self._waiting[0] if self._waiting else None) if ahead else (self._before, seen)
+        frame = _matched(earlier, later, state.order) or self._fields_of(seen, state.order)[ahead]
+        return [(Timed(frame, timed.time, timed.duration), "frame")]
+
+    def _pictures_of(self, seen: _Seen, state: State) -> list[tuple[Timed, Role]]:
+        """That of the later field; and before it that of the earlier one, if it lasts for that field alone."""
+        timed, order = seen.timed, state.order
+        is_combed = is_plainly_combed(timed.frame)
+        if state.pattern in ("whole", "second repeats") and not is_combed:
+            return [(timed, "frame")]
+        later = _whole(_matched(seen, self._waiting[0] if self._waiting else None, order))
+        if is_combed and not _whole(_matched(self._before, seen, order)):
+            first, second = self._fields_of(seen, order)
+            return [(each, "field") for each in timed.shared_by([first, later or second])]
+        return [(replace(timed, frame=later or self._fields_of(seen, order)[1]), "frame")]
 
     def _film_of(self, seen: _Seen, state: State) -> list[tuple[Timed, Role]]:
         """At an edit the path may be a frame late, so what the combing shows clearly overrules its phase."""
-        phase, combing, first = state.phase, seen.combing, ORDERS.index(state.order)
+        kind, combing, first = state.pattern, seen.combing, ORDERS.index(state.order)
         following = self._waiting[0].combing if self._waiting else None
-        completed = following is not None and following.crossed[first] * _CLEARLY < following.before
-        if combing and combing.crossed[first] * _CLEARLY < combing.own:
-            phase = phase if phase == FIRST_REPEATS else STRADDLES
-        elif completed and phase != STRADDLES:
-            phase = FIRST_REPEATS
-        role: Role = "spare" if phase == FIRST_REPEATS else "film"
+        completed = following is not None and following.crossed[first] * CLEARLY < following.before
+        if combing and combing.crossed[first] * CLEARLY < combing.own:
+            kind = kind if kind == "first repeats" else "straddles"
+        elif completed and kind != "straddles":
+            kind = "first repeats"
+        role: Role = "spare" if kind == "first repeats" else "film"
         frame: av.VideoFrame | None = seen.timed.frame
-        if phase == STRADDLES and not (frame := _matched(self._before, seen, state)):
-            frame, role = self._fields_of(seen, state)[0], "spare"
-        elif phase == FIRST_REPEATS and completed:
+        if kind == "straddles" and not (frame := _matched(self._before, seen, state.order)):
+            frame, role = self._fields_of(seen, state.order)[0], "spare"
+        elif kind == "first repeats" and completed:
             return []
-        elif phase == FIRST_REPEATS and (combing is None or combing.own > 1.2 * combing.before):
-            frame = self._fields_of(seen, state)[1]
+        elif kind == "first repeats" and (combing is None or combing.own > 1.2 * combing.before):
+            frame = self._fields_of(seen, state.order)[1]
         assert frame
-        return [(self._later(frame, seen.timed, _EVEN_START[phase]), role)]
+        start = phases_of(self._pulldown)[state.phase].start if kind == state.pattern else _OVERRULED_START[kind]
+        return [(self._later(frame, seen.timed, start), role)]
 
-    def _fields_of(self, seen: _Seen, state: State) -> list[av.VideoFrame]:
+    def _fields_of(self, seen: _Seen, order: FieldOrder) -> list[av.VideoFrame]:
         before = self._before.timed.frame if self._before else None
         after = self._waiting[0].timed.frame if self._waiting else None
-        return self._interpolator.fields(before, seen.timed.frame, after, state.order)
+        return self._interpolator.fields(before, seen.timed.frame, after, order)
 
     def _soft_start(self, seen: _Seen) -> float | None:
-        """As _EVEN_START, if the frame is film whose pulldown is only in flags and times."""
+        """As a phase's `start`, if the frame is film whose pulldown is only in flags and times."""
         if not self._cadence.soft or seen.timed.frame.interlaced_frame:
             return None
         own, before, after = (
@@ -190,9 +219,13 @@ class AdaptiveFields(Progressive):
         return [(time, costs) for time, costs in self._behind if time >= earliest]
 
 
-def _matched(earlier: _Seen | None, later: _Seen | None, state: State) -> av.VideoFrame | None:
+def _whole(frame: av.VideoFrame | None) -> av.VideoFrame | None:
+    return frame if frame and not is_plainly_combed(frame) else None
+
+
+def _matched(earlier: _Seen | None, later: _Seen | None, order: FieldOrder) -> av.VideoFrame | None:
     """The two fields that meet between them, woven; None if one is missing, or they are of different scenes."""
     if not (earlier and later and later.combing):
         return None
-    fits = later.combing.crossed[ORDERS.index(state.order)] <= 1.5 * later.combing.own
-    return woven(later.timed.frame, earlier.timed.frame, state.order) if fits else None
+    fits = later.combing.crossed[ORDERS.index(order)] <= 1.5 * later.combing.own
+    return woven(later.timed.frame, earlier.timed.frame, order) if fits else None

@@ -11,21 +11,29 @@ vertical motion looks just like fields. The sums are of integers, and so the sam
 from dataclasses import dataclass
 from functools import cached_property
 
+import av
 import numpy as np
 from numpy.typing import NDArray
 
 from upreel.frames.formats import FrameFormat
 from upreel.frames.plane import Plane
-from upreel.media.pixels import PixelLayout
+from upreel.media.pixels import PixelLayout, layout_of, planes_of
 
 SMALLEST_SIDE = 16  # bwdif needs four rows in every plane
+CLEARLY = 2  # times the combing
+TALLEST = 1152  # rows; no television system has more
 _COLUMNS = 4  # that are averaged into a strip
+_GAIN = 8 * _COLUMNS  # of a field's taps
 _MOST_STRIPS = 120  # across a frame; a wider one has gaps between them
 _MARGIN = 32  # this part of the height, at each edge, holds a tape's head switching and a broadcast's data lines
 _TILE = (4, 2)  # rows of a field, and every other strip
 _MOVING_PART, _FEWEST_TILES = 6, 48
 
 Taps = NDArray[np.int32]
+
+
+def may_have_fields(width: int, height: int) -> bool:
+    return min(width, height) >= SMALLEST_SIDE and height <= TALLEST
 
 
 @dataclass(frozen=True)
@@ -40,6 +48,10 @@ class FieldTaps:
         """By tile: how much the fields change from each of their own rows to the next."""
         steps = (np.abs(taps[..., _TILE[1] :] - taps[..., : -_TILE[1]]) for taps in (self.top, self.bottom))
         return np.einsum("ijk->j", np.add(*steps))
+
+    @classmethod
+    def of_frame(cls, frame: av.VideoFrame) -> "FieldTaps":
+        return cls.of(planes_of(frame), layout_of(frame.format.name))
 
     @classmethod
     def of(cls, planes: list[Plane], described: PixelLayout | FrameFormat) -> "FieldTaps":
@@ -67,10 +79,13 @@ class Combing:
     before: float  # the frame before, as it is
     crossed: tuple[float, float]  # this field, woven with the other one of the frame before
     changed: tuple[float, float]  # the difference between this field and the same one of the frame before
+    changed_overall: tuple[float, float]  # the same in all tiles alike, which is steadier where all changes a little
 
     @classmethod
     def between(cls, earlier: FieldTaps, later: FieldTaps) -> "Combing":
-        change = np.abs(later.top - earlier.top) + np.abs(later.bottom - earlier.bottom)
+        by_field = later.top - earlier.top, later.bottom - earlier.bottom
+        overall = [int(np.square(each).sum(dtype=np.int64)) / (each.size * _GAIN**2) for each in by_field]
+        change = np.abs(by_field[0]) + np.abs(by_field[1])
         amounts = np.einsum("ijk->j", change)
         trust = np.square(amounts / (amounts + earlier.steepness + later.steepness + 1))
         by_tile = amounts * trust
@@ -90,9 +105,9 @@ class Combing:
         usual = int(squares[4:].sum()) // len(moving) + 1
         weights = (usual << 16) // (squares[:4].sum(axis=0) + usual) + 1
         weights = (weights * np.square(trust[moving])).astype(np.int64) + 1
-        count = int(weights.sum()) * (top.size // len(moving)) * (8 * _COLUMNS) ** 2
+        count = int(weights.sum()) * (top.size // len(moving)) * _GAIN**2
         own, before, *rest = (int(total) / count for total in squares @ weights)
-        return cls(own, before, (rest[0], rest[1]), (rest[2], rest[3]))
+        return cls(own, before, (rest[0], rest[1]), (rest[2], rest[3]), (overall[0], overall[1]))
 
 
 def _centred(strips: Taps) -> Taps:

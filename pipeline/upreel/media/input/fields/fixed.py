@@ -20,9 +20,12 @@ class Timed:
     frame: av.VideoFrame
     time: int
     duration: int
+    room: int = 2  # for so many of its fields
+    interpolated: bool = False  # from one field, and so without combing
+    mended: bool = False  # by the guard
 
     def shared_by(self, frames: list[av.VideoFrame]) -> list["Timed"]:
-        frames = frames[: self.duration]  # a frame of one tick has no room for two
+        frames = frames[: min(self.room, self.duration)]  # a frame of one tick has no room for two
         edges = [self.time + self.duration * k // max(len(frames), 1) for k in range(len(frames) + 1)]
         return [Timed(frame, edges[k], edges[k + 1] - edges[k]) for k, frame in enumerate(frames)]
 
@@ -30,11 +33,31 @@ class Timed:
 class Progressive:
     """Leaves the frames as they are. The frames between two calls of `flush` have one size and format."""
 
+    has_acted = False  # on fields that it has found by itself
+
     def push(self, timed: Timed) -> list[Timed]:
         return [timed]
 
     def flush(self) -> list[Timed]:
         return []
+
+
+class Chain(Progressive):
+    def __init__(self, filters: list[Progressive]) -> None:
+        self._filters = filters
+
+    def push(self, timed: Timed) -> list[Timed]:
+        frames = [timed]
+        for stage in self._filters:
+            frames = [result for each in frames for result in stage.push(each)]
+            self.has_acted |= stage.has_acted
+        return frames
+
+    def flush(self) -> list[Timed]:
+        frames: list[Timed] = []
+        for stage in self._filters:
+            frames = [result for each in frames for result in stage.push(each)] + stage.flush()
+        return frames
 
 
 class Deinterlacer(Progressive):

@@ -4,26 +4,18 @@ import itertools
 import statistics
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
 
-from upreel.media.input.fields.combing import Combing
-from upreel.media.input.fields.states import (
-    FIRST_REPEATS,
-    NO_EVIDENCE,
-    ORDERS,
-    SECOND_REPEATS,
-    STATES,
-    UNIT,
-    Costs,
-    State,
-    best_path,
-    misfits,
-)
-from upreel.media.scan import NTSC_RATE, FieldOrder, Scan, ScanFindings
+from upreel.media.input.fields.combing import TALLEST, Combing
+from upreel.media.input.fields.patterns import NO_EVIDENCE, ORDERS, UNIT, Misfits, misfits, place_of, with_repeats
+from upreel.media.input.fields.pulldown import CADENCES
+from upreel.media.input.fields.repeats import is_repeat
+from upreel.media.input.fields.states import State, states_with
+from upreel.media.scan import NTSC_RATE, FieldOrder, Pulldown, Scan, ScanFindings, has_pulldown_rate
 
 # How much better than progressive another scan must fit a stretch: in all, and for each of its frames.
 _PROOF, _PROOF_PER_FRAME = 1.5 * UNIT, 0.15 * UNIT
@@ -35,7 +27,10 @@ _NOTABLE_SHARE = 0.1  # a rarer scan is treated where it comes, but does not set
 _FASTEST_UNFLAGGED = 32  # frames a second; no television system has more
 _SOFT_STEPS = 8  # in a row
 _TELEVISION_RATES = (NTSC_RATE, Fraction(25))
-_INTERLACED = [index for index, state in enumerate(STATES) if state.scan == "interlaced"]
+_INTERLACED = [place_of("interlaced", order) for order in ORDERS]
+# What another cadence must save over 3:2, and free pulldown over the best cadence: in all, and for each frame.
+_OTHER_CADENCE, _NO_CADENCE = (0.3 * UNIT, 0.06 * UNIT), (UNIT, 0.09 * UNIT)
+_DOUBLED_SHARE = 0.3  # of the steps, that are repeats; at best it is a half
 
 
 @dataclass(frozen=True)
@@ -45,15 +40,21 @@ class Transition:
     combing: Combing | None  # None if the two cannot be compared
     seconds: Fraction | None
     flagged: bool  # the later one, as interlaced
+    change: int | None = None  # of the pixels, where frames may come twice
 
     @cached_property
-    def costs(self) -> Costs:
-        return misfits(self.combing, self.seconds) if self.combing else NO_EVIDENCE
+    def misfits(self) -> Misfits:
+        return with_repeats(misfits(self.combing), self.combing) if self.combing else NO_EVIDENCE
 
 
 def may_hide_fields(height: int, rate: Fraction) -> bool:
     """Whether frames that are not flagged as interlaced are worth examining."""
-    return height <= 1152 and rate <= _FASTEST_UNFLAGGED
+    return height <= TALLEST and rate <= _FASTEST_UNFLAGGED
+
+
+def may_be_doubled(height: int, rate: Fraction) -> bool:
+    """Whether a recorder may have taken each frame of television twice."""
+    return rate > 45 and may_hide_fields(height, rate / 2)
 
 
 def fields_lasted(seconds: Fraction | None, rate: Fraction) -> float:
@@ -64,24 +65,47 @@ def fields_lasted(seconds: Fraction | None, rate: Fraction) -> float:
 
 def survey(runs: Sequence[Sequence[Transition]], rate: Fraction, flagged: FieldOrder | None) -> ScanFindings:
     """The last run is the source's start, and `rate` is the header's."""
+    if distinct := _without_repeats(runs):
+        found = _survey(distinct, rate / 2, flagged)
+        if set(found.scans) - {"progressive"}:
+            return replace(found, doubled=True, rate=found.rate or rate / 2)
+    if rate > _FASTEST_UNFLAGGED:  # they were measured only in case they are doubled
+        runs = [[each if each.flagged else replace(each, combing=None) for each in run] for run in runs]
+    return _survey(runs, rate, flagged)
+
+
+def _without_repeats(runs: Sequence[Sequence[Transition]]) -> list[list[Transition]]:
+    """The steps that lie beside a repeat, each lasting as long as both. Nothing if repeats are few."""
+    distinct, repeated, moving = [], 0, 0
+    for run in runs:
+        changes = [each.change for each in run]
+        repeats = [is_repeat(changes, at) for at in range(len(run))]
+        beside = [each for at, each in enumerate(run) if not repeats[at] and any(repeats[max(at - 1, 0) : at + 2])]
+        distinct.append([replace(each, seconds=each.seconds and 2 * each.seconds) for each in beside])
+        repeated, moving = repeated + sum(repeats), moving + len(run) * any(repeats)
+    return distinct if repeated > _DOUBLED_SHARE * moving else []
+
+
+def _survey(runs: Sequence[Sequence[Transition]], rate: Fraction, flagged: FieldOrder | None) -> ScanFindings:
     frames: Counter[Scan] = Counter()
     orders: Counter[FieldOrder] = Counter()
     with_fields: list[Transition] = []
-    soft, clearly_progressive, backed = 0, 0, False
+    clearly_progressive, backed = 0, False
     pulldown_rate = Fraction(30) if rate in (24, 30, 60) else NTSC_RATE
-    for run in runs:
-        for is_soft, transitions in _split_by_pulldown(run, pulldown_rate, rate):
-            if is_soft:
-                soft += len(transitions)
-                continue
-            for scan, order, stretch in _proven_stretches(transitions):
-                frames[scan] += len(stretch)
-                if scan == "progressive":
-                    clearly_progressive += len(stretch) * (_lead_of_progressive(stretch) > _CLEARLY_PROGRESSIVE)
-                else:
-                    orders[order] += len(stretch)
-                    with_fields += stretch
-                    backed |= any(transition.flagged for transition in stretch)
+    parts = [part for run in runs for part in _split_by_pulldown(run, pulldown_rate, rate)]
+    soft = sum(len(transitions) for is_soft, transitions in parts if is_soft)
+    hard = [transitions for is_soft, transitions in parts if not is_soft]
+    pulldown = "3:2" if soft else _pulldown_of(hard, rate)
+    is_video = pulldown == "free" and _is_mostly_interlaced(hard)  # and jerky; as pictures it would lose fields
+    for transitions in hard:
+        for scan, order, stretch in _proven_stretches(transitions, "none" if is_video else pulldown):
+            frames[scan] += len(stretch)
+            if scan == "progressive":
+                clearly_progressive += len(stretch) * (_lead_of_progressive(stretch) > _CLEARLY_PROGRESSIVE)
+            else:
+                orders[order] += len(stretch)
+                with_fields += stretch
+                backed |= any(transition.flagged for transition in stretch)
     if not backed and len(with_fields) < _SMALLEST_SHARE * frames.total():
         frames, orders, with_fields = Counter({"progressive": frames.total()}), Counter(), []
     if len(with_fields) + soft > _SMALLEST_SHARE * frames.total():  # their noisy stills may pass for progressive
@@ -96,7 +120,38 @@ def survey(runs: Sequence[Sequence[Transition]], rate: Fraction, flagged: FieldO
         _opens_whole([run for run in runs if run]),
         flagged,
         pulldown_rate if soft else _true_rate(with_fields, rate),
+        pulldown=pulldown,
     )
+
+
+def _pulldown_of(runs: Sequence[Sequence[Transition]], stated: Fraction) -> Pulldown:
+    """The one that fits best. Film is pulled down to NTSC's rate only; at any other, jerky motion merely mimics it."""
+
+    def cost(pulldown: Pulldown, margin: tuple[float, float] = (0, 0)) -> float:
+        states = states_with(pulldown)
+        total = sum(states.best_path([states.costs(each) for each in run])[1] for run in lenient)
+        return total + margin[0] + margin[1] * sum(map(len, runs))
+
+    lenient = [[_lenient(each.misfits) for each in run] for run in runs]
+    rate = _true_rate([each for run in runs for each in run], stated) or stated
+    fixed: Sequence[Pulldown] = CADENCES if has_pulldown_rate(rate) else ("none",)
+    costs = {each: cost(each, (0, 0) if each == fixed[0] else _OTHER_CADENCE) for each in fixed}
+    costs["free"] = cost("free", _NO_CADENCE)
+    return min(costs, key=costs.__getitem__)
+
+
+def _is_mostly_interlaced(runs: Sequence[Sequence[Transition]]) -> bool:
+    stretches = (each for run in runs for each in _proven_stretches(run, "none"))
+    return 2 * sum(len(stretch) for scan, _, stretch in stretches if scan == "interlaced") > sum(map(len, runs))
+
+
+def _lenient(found: Misfits) -> Misfits:
+    """Where film is drawn on twos, the frame of 3:2 that straddles two pictures may hold the same one twice."""
+    result = found.copy()
+    for order in ORDERS:
+        straddles, repeats = place_of("straddles", order), place_of("second repeats", order)
+        result[straddles] = min(found[straddles], found[repeats])
+    return result
 
 
 def _split_by_pulldown(
@@ -114,24 +169,25 @@ def _split_by_pulldown(
     return [(is_soft, [transition for _, transition in part]) for is_soft, part in parts]
 
 
-def _proven_stretches(transitions: Sequence[Transition]) -> list[tuple[Scan, FieldOrder, list[Transition]]]:
-    costs = [transition.costs for transition in transitions]
-    path, proven = best_path(costs), []
-    stretches = itertools.groupby(
-        range(len(transitions)), key=lambda at: (STATES[path[at]].scan, STATES[path[at]].order)
-    )
+def _proven_stretches(
+    transitions: Sequence[Transition], pulldown: Pulldown
+) -> list[tuple[Scan, FieldOrder, list[Transition]]]:
+    states, proven = states_with(pulldown), []
+    path, _ = states.best_path([states.costs(transition.misfits) for transition in transitions])
+    stretches = itertools.groupby(range(len(transitions)), key=lambda at: (path[at].scan, path[at].order))
     for (scan, order), places in stretches:
         ats = list(places)
         stretch = [transitions[at] for at in ats]
         if scan == "progressive":
             enough = _lead_of_progressive(stretch) >= min(_PROOF_OF_PROGRESSIVE, 2 * _PROOF / len(ats))
         else:
-            gain = sum(int(costs[at][0] - costs[at][path[at]]) for at in ats)
+            fits = ((transitions[at].misfits, place_of(path[at].pattern, order)) for at in ats)
+            gain = sum(int(each[0] - each[place]) for each, place in fits)
             needed = _PROOF + _PROOF_PER_FRAME * len(ats)
             enough = gain >= needed * (_PROOF_IF_FLAGGED if all(transition.flagged for transition in stretch) else 1)
             enough = enough and _changes_both_fields(stretch)
             if scan == "telecined":
-                enough = enough and _repeats_fields(stretch, [STATES[path[at]] for at in ats])
+                enough = enough and _repeats_fields(stretch, [path[at] for at in ats])
         if enough:
             proven.append((scan, order, stretch))
     return proven
@@ -147,20 +203,18 @@ def _changes_both_fields(transitions: Sequence[Transition]) -> bool:
 
 def _repeats_fields(transitions: Sequence[Transition], states: Sequence[State]) -> bool:
     """With its phases and breaks, telecine fits noise and moire better than the other scans do. They repeat nothing."""
-    repeated = other = 0.0
+    changes = np.zeros((2, 2))  # by the field that should repeat: its change, and the other's
     for transition, state in zip(transitions, states, strict=True):
-        if transition.combing and state.phase in (FIRST_REPEATS, SECOND_REPEATS):
-            field = ORDERS.index(state.order) ^ (state.phase == SECOND_REPEATS)
-            repeated, other = (
-                repeated + transition.combing.changed[field],
-                other + transition.combing.changed[1 - field],
-            )
-    return repeated < _REPEATED * other
+        if transition.combing and state.pattern in ("first repeats", "second repeats"):
+            field = ORDERS.index(state.order) ^ (state.pattern == "second repeats")
+            changes[field] += transition.combing.changed_overall[field], transition.combing.changed_overall[1 - field]
+    repeated, other = changes.T
+    return bool((repeated < _REPEATED * other).all())
 
 
 def _lead_of_progressive(transitions: Sequence[Transition]) -> float:
     """Over interlaced, for each frame. The clearest frame is left out: a cut looks the same in interlaced video."""
-    costs = np.array([transition.costs for transition in transitions])
+    costs = np.array([transition.misfits for transition in transitions])
     gains = costs[:, _INTERLACED[costs[:, _INTERLACED].sum(axis=0).argmin()]] - costs[:, 0]
     return float(gains.sum() - gains.max() * (len(gains) > 2)) / len(gains)
 

@@ -1,6 +1,7 @@
 """Measures the fields of sampled frames as they go by."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import av
 
@@ -8,23 +9,32 @@ from upreel.frames.formats import FrameFormat
 from upreel.frames.plane import Plane
 from upreel.media.description import VideoInfo
 from upreel.media.input.fields.combing import SMALLEST_SIDE, Combing, FieldTaps
-from upreel.media.input.fields.survey import Transition, may_hide_fields, survey
+from upreel.media.input.fields.repeats import change_between
+from upreel.media.input.fields.resized import WaveFinder
+from upreel.media.input.fields.strips import Strips, strips_of
+from upreel.media.input.fields.survey import Transition, may_be_doubled, may_hide_fields, survey
 from upreel.media.input.probe import flagged_order
 from upreel.media.scan import FieldOrder, ScanFindings
 
 
 @dataclass(frozen=True)
-class _Earlier:
+class _Seen:
     format: FrameFormat
     stamp: int | None
-    taps: FieldTaps | None
+    planes: list[Plane]
+    strips: Strips
+
+    @cached_property
+    def taps(self) -> FieldTaps:
+        return FieldTaps.of(self.planes, self.format)
 
 
 class FieldWatcher:
     def __init__(self, video: VideoInfo) -> None:
         self._video = video
         self._runs: list[list[Transition]] = [[]]
-        self._earlier: _Earlier | None = None
+        self._earlier: _Seen | None = None
+        self._waves = WaveFinder()
         self._flags: list[bool] = []
         self._flagged_order: FieldOrder | None = None
 
@@ -34,20 +44,31 @@ class FieldWatcher:
         self._flags.append(flagged)
         if flagged and self._flagged_order is None:
             self._flagged_order = flagged_order(frame)
-        examined = flagged or may_hide_fields(frame.height, self._video.rate)
-        taps = FieldTaps.of(planes, described) if examined and min(planes[0].shape) >= SMALLEST_SIDE else None
-        self._earlier = _Earlier(described, frame.pts, taps)
-        if earlier is not None and earlier.format == described:
-            combing = Combing.between(earlier.taps, taps) if earlier.taps and taps else None
-            ticks = None if frame.pts is None or earlier.stamp is None else frame.pts - earlier.stamp
-            self._runs[-1].append(
-                Transition(combing, None if ticks is None else ticks * self._video.time_base, flagged)
+        strips = strips_of(planes[described.family == "rgb"], described.depth)
+        self._earlier = seen = _Seen(described, frame.pts, planes, strips)
+        if (frame.width, frame.height) == (self._video.width, self._video.height):
+            self._waves.see(strips)
+        if earlier is None or earlier.format != described:
+            return
+        doubled = may_be_doubled(frame.height, self._video.rate)
+        examined = flagged or doubled or may_hide_fields(frame.height, self._video.rate)
+        examined &= min(planes[0].shape) >= SMALLEST_SIDE
+        ticks = None if frame.pts is None or earlier.stamp is None else frame.pts - earlier.stamp
+        self._runs[-1].append(
+            Transition(
+                Combing.between(earlier.taps, seen.taps) if examined else None,
+                None if ticks is None else ticks * self._video.time_base,
+                flagged,
+                change_between(earlier.strips, strips) if doubled else None,
             )
+        )
 
     def end_run(self) -> None:
         self._earlier = None
         self._runs.append([])
+        self._waves.end_run()
 
     def findings(self) -> ScanFindings:
         mostly_flagged = 2 * sum(self._flags) >= len(self._flags)
-        return survey(self._runs, self._video.rate, self._flagged_order if mostly_flagged else None)
+        found = survey(self._runs, self._video.rate, self._flagged_order if mostly_flagged else None)
+        return replace(found, wavelength=self._waves.wavelength())
