@@ -9,7 +9,11 @@ from tests.support.processors import gaps_to
 from upreel.frames.plane import Geometry
 from upreel.methods.luminance import join_colour, join_colour_reference, split_colour
 from upreel.methods.motion import twin as motion_twin
-from upreel.methods.neural_video import Restorer, twin
+from upreel.methods.motion.padded import MARGIN
+from upreel.methods.motion.search import Motion
+from upreel.methods.neural_video import Restorer, guard, twin
+from upreel.methods.neural_video.fused import FusedNetwork
+from upreel.methods.neural_video.inputs import STEPS_PER_LEVEL, ColourInputs, LumaInputs
 from upreel.methods.neural_video.weights import load_gated_network
 from upreel.methods.treatment import Treatment
 from upreel.methods.wear.verdict import kind_of
@@ -42,17 +46,34 @@ def test_luma_and_colour_match_their_twins_and_keep_to_their_planes(size, step, 
     wear = restorer(frame, neighbours, target.plane)
     assert all(one.intact for one in (target, *guarded))
 
-    lumas = [other and other[0] for other in neighbours]
-    vectors = motion_twin.follow(frame[0], lumas, depth)
-    inputs = twin.luma_inputs(frame[0], lumas, vectors, depth)
-    quads = twin.run(load_gated_network(f"luma-{kind_of(wear)}"), inputs, frame[:1], wear, depth)
-    inputs = twin.colour_inputs(frame, neighbours, vectors, depth, subsampling)
-    colour = twin.run(load_gated_network("colour"), inputs, frame[1:], wear, depth)
-    sub_pixels = np.dstack([target.plane[y::2, x::2] for y in (0, 1) for x in (0, 1)])
-    guide = frame[0] if kind_of(wear) == "clean" else quads.mean(axis=2)
-    pairs = (sub_pixels, quads), (restorer.restored[0], guide), (np.dstack(restorer.restored[1:]), colour)
-    for result, expected in pairs:
-        assert np.abs(result - expected.clip(0, geometry.peak)).max() < 0.5 + 0.3 * geometry.level
+    lumas, motion = [other and other[0] for other in neighbours], Motion(frame[0].shape, depth)
+    motion.follow(frame[0], lumas)
+    colour = ColourInputs(motion, frame[1].shape, subsampling)
+    colour.take(frame[1:], [other and other[1:] for other in neighbours])
+    vectors, deep, tolerance = motion_twin.follow(frame[0], lumas, depth), max(depth, 12), 0.5 + 0.3 * geometry.level
+
+    network, moved = load_gated_network(f"luma-{kind_of(wear)}"), twin.luma_inputs(frame[0], lumas, vectors, depth)
+    doubled, small = np.empty(target.plane.shape, np.uint16), np.empty_like(frame[0])
+    traces, quads = guard.new_traces(1, small.shape), twin.run(network, moved, frame[:1], wear, depth)
+    FusedNetwork(network, LumaInputs(motion), depth, deep)(wear, doubled, small, traces)
+    sub_pixels = np.dstack([doubled[y::2, x::2] for y in (0, 1) for x in (0, 1)]) / (1 << deep - depth)
+    assert np.abs(sub_pixels.clip(0, geometry.peak) - quads.clip(0, geometry.peak)).max() < tolerance
+    assert np.abs(small - quads.mean(axis=2).clip(0, geometry.peak)).max() < tolerance
+    check_traces(traces[0], (frame[0] - quads.mean(axis=2)) / (1 << depth - 8), moved[..., :16])
+
+    network, moved = load_gated_network("colour"), twin.colour_inputs(frame, neighbours, vectors, depth, subsampling)
+    results, traces = np.empty_like(frame[1:]), guard.new_traces(2, frame[1].shape)
+    FusedNetwork(network, colour, depth)(wear, *results, traces)
+    for index, expected in enumerate(twin.run(network, moved, frame[1:], wear, depth).transpose(2, 0, 1)):
+        assert np.abs(results[index] - expected.clip(0, geometry.peak)).max() < tolerance
+        check_traces(traces[index], (frame[1 + index] - expected) / (1 << depth - 8), moved[..., index:16:4])
+
+
+def check_traces(traces, taken, moved):
+    sides = -moved[MARGIN:-MARGIN, MARGIN:-MARGIN].reshape(*taken.shape, 2, -1).mean(axis=3) / STEPS_PER_LEVEL
+    expected = np.zeros(traces.shape)
+    expected[:, 1:-1, 1 : taken.shape[1] + 1] = taken, sides[..., 0], sides[..., 1]
+    assert np.abs(traces / guard.STEPS - expected).max() < 0.4
 
 
 def test_rows_of_a_deinterlaced_frame_are_told_apart_as_the_twin_does():
@@ -63,7 +84,8 @@ def test_rows_of_a_deinterlaced_frame_are_told_apart_as_the_twin_does():
     assert wear.parity > 0.5
     inputs = twin.luma_inputs(frame[0], [None] * 4, [None] * 4, 8)
     quads = twin.run(load_gated_network(f"luma-{kind_of(wear)}"), inputs, frame, wear, 8)
-    assert np.abs(target[::2, ::2] - quads[..., 0].clip(0, 255)).max() < 0.8
+    errors = np.abs(target[::2, ::2] - quads[..., 0].clip(0, 255))
+    assert errors.max() < 1.8 and errors.mean() < 0.3  # rounding, and a dither in places
 
 
 @pytest.mark.parametrize("scale", [1, 1.5, 2, 3])

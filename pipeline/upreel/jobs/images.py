@@ -109,7 +109,7 @@ class ImageJob:
     def _announce(self, recipe: Recipe, wear: Wear) -> None:
         source, target = (Shape(frame.width, frame.height) for frame in (recipe.source, recipe.target))
         notes = treatment_notes(recipe, self.settings, wear) + shrinking_note(source, target, recipe)
-        self.recorder.tell(notes, treatment_warnings(recipe.treatment, source))
+        self.recorder.tell(notes, treatment_warnings(recipe.treatment, source, wear))
         unmet = {**UNMET_BY_IMAGES, **unmet_by_picture(recipe, self.settings)}
         self.recorder.tell(*ignored_options(self.settings, unmet))
 

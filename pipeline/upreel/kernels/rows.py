@@ -30,6 +30,11 @@ def aligned_zeros(shape: tuple[int, ...], dtype: DTypeLike = np.float32) -> NDAr
     return memory[start : start + size].view(dtype).reshape(shape)
 
 
+def spare_plane(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray:
+    """With room after it, so that a whole vector can be loaded from any sample on."""
+    return aligned_zeros((math.prod(shape) + LANES,), dtype)[:-LANES].reshape(shape)
+
+
 def aligned_copy(array: NDArray, dtype: DTypeLike = np.float32) -> NDArray:
     copy = aligned_zeros(array.shape, dtype)
     copy[...] = array

@@ -54,4 +54,5 @@ def video_losses(source: SourceInfo, decisions: Decisions, container: Container)
     if decisions.treatment.model and video.colour.transfer in HDR_TRANSFERS:
         losses.append("the source is HDR, and most models know only SDR; check the highlights and colours in a sample")
     picture = decisions.framing.picture if decisions.framing else video.stored_shape
-    return losses + treatment_warnings(decisions.treatment, picture) + field_warnings(video, decisions.before_retiming)
+    losses += treatment_warnings(decisions.treatment, picture, video.wear)
+    return losses + field_warnings(video, decisions.before_retiming)

@@ -8,8 +8,8 @@ from upreel.methods.parameters import AUTO
 from upreel.methods.table import find_method, resolve_parameters
 from upreel.methods.treatment import SHARPEN_LEVELS, Treatment
 from upreel.methods.wear.conditioning import conditioning_for
-from upreel.methods.wear.record import DENOISE_LEVELS, Wear
-from upreel.methods.wear.verdict import KINDS, describe, findings, is_noisy, kind_for_one_frame
+from upreel.methods.wear.record import DENOISE_LEVELS, Wear, to_levels
+from upreel.methods.wear.verdict import KINDS, describe, far_exceeds, findings, is_noisy, kind_for_one_frame
 from upreel.models.messages import describe_model, model_warnings
 from upreel.picture.recipe import Recipe
 from upreel.planning.model import model_for
@@ -65,8 +65,15 @@ def treatment_notes(recipe: Recipe, settings: Settings, wear: Wear | None) -> li
     return [f"using the weights for {weights} sources; --set weights={others} takes others"] * guessed
 
 
-def treatment_warnings(treatment: Treatment, source: Shape) -> list[str]:
-    return model_warnings(treatment.model, source.width * source.height) if treatment.model else []
+def treatment_warnings(treatment: Treatment, source: Shape, wear: Wear | None) -> list[str]:
+    if treatment.model:
+        return model_warnings(treatment.model, source.width * source.height)
+    if not (wear and find_method(treatment.method).restores and far_exceeds(treatment.denoise, wear)):
+        return []
+    return [
+        f"--denoise {treatment.denoise} is for noise of {DENOISE_LEVELS[treatment.denoise]:.0f} levels, but "
+        f"{to_levels(wear.noise):.1f} was measured, so faint detail will be lost; --denoise auto follows the noise"
+    ]
 
 
 def _wear_notes(wear: Wear, settings: Settings, treatment: Treatment) -> list[str]:
@@ -75,7 +82,7 @@ def _wear_notes(wear: Wear, settings: Settings, treatment: Treatment) -> list[st
     if settings.denoise == AUTO and is_noisy(wear):
         choices.append("--denoise sets how much noise is removed, and --denoise off keeps grain")
     elif settings.denoise == AUTO:
-        choices.append("--denoise medium smooths more")
+        choices.append("--denoise light smooths more")
     if settings.sharpen is None and treatment.sharpen == AUTO:
         choices.append("--sharpen sets how crisp edges are made")
     return ["; ".join([f"found {describe(wear)}", *choices])] if choices and findings(wear) else []

@@ -1,6 +1,6 @@
 """`neural-video`: removes noise and a codec's artefacts while it doubles, from the frames on either side.
 
-a frame's panes -> each through the networks (see `pane`) -> put together -> Lanczos for what scaling is left
+a frame's panes -> each through the networks (see `pane`) -> put together -> Lanczos for what is left -> dither
 
 Without the sharpener, which can go to 4x, `neural` does any further doublings.
 """
@@ -19,7 +19,8 @@ from upreel.methods import neural
 from upreel.methods.filters import BICUBIC, LANCZOS, Filter, apply_taps, grid_taps
 from upreel.methods.motion.padded import NEIGHBOURS
 from upreel.methods.neural_video import twin
-from upreel.methods.neural_video.pane import PaneRestorer, plane_shapes
+from upreel.methods.neural_video.dither import Ditherer
+from upreel.methods.neural_video.pane import PaneRestorer, at_working_depth, plane_shapes
 from upreel.methods.neural_video.weights import load_gated_network
 from upreel.methods.resample import resampler
 from upreel.methods.treatment import Treatment
@@ -57,42 +58,49 @@ class Restorer:
         self._whole = PaneRestorer(geometry, treatment, subsampling, files)
         self._parts: dict[tuple[int, int], PaneRestorer] = {}  # by shape, the least recently used first
         self.restored: list[NDArray] = [np.empty(one, geometry.dtype) for one in plane_shapes(shape, subsampling)]
-        rest, shape_of_rest = _what_is_left(geometry, self._whole.factor, treatment.sharpen != "off")
+        self._denoised: NDArray = np.empty(shape, geometry.dtype)
+        rest, shape_of_rest = _what_is_left(at_working_depth(geometry), self._whole.factor, treatment.sharpen != "off")
         self._finish: tuple[NDArray, PlaneScaler] | None = None
         if (rest.scale_x, rest.scale_y) != (1, 1):
             scaler = resampler(rest, shape_of_rest) if shape_of_rest else neural.build(rest, **_FURTHER, files=files)
-            self._finish = np.empty((rest.in_height, rest.in_width), geometry.dtype), scaler
+            self._finish = np.empty((rest.in_height, rest.in_width), rest.dtype), scaler
+        self._ditherer, self._deeper = Ditherer(geometry) if geometry.depth == 8 else None, rest.depth - geometry.depth
 
     def __call__(self, frame: Frame, neighbours: Sequence[Frame | None], target: Plane) -> Wear:
         """Fills `target` with luma, and returns the wear that was measured in the main pane.
 
         `neighbours` are in the order of NEIGHBOURS, and None where the clip has none.
         """
-        geometry, enlarged = self._geometry, self._finish[0] if self._finish else target
+        geometry, finished = self._geometry, self._ditherer.deep if self._ditherer else target
+        enlarged = self._finish[0] if self._finish else finished
         check_shapes([target.shape], [(geometry.out_height, geometry.out_width)])
         panes = find_panes(
             frame[0], [other[0] if other else None for other in neighbours], geometry.depth, self._find_seams
         )
         if len(panes) == 1:
-            measured = self._whole(frame, neighbours, panes[0], enlarged, self.restored)
+            measured = self._whole(frame, neighbours, panes[0], enlarged, [self._denoised, *self.restored])
         else:
-            for restored, plane in zip(self.restored, frame, strict=True):
+            for restored, plane in zip([self._denoised, *self.restored], [frame[0], *frame], strict=True):
                 restored[:] = plane
             wears = {pane: self._restore_pane(frame, neighbours, pane, enlarged) for pane in panes}
             measured = wears[main_pane(frame[0], panes)]
         if self._finish:
-            self._finish[1](enlarged, target)
+            self._finish[1](enlarged, finished)
+        if self._ditherer:
+            self._ditherer(frame[0], self._denoised, target)
         return measured
 
     def _restore_pane(self, frame: Frame, neighbours: Sequence[Frame | None], pane: Pane, enlarged: Plane) -> Wear:
         place, own = pane.box.of(enlarged, self._whole.factor), self._part_of(frame, pane.view)
         if all(plane.min() == plane.max() for plane in own):  # a bar
-            place[:] = own[0][0, 0]
+            place[:] = int(own[0][0, 0]) << self._deeper
             return Wear()
         own, others = [plane.copy() for plane in own], [one and self._part_of(one, pane.view) for one in neighbours]
         large = np.empty_like(pane.view.of(enlarged, self._whole.factor))
-        small, kept = [np.empty_like(plane) for plane in own], pane.box.inside(pane.view)
-        wear = self._restorer_for(pane.view.shape)(own, others, pane, large, small)
+        denoised, *small = (np.empty_like(plane) for plane in [own[0], *own])
+        wear = self._restorer_for(pane.view.shape)(own, others, pane, large, [denoised, *small])
+        kept = pane.box.inside(pane.view)
+        pane.box.of(self._denoised)[:] = kept.of(denoised)
         place[:] = kept.of(large, self._whole.factor)
         for whole, part in zip(self._part_of(self.restored, pane.box), self._part_of(small, kept), strict=True):
             whole[:] = part
@@ -122,14 +130,15 @@ build_restorer = Restorer
 
 
 def reference(source: Plane, geometry: Geometry) -> NDArray:
-    """For a plane that has no neighbours, without the sharpener."""
+    """For a plane that has no neighbours, without the sharpener, and before any dither."""
     wear, depth = Reading(measure_alone([source], (), geometry.depth)).wear, geometry.depth
     network = load_gated_network(f"luma-{kind_of(wear)}")
     quads = twin.run(network, twin.luma_inputs(source, ALONE, ALONE, depth), [source], wear, depth)
     exact = quads.reshape(*source.shape, 2, 2).swapaxes(1, 2).reshape(2 * len(source), -1)
-    (rest, shape), doubled = _what_is_left(geometry), np.clip(np.rint(exact), 0, geometry.peak).astype(geometry.dtype)
+    working, deeper = at_working_depth(geometry), 1 << at_working_depth(geometry).depth - depth
+    (rest, shape), doubled = _what_is_left(working), np.rint(exact * deeper).clip(0, working.peak).astype(working.dtype)
     if (rest.scale_x, rest.scale_y) == (1, 1):
         return exact
     if shape is None:
-        return neural.reference(doubled, rest, **_FURTHER)
-    return apply_taps(doubled.astype(np.float64), *grid_taps(Grid.centred(rest), shape))
+        return neural.reference(doubled, rest, **_FURTHER) / deeper
+    return apply_taps(doubled.astype(np.float64), *grid_taps(Grid.centred(rest), shape)) / deeper

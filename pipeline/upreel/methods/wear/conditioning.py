@@ -6,6 +6,7 @@ from typing import NewType
 from upreel.methods.wear.record import DENOISE_LEVELS, Wear, from_levels, to_levels
 
 _COLOUR_SHARE = 0.7  # of a stated level of noise, in colour
+_ABOUT_THE_SAME = 1.3  # times the noise that was measured
 
 Conditioning = NewType("Conditioning", Wear)
 """The wear that is to be undone. Negative noise is grain that is to be kept."""
@@ -18,6 +19,10 @@ def conditioning_for(measured: Wear, denoise: str, *, deblur: bool) -> Condition
     elif denoise != "auto":
         wear = _with_stated_noise(wear, DENOISE_LEVELS[denoise])
     return Conditioning(wear)
+
+
+def overstates(conditioning: Conditioning, measured: Wear) -> bool:
+    return to_levels(conditioning.noise) > _ABOUT_THE_SAME * to_levels(measured.noise)
 
 
 def _with_stated_noise(wear: Wear, rms: float) -> Wear:

@@ -32,6 +32,11 @@ def is_noisy(wear: Wear) -> bool:
     return _noise_stands_out(wear, 1.3)
 
 
+def far_exceeds(denoise: str, wear: Wear) -> bool:
+    """Of a wear that was measured on single frames, which may miss light noise altogether."""
+    return DENOISE_LEVELS.get(denoise, 0) > 2.5 * max(to_levels(wear.noise), 1)
+
+
 def findings(wear: Wear) -> list[str]:
     """Of a wear that was measured on single frames."""
     level = min(DENOISE_LEVELS, key=lambda name: abs(from_levels(DENOISE_LEVELS[name]) - wear.noise))
