@@ -13,6 +13,7 @@ from each sample, and what it has more than the two frames before and the two af
 import math
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from upreel.frames.plane import Plane
@@ -40,8 +41,10 @@ SLIGHT, FAIR = 0.15, 0.25  # the share of the evidence that was taken
 UNREST = 0.45  # of the difference between the two sides, which counts as noise: there the motion was followed badly
 GROWTH = 2.5  # takes the weight out to a spot's rim
 _NOISE_LEFT, _ERROR_LEFT, _LEAST = 0.42, 0.25, 0.3  # after smoothing: shares of the wear, and levels
+_HEAVY, _CAUTION = (1.5, 2.2), 1.4  # between these levels noise comes to count so much more: its specks would show
 _SAMPLES = 2000  # for a median
 _TAPS = (0.25, 0.5, 0.25)
+_WINDOW = np.outer(_TAPS, _TAPS).astype(np.float32).ravel()
 _RING = 4
 
 
@@ -63,7 +66,8 @@ def make_up_for_missing(traces: NDArray, usable: NDArray[np.bool_]) -> None:
 def noise_in(traces: NDArray, width: int, noise: float, error: float) -> float:
     """The deviation of smoothed noise, in steps, from those two amounts of a `Wear`, unless the frame shows more."""
     by_meter = max(_NOISE_LEFT * to_levels(noise), _ERROR_LEFT * to_levels(error), _LEAST)
-    return max(_deviation(traces[BEFORE:], width), by_meter * STEPS)
+    deviation = max(_deviation(traces[BEFORE:], width), by_meter * STEPS)
+    return deviation * float(np.interp(deviation / STEPS, _HEAVY, (1, _CAUTION)))
 
 
 def noise_in_taken(traces: NDArray, width: int) -> float:
@@ -74,9 +78,9 @@ def _deviation(planes: NDArray, width: int) -> float:
     """Of the planes' smoothed mean, robustly."""
     height = planes.shape[1] - 2
     step = math.isqrt(height * width // _SAMPLES) + 1
-    rows = sum(tap * planes[:, y : y + height : step].sum(axis=0, dtype=np.float32) for y, tap in enumerate(_TAPS))
-    smooth = sum(tap * np.asarray(rows)[:, x : x + width : step] for x, tap in enumerate(_TAPS))
-    return 1.48 * float(np.median(np.abs(smooth))) / len(planes)
+    around = sliding_window_view(planes[:, :, : width + 2], (3, 3), (1, 2))[:, ::step, ::step]
+    sizes = np.abs((around.reshape(len(planes), -1, 9) @ _WINDOW).mean(axis=0))
+    return 1.48 * float(np.partition(sizes, len(sizes) // 2)[len(sizes) // 2])
 
 
 def reference(traces: NDArray, width: int, noise: float, doubles: bool) -> NDArray:

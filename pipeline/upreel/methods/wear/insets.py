@@ -1,5 +1,7 @@
 """Rectangles whose sides are seams."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,7 +14,7 @@ _LIKELY = 0.55  # the same, of any one side
 _MOST_COLUMNS, _MOST_ROWS = 12, 48  # that are tried: each line of text makes two rows
 
 
-def marked_rectangles(seams: Seams, lively: Seams, box: Box) -> tuple[NDArray[np.intp], NDArray]:
+def marked_rectangles(seams: Seams, lively: Callable[[], Seams], box: Box) -> tuple[NDArray[np.intp], NDArray]:
     """(rectangle, side as in a Box), and the share of each one's runs that show a seam.
 
     A side may also lie on a border of the box, but not two opposite ones. Where there are too many lines to try, as
@@ -37,7 +39,7 @@ def marked_rectangles(seams: Seams, lively: Seams, box: Box) -> tuple[NDArray[np
     return np.column_stack([rows[top], columns[left], rows[bottom], columns[right]])[sure], (marked / runs)[sure]
 
 
-def _long_seams(seams: Seams, lively: Seams, box: Box, axis: int, most: int) -> NDArray[np.intp]:
+def _long_seams(seams: Seams, lively: Callable[[], Seams], box: Box, axis: int, most: int) -> NDArray[np.intp]:
     """The positions along that axis that could be a side, in order, between the borders of the box."""
     runs, length, (start, end) = seams.within(box, axis), SMALLEST // RUN, box.span(axis)
     if len(runs) < length:
@@ -45,8 +47,10 @@ def _long_seams(seams: Seams, lively: Seams, box: Box, axis: int, most: int) -> 
     stretches = sum(runs[first : len(runs) - length + 1 + first, 1:] for first in range(length))
     lengths = np.add.reduce(stretches >= length - 1, dtype=np.uint16)
     found = np.flatnonzero(lengths)
-    merits = lengths[found] + 8 * lively.within(box, axis)[:, found + 1].sum(axis=0)
-    return np.array([start, *np.sort(found[np.argsort(merits, kind="stable")[-most:]]) + start + 1, end])
+    if len(found) > most:
+        merits = lengths[found] + 8 * lively().within(box, axis)[:, found + 1].sum(axis=0)
+        found = np.sort(found[np.argsort(merits, kind="stable")[-most:]])
+    return np.array([start, *found + start + 1, end])
 
 
 def _pairs(positions: NDArray) -> tuple[NDArray, ...]:

@@ -5,6 +5,7 @@ is left may have insets, which are rectangles of seams. Seams count only beside 
 slides and screens are full of straight lines.
 """
 
+import functools
 import itertools
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -68,15 +69,20 @@ def main_pane(luma: NDArray, panes: Sequence[Pane]) -> Pane:
 class _Evidence:
     def __init__(self, luma: NDArray, neighbours: Sequence[NDArray | None], depth: int, seams: Seams) -> None:
         self.luma, self.depth, self.seams = luma, depth, seams
-        whole = Box(0, 0, *luma.shape)
-        own = self._sampled(luma, whole, _STEP)
-        each = [np.abs(self._sampled(one, whole, _STEP) - own) for one in neighbours if one is not None]
-        self.has_neighbours = bool(each)
-        # The second greatest: an inset may repeat its frames, and a flash is no change.
-        self._changes = sorted(each, key=np.sum)[-2:][0] if each else 0 * own
-        changed = _near(self._changes > 2 * CHANGE, len(seams.upright), len(seams.level))
+        self.neighbours = [one for one in neighbours if one is not None]
+
+    @functools.cached_property
+    def _changes(self) -> NDArray[np.float32]:
+        """Toward the second least alike of the neighbours: an inset may repeat its frames, and a flash is no change."""
+        own, *others = (self._sampled(one, Box(0, 0, *one.shape), _STEP) for one in (self.luma, *self.neighbours))
+        return sorted((np.abs(other - own) for other in others), key=np.sum)[-2:][0] if others else 0 * own
+
+    @functools.cached_property
+    def lively(self) -> Seams:
+        """The seams that have something changing near them."""
+        changed = _near(self._changes > 2 * CHANGE, len(self.seams.upright), len(self.seams.level))
         near = (np.repeat(one, RUN, axis=1) for one in (changed[:-1], changed.T[:-1]))
-        self.lively = Seams(*(runs & one[:, : runs.shape[1]] for runs, one in zip(seams, near, strict=True)))
+        return Seams(*(runs & one[:, : runs.shape[1]] for runs, one in zip(self.seams, near, strict=True)))
 
     def changes(self, box: Box) -> NDArray[np.float32]:
         """From frame to frame, of every _STEP-th sample each way."""
@@ -100,7 +106,7 @@ class _Evidence:
     def differs_across(self, strip: Box, axis: int) -> bool:
         """Whether one side is much noisier, along half of it. Noise shows both in space and in time."""
         grain = np.abs(np.diff(self._sampled(self.luma, strip, 1), 2, 1 - axis)) * np.float32(3**-0.5)
-        shown = (grain, self.changes(strip)) if self.has_neighbours else (grain,)
+        shown = (grain, self.changes(strip)) if self.neighbours else (grain,)
         noise = np.min([_medians(amounts if axis else amounts.T) for amounts in shown], axis=0)
         return bool(np.sum(noise.max(axis=1) > _NOISIER * noise.min(axis=1) + 1) >= 2)
 
@@ -156,7 +162,7 @@ def _divides(evidence: _Evidence, box: Box, axis: int, line: int) -> bool:
     (start, end), strip = box.span(axis), box.between(axis, line - NARROWEST, line + NARROWEST)
     if evidence.is_bar(box.between(axis, start, line)) or evidence.is_bar(box.between(axis, line, end)):
         return True
-    if not evidence.has_neighbours:
+    if not evidence.neighbours:
         return evidence.differs_across(strip, axis)
     if evidence.lively_quarters(strip, axis) < 2:  # as where a line of text merely runs into an inset
         return False
@@ -165,7 +171,9 @@ def _divides(evidence: _Evidence, box: Box, axis: int, line: int) -> bool:
 
 def _insets(evidence: _Evidence, box: Box) -> tuple[Box, ...]:
     """Of rectangles that overlap, the one that is best marked, and fits best around what changes."""
-    rectangles, shares = marked_rectangles(evidence.seams, evidence.lively, box)
+    if not evidence.neighbours:
+        return ()
+    rectangles, shares = marked_rectangles(evidence.seams, lambda: evidence.lively, box)
     if not len(rectangles):
         return ()
     changes = evidence.changes(box)
