@@ -9,7 +9,7 @@ import pytest
 from tests.support.footage import filmed
 from tests.support.guards import Guarded
 from upreel.frames.formats import FrameFormat
-from upreel.methods.between import search, twin
+from upreel.methods.between import cuts, twin
 from upreel.methods.between.candidates import CELL
 from upreel.methods.between.overlay import Overlay
 from upreel.methods.between.search import PairMotion
@@ -70,7 +70,7 @@ def test_the_search_and_the_overlay_agree_with_their_twins(size):
 )
 def test_a_frame_agrees_with_the_twin(monkeypatch, halvings, depth, subsampling, phase):
     monkeypatch.setattr(between, "halvings_for", lambda *_: halvings)
-    monkeypatch.setattr(search, "is_one_shot", lambda *_: True)  # so few blocks cannot tell
+    monkeypatch.setattr(cuts, "blocks_match", lambda *_: True)  # so few blocks cannot tell
     frames = [busy(number, (117, 75), depth=depth, subsampling=subsampling) for number in (0, 2)]
     lumas = [frame[0] >> depth - 8 for frame in frames]
     lumas = [functools.reduce(lambda luma, _: halve(luma), range(halvings), luma) for luma in lumas]
@@ -110,6 +110,14 @@ def test_nothing_is_blended_across_a_cut(banner):
     before, after = (filmed(0, (160, 120), seed=seed) for seed in (0, 1))
     after[0][:banner] = before[0][:banner]
     assert all(map(np.array_equal, made(before, after, 0.7), before))
+
+
+def test_a_zoom_is_no_cut_even_if_no_block_matches(monkeypatch):
+    monkeypatch.setattr(cuts, "blocks_match", lambda *_: False)
+    before = filmed(0, (160, 120))
+    after = [cv2.resize(plane[len(plane) // 10 :, plane.shape[1] // 10 :], plane.shape[::-1]) for plane in before]
+    after[0] = cv2.add(after[0], 15)
+    assert not np.array_equal(made(before, after)[0], before[0])
 
 
 def test_a_change_of_exposure_is_no_cut():

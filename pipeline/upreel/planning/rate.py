@@ -3,15 +3,16 @@
 from fractions import Fraction
 
 from upreel.errors import SettingsError
+from upreel.media.containers import Container
 from upreel.media.plan import Decisions
 from upreel.settings import Settings
 from upreel.settings.kinds import FASTEST_RATE, Multiple
 
 _LARGEST_TERM = 1 << 30  # of a rate: FFmpeg's fractions have 31 bits
-_USUAL_DENOMINATOR = 1001
+_FASTEST_GIF = 50  # it counts hundredths of a second, and a delay of one is taken for ten
 
 
-def constant_rate(settings: Settings, source_rate: Fraction) -> Fraction | None:
+def constant_rate(settings: Settings, source_rate: Fraction, container: Container) -> Fraction | None:
     """None if every frame keeps its time. `source_rate` is that of the deinterlaced frames."""
     if settings.fps is None:
         return None
@@ -19,8 +20,10 @@ def constant_rate(settings: Settings, source_rate: Fraction) -> Fraction | None:
     if rate > FASTEST_RATE:
         rates = f"the source's {float(source_rate):.5g} frames a second is {float(rate):.5g}"
         raise SettingsError(f"fps: {settings.fps} {rates}; give a rate of at most {FASTEST_RATE}")
+    if container.muxer == "gif" and rate > _FASTEST_GIF:
+        raise SettingsError(f"fps: a GIF plays at most {_FASTEST_GIF} frames a second; give less, or write .webm")
     too_fine = max(rate.numerator, rate.denominator) > _LARGEST_TERM
-    return rate.limit_denominator(_USUAL_DENOMINATOR * 1000) if too_fine else rate
+    return rate.limit_denominator(_LARGEST_TERM // FASTEST_RATE) if too_fine else rate
 
 
 def rate_notes(decisions: Decisions) -> list[str]:

@@ -28,7 +28,7 @@ from upreel.settings.method import Medium, method_for
 def decide(source: SourceInfo, settings: Settings, container: Container) -> Decisions:
     video = replace(source.video, rate=source.video.steady_rate or source.video.rate)
     fields, framing = plan_fields(video, settings), choose_framing(source, settings)
-    rate = constant_rate(settings, fields.rate)
+    rate = constant_rate(settings, fields.rate, container)
     exact_times = rate is not None or not container.milliseconds
     steady_rate = source.video.steady_rate if exact_times else None
     encoding = plan_encoding(source, settings, container, framing.picture, rate or fields.rate)

@@ -106,9 +106,11 @@ def test_a_wrong_rate_is_a_clear_error(given):
         make_settings("upscale", {"fps": given})
 
 
-def test_a_factor_that_comes_to_too_much_is_refused_before_any_work(tmp_path, upscale):
+def test_a_rate_that_is_too_high_is_refused_before_any_work(tmp_path, upscale):
     with pytest.raises(SettingsError, match="is 2500; give a rate of at most 1000"):
         upscale(make_clip(tmp_path / "in.mkv"), fps="100x", dry_run=True)
+    with pytest.raises(SettingsError, match="a GIF plays at most 50"):
+        upscale(tmp_path / "in.mkv", "out.gif", fps=60, dry_run=True)
 
 
 def test_frame_rate_on_a_video_points_to_fps(tmp_path, upscale):

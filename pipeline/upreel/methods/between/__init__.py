@@ -7,6 +7,7 @@
 
 A layer is one of the two frames, moved by one vector. No pixel has to choose one motion: where none fits, several are
 mixed, which blurs and does not tear. Search and overlay are done once for a pair, and the rest for each phase.
+`cuts` tells from the search whether anything should be made at all.
 
 Luma is analysed at 8 bits, and may be smaller than the planes by a power of two. `twin` has all of it in NumPy.
 """

@@ -15,8 +15,9 @@ from upreel.kernels.processor import LANES
 from upreel.kernels.rows import aligned_copy
 from upreel.kernels.vector import load, splat, total
 from upreel.kernels.whole import BLOCK, PATCH, block_difference, load_block, load_patch
+from upreel.methods.between import cuts
 from upreel.methods.motion.padded import PAD, PaddedPlanes
-from upreel.methods.motion.search import PHASES, same_shot, steps_within
+from upreel.methods.motion.search import PHASES, steps_within
 
 SMALLEST_HALVED = 40  # samples on the shorter side
 SMALLEST_JUDGED_HALVED = 128  # cuts are judged at half the size, unless a block would then hold several motions
@@ -28,15 +29,13 @@ LONGEST_STEP = 12  # sixteenths
 USUAL_ERROR = 4.0  # levels; a patch that is off by as much has a quarter of the trust
 LEAVING_PATCHES = 6  # from each edge
 INHERITED_TRUST = 0.8
-MOST_LOST = 0.65  # of the blocks, within one shot
-MOST_RELIT = 1.35  # as a ratio
 AROUND = np.array([(0, 0), (-1, 0), (1, 0), (0, -1), (0, 1), (-2, -2), (2, 2), (-2, 2), (2, -2)], np.int32)
 _BELL = np.exp(-((np.arange(BLOCK) - (BLOCK - 1) / 2) ** 2) / (2 * 4.8**2))
 WINDOW = aligned_copy(np.outer(_BELL, _BELL) / _BELL.sum() ** 2)
 RIM = (BLOCK - PATCH) // 2  # by which the window is wider than its patch
 
 
-_WIDE, _NEAR, _CROSS = steps_within(4), steps_within(1), steps_within(1)[:4]
+_WIDE, _NEAR, _CROSS = steps_within(10), steps_within(1), steps_within(1)[:4]
 
 
 def passes_at(level: int, levels: int) -> list[NDArray[np.int32]]:
@@ -53,22 +52,6 @@ def level_shapes(shape: tuple[int, int]) -> list[tuple[int, int]]:
 
 def patch_counts(shape: tuple[int, ...]) -> tuple[int, int]:
     return -(-shape[0] // PATCH), -(-shape[1] // PATCH)
-
-
-def is_one_shot(differences: NDArray, contrasts: NDArray) -> bool:
-    """From blocks, as for `same_shot`. A banner that stays across a cut matches well, but the rest does not."""
-    lost = differences > contrasts + 2 * BLOCK * BLOCK
-    return bool(same_shot(differences[None], contrasts)[0] and lost.mean() <= MOST_LOST)
-
-
-def relighting(first: NDArray, second: NDArray) -> NDArray[np.uint8] | None:
-    """The levels that give the second luma the mean and the spread of the first. None if they are too far apart."""
-    (mean, spread), (other_mean, other_spread) = (
-        (luma[::2, ::2].mean(), luma[::2, ::2].std() + 1) for luma in (first, second)
-    )
-    if any(max(pair) > MOST_RELIT * min(pair) for pair in ((mean, other_mean), (spread, other_spread))):
-        return None
-    return np.rint(mean + (np.arange(256) - other_mean) * spread / other_spread).clip(0, 255).astype(np.uint8)
 
 
 def follow_out(patches: NDArray, shape: tuple[int, ...]) -> None:
@@ -100,14 +83,13 @@ class PairMotion:
 
         What looks like a cut may be a fade or a change of exposure, so the second luma is then relit as the first.
         """
-        if self._follow():
-            return True
-        if (curve := relighting(*self.luma.inside)) is None:
-            return False
-        self.luma.samples[1] = curve[self.luma.samples[1]]
-        return self._follow()
+        self._follow()
+        if not cuts.blocks_match(*self._block_costs) and (curve := cuts.relighting(*self.luma.inside)) is not None:
+            self.luma.samples[1] = curve[self.luma.samples[1]]
+            self._follow()
+        return cuts.blocks_match(*self._block_costs) or cuts.motion_agrees(self.patches)
 
-    def _follow(self) -> bool:
+    def _follow(self) -> None:
         for larger, smaller in zip(self._levels, self._levels[1:], strict=False):
             for frame in range(2):
                 smaller.put_halved(frame, larger)
@@ -118,11 +100,8 @@ class PairMotion:
                 _match(planes.samples, *planes.shape, earlier, turn == 0, steps, field)
             if level == self._cut_level:
                 _measure_blocks(planes.samples, *planes.shape, field, self._block_costs)
-                if not is_one_shot(*self._block_costs):
-                    return False
         _refine(self.luma.samples, *self.luma.shape, field, WINDOW, self.patches)
         follow_out(self.patches, self.luma.shape)
-        return True
 
 
 @inline
@@ -208,7 +187,7 @@ def _match(
 
 @kernel
 def _measure_blocks(planes: NDArray, height: int, width: int, field: NDArray, costs: NDArray) -> None:
-    """What `same_shot` needs, of the block around each patch of the first frame: its difference, and its contrast."""
+    """What `blocks_match` needs, of the block around each patch of the first frame: its difference and contrast."""
     stride = planes.shape[2]
     for row in range(field.shape[1]):
         for column in range(field.shape[2]):
