@@ -102,6 +102,14 @@ def test_a_scheduler_that_is_not_there_gets_one_line(batch, monkeypatch):
         upreel.run_batch(batch, cluster=f"tcp://127.0.0.1:{unanswered.getsockname()[1]}")
 
 
+def test_made_frames_are_those_of_one_machine(cluster, tmp_path):
+    (tmp_path / "in").mkdir()
+    make_clip(tmp_path / "in" / "clip.mp4", 75, rate=12)
+    upreel.run_batch(write_batch(tmp_path, "local", fps=25), resume=False)
+    upreel.run_batch(write_batch(tmp_path, "spread", fps=25), cluster=cluster[0].scheduler.address)
+    assert film_of(tmp_path / "spread" / "clip.mkv") == film_of(tmp_path / "local" / "clip.mkv")
+
+
 def test_a_cancelled_batch_carries_on(cluster, batch):
     cancel, address = threading.Event(), cluster[0].scheduler.address
     with pytest.raises(upreel.Cancelled):
