@@ -23,9 +23,9 @@ def frames_of(pairs, draw=moment, pixel_format="yuv420p"):
     return frames
 
 
-def guarded(frames, looks_ahead=True, first=0):
+def guarded(frames, looks_ahead=True, first=0, has_fields=False):
     """What each push gives, and then the flush."""
-    guard = Guard(Fraction(1, 25), looks_ahead)
+    guard = Guard(Fraction(1, 25), looks_ahead, has_fields)
     return [*(guard.push(Timed(frame, at, 1)) for at, frame in enumerate(frames, first)), guard.flush()]
 
 
@@ -51,6 +51,14 @@ def test_combed_frames_show_one_moment_and_the_others_are_the_same(pairs, moment
     assert moments_in(each.frame for each in mended) == moments
     assert [each.frame is frame for each, frame in zip(mended, frames, strict=True)] == [a == b for a, b in pairs]
     assert [(each.time, each.duration) for each in mended] == [(at, 1) for at in range(len(pairs))]
+
+
+@pytest.mark.parametrize(("leak", "mended"), [(9, False), (40, True)])
+def test_what_a_codec_leaks_between_fields_is_left_in_woven_film(leak, mended):
+    first, second, third = (moment(number)[:1].astype(int) for number in (0, 2, 4))
+    rows = [first, second, second + (third - second).clip(-leak, leak), third]
+    frames = frames_of([(0, 0), (1, 2), (3, 3)], rows.__getitem__)
+    assert results(frames)[1].mended and results(frames, has_fields=True)[1].mended == mended
 
 
 @pytest.mark.parametrize("name", LOOKALIKES)

@@ -7,7 +7,18 @@ import numpy as np
 import pytest
 
 from tests.support.clips import ffmpeg, needs_ffmpeg
-from tests.support.fields import MPEG2, fields_clip, interlaced, moments_in, progressive, shifted, telecined
+from tests.support.fields import (
+    MPEG2,
+    NTSC,
+    fields_clip,
+    interlaced,
+    moments_in,
+    paired,
+    progressive,
+    pulled_down,
+    shifted,
+    telecined,
+)
 from upreel.jobs.resume.stored import from_stored, to_stored
 from upreel.media.containers import container_named
 from upreel.media.input import sampling
@@ -45,10 +56,17 @@ def mixture(seed):
     return frames
 
 
-@pytest.mark.parametrize("seed", range(3))
+OTHER_SOURCES = {
+    3: (paired(pulled_down(range(110), (3, 2, 3, 2, 2))), NTSC),
+    4: (paired(pulled_down(range(0, 240, 3), (3, 4, 1, 3, 5))), NTSC),
+    5: ([frame for frame in interlaced(range(260)) for _ in range(2)], 2 * NTSC),
+}
+
+
+@pytest.mark.parametrize("seed", range(6))
 def test_spans_of_any_mixture_add_up_to_the_whole(tmp_path, seed):
-    settings = Settings(start=Fraction(seed, 3))
-    path = str(fields_clip(tmp_path / "in.mkv", mixture(seed), flag="tff", noise=3, **MPEG2))
+    settings, (frames, rate) = Settings(start=Fraction(seed % 3, 3)), OTHER_SOURCES.get(seed) or (mixture(seed), NTSC)
+    path = str(fields_clip(tmp_path / "in.mkv", frames, flag="tff", rate=rate, noise=3, **MPEG2))
     with Source(path, settings) as source:
         decisions = decide(look_at(source), settings, MKV)
     assert from_stored(Decisions, to_stored(decisions)) == decisions

@@ -13,7 +13,7 @@ import av
 from upreel.media.input.fields.combing import CLEARLY, Combing, FieldTaps, may_have_fields
 from upreel.media.input.fields.fixed import Progressive, Timed
 from upreel.media.input.fields.rebuilding import Interpolator, woven
-from upreel.media.input.fields.teeth import COMBED, SUSPECT, Ballot, Teeth
+from upreel.media.input.fields.teeth import COMBED, FAINT, SUSPECT, TALL, Ballot, Teeth
 from upreel.media.scan import FieldOrder
 
 _REACH = 3  # frames on each side, since the nearest may be repeats
@@ -23,18 +23,22 @@ _REACH_SECONDS = Fraction(1, 5)  # twice this, and the field filter's half secon
 @dataclass
 class _Checked:
     timed: Timed
+    least: int  # height of a tooth
     ballot: Ballot | None = None  # once it has come out
 
     @cached_property
     def teeth(self) -> Teeth:
-        return Teeth.of(self.timed.frame)
+        return Teeth.of(self.timed.frame, self.least)
 
 
 class Guard(Progressive):
     """Frames come out four pushes late. Without `looks_ahead` only a suspect one waits, and only for the next."""
 
     def __init__(self, time_base: Fraction, looks_ahead: bool, has_fields: bool = False) -> None:
-        """`has_fields` says that the source is known to have some, so that less proof is needed."""
+        """`has_fields` says that the source is known to have some, so that less proof is needed.
+
+        But then faint teeth do not count: a codec mixes a frame's fields, and so leaves some in the right weave.
+        """
         self._has_fields = has_fields
         self._reach, self._looks_ahead = int(_REACH_SECONDS / time_base), looks_ahead
         self._window: deque[_Checked] = deque()
@@ -43,7 +47,7 @@ class Guard(Progressive):
     def push(self, timed: Timed) -> list[Timed]:
         if not may_have_fields(timed.frame.width, timed.frame.height):
             return [timed]
-        self._window.append(_Checked(timed))
+        self._window.append(_Checked(timed, TALL if self._has_fields else FAINT))
         ready = []
         while self._next < len(self._window) and not self._must_wait():
             ready.append(self._take())
@@ -99,7 +103,7 @@ class Guard(Progressive):
         taps = FieldTaps.of_frame(frame := own.timed.frame)
         if after and _meet(ahead := Combing.between(taps, FieldTaps.of_frame(after)), order, ahead.before):
             behind = Combing.between(FieldTaps.of_frame(before), taps) if before else None
-            teeth = Teeth.of(whole := woven(after, frame, order))
+            teeth = Teeth.of(whole := woven(after, frame, order), own.least)
             left = teeth.ballot(*([each.teeth for each in side] for side in (earlier, later[1:])))
             was_shown, next_is_combed = behind and _meet(behind, order, behind.own), _meet(ahead, order, ahead.own)
             if not (was_shown or next_is_combed):

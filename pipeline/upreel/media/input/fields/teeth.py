@@ -20,7 +20,7 @@ from upreel.media.scan import FieldOrder
 
 COMBED, SUSPECT = 6.0, 2.0  # leads; fine detail in progressive video seldom passes 4
 
-_HEIGHT = 6  # levels of a tooth, at least
+FAINT, TALL = 6, 11  # levels that a tooth must exceed
 _FEWEST, _MOST = 8, 2048  # teeth that vote; of more, an even share does
 # Votes are not independent: those along one long line agree, and so do a few in a hundred of all.
 _ALIKE_IN_ROW, _ALIKE_IN_FRAME = 10, 1 / 40
@@ -47,12 +47,12 @@ class _Side:
 
 
 class Teeth:
-    def __init__(self, strips: Strips) -> None:
-        self._strips = strips
+    def __init__(self, strips: Strips, least: int = FAINT) -> None:
+        self._strips, self._least = strips, least
 
     @classmethod
-    def of(cls, frame: av.VideoFrame) -> "Teeth":
-        return cls(frame_strips(frame))
+    def of(cls, frame: av.VideoFrame, least: int = FAINT) -> "Teeth":
+        return cls(frame_strips(frame), least)
 
     def __len__(self) -> int:
         return len(self._places)
@@ -71,13 +71,13 @@ class Teeth:
             if np.count_nonzero(passing) < _FEWEST:
                 return Ballot()
             top, bottom = (np.abs(self._own - levels[::-1]) < half)[::flip]  # is carried on by the other field there
-            sides.append(_Side(top.astype(np.int8) - bottom, heights < _GAIN * _HEIGHT))
+            sides.append(_Side(top.astype(np.int8) - bottom, heights < _GAIN * self._least))
         return self._counted(sides, passing) if sides else Ballot()
 
     @cached_property
     def most_of_detail(self) -> int:
         """Teeth that the picture itself may have, going by those within each field. Only stripes have more."""
-        return 2 * (_FEWEST + len(Teeth(self._strips[::2])) + len(Teeth(self._strips[1::2])))
+        return 2 * (_FEWEST + sum(len(Teeth(self._strips[field::2], self._least)) for field in (0, 1)))
 
     def differs_from(self, other: "Teeth") -> bool:
         return self._differs(self._levels_in(other))
@@ -113,7 +113,7 @@ class Teeth:
         """Of each tooth's middle row, in the flattened strips."""
         steps = self._strips[1:] - self._strips[:-1]
         steps[1::2] *= -1
-        rising, falling = steps > _HEIGHT, steps < -_HEIGHT
+        rising, falling = steps > self._least, steps < -self._least
         rising, falling = rising[1:] & rising[:-1], falling[1:] & falling[:-1]
         return np.flatnonzero(rising[2:] & rising[:-2] | falling[2:] & falling[:-2]) + 2 * self._strips.shape[1]
 
@@ -142,5 +142,5 @@ class Teeth:
 
 def is_plainly_combed(frame: av.VideoFrame) -> bool:
     """By the frame alone, which will do only where the source is known to have fields."""
-    teeth = Teeth.of(frame)
+    teeth = Teeth.of(frame, TALL)
     return len(teeth) > teeth.most_of_detail
