@@ -46,7 +46,7 @@ def plan_fields(video: VideoInfo, settings: Settings) -> FieldPlan:
         return FieldPlan(mode, video.rate, replace(untreated, blends=found.wavelength))
     if mode == "deinterlace":
         return FieldPlan(mode, 2 * rate, replace(extras, guards=False), settings.field_order or found.order)
-    may_hold_film = has_pulldown_rate(rate) and found.pulldown != "free"  # between the samples
+    may_hold_film = has_pulldown_rate(rate) and found.pulldown == "3:2"  # between the samples
     pulldown: Pulldown = found.pulldown if "telecined" in scans else "3:2" if may_hold_film else "none"
     has_fields = found.scans not in ((), ("progressive",))
     unseen = found.opening_only or (not found.scans and video.height in _TAPE_HEIGHTS)

@@ -144,7 +144,7 @@ class AdaptiveFields(Progressive):
             return [(self._later(timed.frame, timed, start), "film")]
         if state.scan == "progressive" or not seen.examined:
             return [(timed, "frame")]
-        if state.scan == "interlaced":
+        if state.scan == "interlaced" or (self._pulldown == "free" and self._is_video(seen, state)):
             fields = self._fields_of(seen, self._forced_order or state.order)
             return [(replace(each, interpolated=True), "field") for each in timed.shared_by(fields)]
         if self._pulldown == "free":
@@ -155,6 +155,12 @@ class AdaptiveFields(Progressive):
         earlier, later = (seen, self._waiting[0] if self._waiting else None) if ahead else (self._before, seen)
         frame = _matched(earlier, later, state.order) or self._fields_of(seen, state.order)[ahead]
         return [(Timed(frame, timed.time, timed.duration), "frame")]
+
+    def _is_video(self, seen: _Seen, state: State) -> bool:
+        """Among held pictures some move on every field, too briefly for the path to change its scan."""
+        costs = dict(zip(self._states.all, seen.costs, strict=True))
+        as_video = costs[State("interlaced", state.order, "interlaced")]
+        return bool(as_video < min(costs[PROGRESSIVE] - UNIT / 2, costs[state]))
 
     def _pictures_of(self, seen: _Seen, state: State) -> list[tuple[Timed, Role]]:
         """That of the later field; and before it that of the earlier one, if it lasts for that field alone."""

@@ -96,7 +96,7 @@ def _survey(runs: Sequence[Sequence[Transition]], rate: Fraction, flagged: Field
     soft = sum(len(transitions) for is_soft, transitions in parts if is_soft)
     hard = [transitions for is_soft, transitions in parts if not is_soft]
     pulldown = "3:2" if soft else _pulldown_of(hard, rate)
-    is_video = pulldown == "free" and _is_mostly_interlaced(hard)  # and jerky; as pictures it would lose fields
+    is_video = pulldown == "free" and _has_much_video(hard)  # which is jerky, and as pictures would lose fields
     for transitions in hard:
         for scan, order, stretch in _proven_stretches(transitions, "none" if is_video else pulldown):
             frames[scan] += len(stretch)
@@ -140,9 +140,10 @@ def _pulldown_of(runs: Sequence[Sequence[Transition]], stated: Fraction) -> Pull
     return min(costs, key=costs.__getitem__)
 
 
-def _is_mostly_interlaced(runs: Sequence[Sequence[Transition]]) -> bool:
+def _has_much_video(runs: Sequence[Sequence[Transition]]) -> bool:
     stretches = (each for run in runs for each in _proven_stretches(run, "none"))
-    return 2 * sum(len(stretch) for scan, _, stretch in stretches if scan == "interlaced") > sum(map(len, runs))
+    interlaced = sum(len(stretch) for scan, _, stretch in stretches if scan == "interlaced")
+    return interlaced > _SMALLEST_SHARE * sum(map(len, runs))
 
 
 def _lenient(found: Misfits) -> Misfits:

@@ -16,6 +16,8 @@ from upreel.media.input.fields.survey import Transition, may_be_doubled, may_hid
 from upreel.media.input.probe import flagged_order
 from upreel.media.scan import FieldOrder, ScanFindings
 
+_NEARLY_ROWS = 2.1  # a wavelength; combing that was resized so little still passes for fields in places
+
 
 @dataclass(frozen=True)
 class _Seen:
@@ -71,4 +73,7 @@ class FieldWatcher:
     def findings(self) -> ScanFindings:
         mostly_flagged = 2 * sum(self._flags) >= len(self._flags)
         found = survey(self._runs, self._video.rate, self._flagged_order if mostly_flagged else None)
-        return replace(found, wavelength=self._waves.wavelength())
+        wavelength = self._waves.wavelength()
+        if wavelength and wavelength > _NEARLY_ROWS and set(found.scans) - {"progressive"}:
+            return found  # rows are still fields, so the wave is a pattern in the picture
+        return replace(found, wavelength=wavelength)
