@@ -2,40 +2,32 @@
 """Train one set of weights for `neural` or `neural-best`. training/README.md has the commands for those that ship."""
 
 import argparse
+import math
 import os
-import time
 from pathlib import Path
 
 # oneDNN pads 8 channels to 16 under AVX-512, which halves the speed. It reads this when torch is imported.
 os.environ.setdefault("ONEDNN_MAX_CPU_ISA", "AVX2")
 
-import numpy as np
 import torch
 
 from training import pairs
 from training.network import Network
-from training.optimiser import Soap
 from training.patches import Patches
-from training.stepping import descend, save_checkpoint
+from training.stepping import add_training_arguments, load_checkpoint, train_and_export
 
 SHAPES = {"fast": (8, 4), "best": (16, 4)}  # channels, and layers between the first and the last
 PATCH = 36
-CHECKPOINT_STEPS = 2000
 NOISY_FLOOR = 12  # squared levels
 
 
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("images", type=Path, help="a folder of images; for noisy input, train_video.py's footage")
-    parser.add_argument("checkpoint", type=Path, help="saved as training goes; the same command carries on from it")
     parser.add_argument("--network", choices=SHAPES, default="fast")
     parser.add_argument("--input", choices=("clean", "compressed", "noisy"), default="clean")
-    parser.add_argument("--start-from", type=Path, help="the checkpoint to fine-tune")
-    parser.add_argument("--steps", type=int, default=100_000)
-    parser.add_argument("--batch", type=int, default=12)
-    parser.add_argument("--rate", type=float, default=5e-3, help="the learning rate, which falls evenly to zero")
-    parser.add_argument("--decay", type=float, default=5e-3, help="weight decay")
-    parser.add_argument("--export", type=Path, help="train with 8-bit weights and activations, and write this .npz")
+    add_training_arguments(parser, batch=12)
+    parser.set_defaults(steps=100_000, rate=5e-3, rounded_steps=math.inf)
     return parser.parse_args()
 
 
@@ -69,12 +61,7 @@ def main() -> None:
     torch.set_flush_denormal(True)
     torch.manual_seed(0)
     network = Network(*SHAPES[arguments.network])
-    first_step = 0
-    resuming = arguments.checkpoint.exists()
-    if resuming or arguments.start_from:
-        saved = torch.load(arguments.checkpoint if resuming else arguments.start_from)
-        network.load_state_dict(saved["network"])
-        first_step = saved["step"] if resuming else 0
+    first_step = load_checkpoint(network, arguments)
 
     def patches_of(validation: bool, seed: int) -> Patches:
         loaded = pairs.load(arguments.images, arguments.input, validation)
@@ -82,22 +69,16 @@ def main() -> None:
 
     training, held_out = patches_of(False, arguments.steps + first_step), patches_of(True, 0)
     validation = [held_out.batch(32) for _ in range(48)]
-    print(f"before: {validate(network, validation):.3f} dB", flush=True)
-    if arguments.export and not network.quantised:
-        calibrate(network, training)
-        print(f"in 8 bits: {validate(network, validation):.3f} dB", flush=True)
 
-    optimiser = Soap(network.parameters())
-    for step in range(first_step + 1, arguments.steps + 1):
+    def loss() -> torch.Tensor:
         # The root keeps a few harsh patches from outweighing all the gentle ones. Noise shows most in the gentlest.
         errors = patch_errors(network, *training.batch(arguments.batch))
-        ((errors + NOISY_FLOOR).log() if arguments.input == "noisy" else errors.sqrt()).mean().backward()
-        descend(network, optimiser, arguments, step, first_step)
-        if step % CHECKPOINT_STEPS == 0 or step == arguments.steps:
-            save_checkpoint(network, step, arguments.checkpoint)
-            print(f"step {step}: {validate(network, validation):.3f} dB, {time.process_time():.0f} s", flush=True)
-    if arguments.export:
-        np.savez_compressed(arguments.export, **network.export())
+        return ((errors + NOISY_FLOOR).log() if arguments.input == "noisy" else errors.sqrt()).mean()
+
+    def score() -> str:
+        return f"{validate(network, validation):.3f} dB"
+
+    train_and_export(network, arguments, first_step, loss, lambda: calibrate(network, training), score)
 
 
 if __name__ == "__main__":

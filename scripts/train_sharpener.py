@@ -2,7 +2,6 @@
 """Train the sharpeners and the softness meter. training/README.md has the commands behind the weights that ship."""
 
 import argparse
-import time
 from pathlib import Path
 
 import cv2
@@ -10,14 +9,12 @@ import numpy as np
 import torch
 
 from training.meter import Labelled, fit_meter
-from training.optimiser import Soap
 from training.sharpener import SHAPES, Example, Sharpener, loss_on, random_batch
 from training.shots import make_shots, read_shots
-from training.stepping import add_training_arguments, descend, load_checkpoint, save_checkpoint
+from training.stepping import add_training_arguments, load_checkpoint, train_and_export
 from upreel.methods.wear.record import Softness
 
 PATCH = 40
-CHECKPOINT_STEPS = 2000
 STEADINESS = 0.7  # a reading that wavers from frame to frame shows as pumping
 METER_BLOCKS = 88  # in a shot of the full size
 
@@ -63,19 +60,16 @@ def train_sharpener(arguments: argparse.Namespace) -> None:
     network = Sharpener(SHAPES[arguments.command])
     first_step = load_checkpoint(network, arguments)
     pool, held_out = (list(map(Example.of, read_shots(arguments.shots, validation))) for validation in (False, True))
-    print(f"{len(pool)} shots; before: {validate(network, held_out):.4f}", flush=True)
-    optimiser, random = Soap(network.parameters()), np.random.default_rng([arguments.steps, first_step])
-    for step in range(first_step + 1, arguments.steps + 1):
-        if arguments.export and step > arguments.steps - arguments.rounded_steps and not network.quantised:
-            sample, trial = (random_batch(pool, 150, PATCH, network, random) for _ in range(2))
-            network.calibrate_for(sample[:2], lambda trial=trial: loss_on(network, trial))
-        loss_on(network, random_batch(pool, arguments.batch, PATCH, network, random)).backward()
-        descend(network, optimiser, arguments, step, first_step)
-        if step % CHECKPOINT_STEPS == 0 or step == arguments.steps:
-            save_checkpoint(network, step, arguments.checkpoint)
-            print(f"step {step}, {time.process_time():.0f} s: {validate(network, held_out):.4f}", flush=True)
-    if arguments.export:
-        np.savez_compressed(arguments.export, **network.export())
+    random = np.random.default_rng([arguments.steps, first_step])
+
+    def loss() -> torch.Tensor:
+        return loss_on(network, random_batch(pool, arguments.batch, PATCH, network, random))
+
+    def calibrate() -> None:
+        sample, trial = (random_batch(pool, 150, PATCH, network, random) for _ in range(2))
+        network.calibrate_for(sample[:2], lambda: loss_on(network, trial))
+
+    train_and_export(network, arguments, first_step, loss, calibrate, lambda: f"{validate(network, held_out):.4f}")
 
 
 def main() -> None:

@@ -2,7 +2,6 @@
 """Train `neural-video` and the wear meter. training/README.md has the commands behind the weights that ship."""
 
 import argparse
-import time
 from collections import defaultdict
 from pathlib import Path
 
@@ -12,14 +11,12 @@ import torch
 from training.footage import make_footage, read_footage
 from training.gated import SHAPES, GatedNetwork
 from training.meter import train_meter
-from training.optimiser import Soap
-from training.stepping import add_training_arguments, descend, load_checkpoint, save_checkpoint
+from training.stepping import add_training_arguments, load_checkpoint, train_and_export
 from training.windows import Example, cut, examples, random_places
 from upreel.methods.wear.record import Wear
 from upreel.methods.wear.verdict import KINDS, kind_of
 
 PATCH = 44
-CHECKPOINT_STEPS = 4000
 JITTER = 0.02  # of the wear, so that it cannot serve as a clip's name
 OVERLAP = 0.08  # of wear: an expert learns this far into the next one's, so that the two agree where they meet
 
@@ -80,18 +77,19 @@ def train_network(arguments: argparse.Namespace) -> None:
         return list(examples(read_footage(arguments.footage, validation), arguments.command, wanted, frames))
 
     pool, held_out = examples_of(False, (-OVERLAP, 0, OVERLAP)), examples_of(True, (0,))
-    print(f"{len(pool)} frames; before: {validate(network, held_out)}", flush=True)
-    optimiser, random = Soap(network.parameters()), np.random.default_rng([arguments.steps, first_step])
-    for step in range(first_step + 1, arguments.steps + 1):
-        if arguments.export and step > arguments.steps - arguments.rounded_steps and not network.quantised:
-            calibrate(network, pool, random)
-        loss_on(network, random_places(pool, arguments.batch, PATCH, random), JITTER).backward()
-        descend(network, optimiser, arguments, step, first_step)
-        if step % CHECKPOINT_STEPS == 0 or step == arguments.steps:
-            save_checkpoint(network, step, arguments.checkpoint)
-            print(f"step {step}, {time.process_time():.0f} s: {validate(network, held_out)}", flush=True)
-    if arguments.export:
-        np.savez_compressed(arguments.export, **network.export())
+    random = np.random.default_rng([arguments.steps, first_step])
+
+    def loss() -> torch.Tensor:
+        return loss_on(network, random_places(pool, arguments.batch, PATCH, random), JITTER)
+
+    train_and_export(
+        network,
+        arguments,
+        first_step,
+        loss,
+        lambda: calibrate(network, pool, random),
+        lambda: validate(network, held_out),
+    )
 
 
 def main() -> None:

@@ -1,13 +1,16 @@
-"""What the training of every network has in common: the schedule, and checkpoints."""
+"""What the training of every network has in common: the arguments, the loop, and checkpoints."""
 
 import argparse
+import time
+from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
 import torch
 
 from training.optimiser import Soap
 
-WARM_UP_STEPS = 200
+WARM_UP_STEPS, CHECKPOINT_STEPS = 200, 2000
 
 
 def add_training_arguments(parser: argparse.ArgumentParser, batch: int) -> None:
@@ -33,16 +36,28 @@ def load_checkpoint(network: torch.nn.Module, arguments: argparse.Namespace) -> 
     return 0
 
 
-def descend(
-    network: torch.nn.Module, optimiser: Soap, arguments: argparse.Namespace, step: int, first_step: int
-) -> None:
-    """The rate warms up after each start, and falls evenly to zero at the last step."""
-    schedule = min((step - first_step) / WARM_UP_STEPS, 1) * (1 - step / arguments.steps)
-    optimiser.step(arguments.rate * schedule, arguments.decay)
-    network.slope.data.clamp_(max=1)  # a slope over 1 is one under 1 with the signs turned
+def train_and_export(
+    network: torch.nn.Module, arguments: argparse.Namespace, first_step: int,
+    loss: Callable[[], torch.Tensor], calibrate: Callable[[], None], validate: Callable[[], str],
+) -> None:  # fmt: skip
+    """`loss` is of a new batch each time. The rate warms up after each start, and falls evenly to zero at the end."""
+    print(f"before: {validate()}", flush=True)
+    optimiser = Soap(network.parameters())
+    for step in range(first_step + 1, arguments.steps + 1):
+        if arguments.export and step > arguments.steps - arguments.rounded_steps and not network.quantised:
+            calibrate()
+        loss().backward()
+        schedule = min((step - first_step) / WARM_UP_STEPS, 1) * (1 - step / arguments.steps)
+        optimiser.step(arguments.rate * schedule, arguments.decay)
+        network.slope.data.clamp_(max=1)  # a slope over 1 is one under 1 with the signs turned
+        if step % CHECKPOINT_STEPS == 0 or step == arguments.steps:
+            _save_checkpoint(network, step, arguments.checkpoint)
+            print(f"step {step}, {time.process_time():.0f} s: {validate()}", flush=True)
+    if arguments.export:
+        np.savez_compressed(arguments.export, **network.export())
 
 
-def save_checkpoint(network: torch.nn.Module, step: int, path: Path) -> None:
+def _save_checkpoint(network: torch.nn.Module, step: int, path: Path) -> None:
     aside = path.with_suffix(".part")
     torch.save({"network": network.state_dict(), "step": step}, aside)
     aside.replace(path)
