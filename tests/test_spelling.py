@@ -10,7 +10,7 @@ NAMES = [option.spelling for option in options_of("upscale")]
 
 
 @pytest.mark.parametrize(
-    "word", ["fps", "output", "resolution", "quality", "gpu", "tune", "threads", "force", "x" * 999]
+    "word", ["speed", "output", "resolution", "quality", "gpu", "tune", "threads", "force", "x" * 999]
 )
 def test_nothing_far_is_suggested(word):
     assert nearest(word, NAMES) is None
