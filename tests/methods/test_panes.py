@@ -91,6 +91,19 @@ def test_an_ordinary_shot_and_a_still_slide_are_one_pane():
     assert len(panes_of(shot(5, size=WHOLE))) == len(panes_of([slide()] * 5)) == 1
 
 
+def test_a_test_pattern_s_stripes_are_one_pane():
+    lumas = np.tile(np.repeat(np.array([80, 150, 60, 210], np.uint8), 72), (5, 192, 1))
+    for number, luma in enumerate(lumas):
+        cv2.line(luma, (0, 9 * number), (287, 191 - 9 * number), 235, 3)
+    assert len(panes_of([[luma] for luma in lumas])) == 1
+
+
+def test_a_codec_s_blocks_make_no_insets():
+    random = np.random.default_rng(0)
+    frames = [[np.kron(random.integers(90, 102, (24, 36), np.uint8), np.ones((8, 8), np.uint8))] for _ in range(5)]
+    assert len(panes_of(frames)) == 1
+
+
 @pytest.mark.parametrize("sharpen", ["off", "auto"])
 @pytest.mark.parametrize(
     ("surround", "top", "left"),

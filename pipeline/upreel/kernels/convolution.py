@@ -5,6 +5,7 @@ products could saturate is split in two, and taps are gathered into runs whose s
 That takes about 1.3 steps a tap, where 16-bit activations would take 2, and leaves the weights as they are.
 """
 
+import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -57,20 +58,36 @@ def make_schedule(layers: Sequence[LayerTaps]) -> tuple[Schedule, NDArray[np.int
     words: list[NDArray] = []
     places, groups, surplus = list[int](), [0], []
     for layer in layers:
-        _, taps, channels = layer.weights.shape
-        in_bytes = channels == CHANNELS_PER_WORD
-        in_halves = in_bytes and BYTE_MULTIPLIER == "pmaddubsw"
-        for group in layer.weights.astype(np.int64).reshape(-1, GROUP_CHANNELS, taps, channels).swapaxes(1, 2):
-            surplus.append(-STORED_LESS * in_bytes * group.sum(axis=(0, 2)))
-            for run, run_places in safe_runs(group, layer.places) if in_halves else [(group, layer.places)]:
-                starts = centred_starts(run) if in_halves else np.zeros((GROUP_CHANNELS, 2), np.int16)
-                weights = words_of_weights(run) if in_bytes else run.astype(np.float32).view(np.int32)
-                words += [_as_steps(starts.view(np.int32)[None]), _as_steps(weights)]
-                places += [len(places) + len(run), *run_places]
-                surplus[-1] += starts.sum(axis=1)
+        for group in _grouped(layer.weights.astype(np.int64).tobytes(), layer.weights.shape):
+            for run_words, taps in group.runs:
+                words.append(run_words)
+                places += [len(places) + len(taps), *layer.places[taps].tolist()]
             groups.append(len(places))
+            surplus.append(group.surplus)
     tables = np.concatenate(words), np.array(places), np.zeros(len(places)), np.array(groups)
     return Schedule(*(aligned_copy(table, np.int32) for table in tables)), np.concatenate(surplus)
+
+
+class _Group(NamedTuple):
+    runs: list[tuple[NDArray, NDArray]]  # the words of each one's steps, and the numbers of its taps
+    surplus: NDArray[np.int64]
+
+
+@functools.lru_cache(maxsize=256)
+def _grouped(weights: bytes, shape: tuple[int, ...]) -> list[_Group]:
+    """Kept, because it takes longer than a frame does, and each new size of pane needs a schedule."""
+    _, taps, channels = shape
+    in_bytes, numbers, groups = channels == CHANNELS_PER_WORD, np.arange(taps), []
+    in_halves = in_bytes and BYTE_MULTIPLIER == "pmaddubsw"
+    for group in np.frombuffer(weights, np.int64).reshape(-1, GROUP_CHANNELS, taps, channels).swapaxes(1, 2):
+        runs, surplus = [], -STORED_LESS * in_bytes * group.sum(axis=(0, 2))
+        for run, run_taps in safe_runs(group, numbers) if in_halves else [(group, numbers)]:
+            starts = centred_starts(run) if in_halves else np.zeros((GROUP_CHANNELS, 2), np.int16)
+            run_words = words_of_weights(run) if in_bytes else run.astype(np.float32).view(np.int32)
+            runs.append((np.concatenate([_as_steps(starts.view(np.int32)[None]), _as_steps(run_words)]), run_taps))
+            surplus += starts.sum(axis=1)
+        groups.append(_Group(runs, surplus))
+    return groups
 
 
 def _as_steps(words: NDArray) -> NDArray:

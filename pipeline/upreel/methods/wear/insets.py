@@ -11,6 +11,7 @@ from upreel.methods.wear.seams import RUN, Seams
 SMALLEST = 48  # samples on a side
 SURE = 0.7  # of the runs along a line, or around a rectangle, show a seam
 _LIKELY = 0.55  # the same, of any one side
+_BLOCKY = 0.08  # of the runs on every eighth line, beyond the usual share, show a seam
 _MOST_COLUMNS, _MOST_ROWS = 12, 48  # that are tried: each line of text makes two rows
 
 
@@ -42,10 +43,13 @@ def marked_rectangles(seams: Seams, lively: Callable[[], Seams], box: Box) -> tu
 def _long_seams(seams: Seams, lively: Callable[[], Seams], box: Box, axis: int, most: int) -> NDArray[np.intp]:
     """The positions along that axis that could be a side, in order, between the borders of the box."""
     runs, length, (start, end) = seams.within(box, axis), SMALLEST // RUN, box.span(axis)
-    if len(runs) < length:
+    if len(runs) < length or end - start <= SMALLEST:
         return np.array([start, end])
     stretches = sum(runs[first : len(runs) - length + 1 + first, 1:] for first in range(length))
     lengths = np.add.reduce(stretches >= length - 1, dtype=np.uint16)
+    shares = runs[:, 1 : 1 + len(lengths) // RUN * RUN].reshape(len(runs), -1, RUN).mean(axis=(0, 1))
+    if shares.max() - np.median(shares) > _BLOCKY:  # a codec's blocks would make rectangles that come and go
+        lengths[shares.argmax() :: RUN] = 0
     found = np.flatnonzero(lengths)
     if len(found) > most:
         merits = lengths[found] + 8 * lively().within(box, axis)[:, found + 1].sum(axis=0)

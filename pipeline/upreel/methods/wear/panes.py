@@ -1,8 +1,8 @@
 """The separate pictures that a frame is made of: a film and its bars, a mosaic's cameras, a slide and its inset.
 
 Each has its own wear, motion and borders. A frame is cut along seams that cross it whole, and so are the parts. What
-is left may have insets, which are rectangles of seams. Seams count only beside a bar or something that changes, since
-slides and screens are full of straight lines.
+is left may have insets, which are rectangles of seams. Seams count only beside a black bar or something filmed, since
+slides, screens and test patterns are full of straight lines.
 """
 
 import functools
@@ -18,14 +18,15 @@ from upreel.methods.wear.insets import SMALLEST, SURE, marked_rectangles
 from upreel.methods.wear.seams import RUN, Seams, stepped_share
 
 MOST_PANES = 20
-NARROWEST = 16  # samples, of a pane at a border; one between two seams is no smaller than an inset
+NARROWEST = 16  # samples, of a bar; any other pane is no smaller than an inset
 SHORTEST_CUT = 64  # along a shorter line, a real edge too often passes for a seam
 CHANGE = 0.25  # the mean difference from frame to frame, in 8-bit levels, of what is no still picture
 OVERLAP = 8  # samples that are read beyond a soft seam: as far as the networks see
 _STEP = RUN // 2
 _HARD = 0.5  # of a seam's runs step at once, if it is a picture's very border
 _NOISIER = 1.5  # one side of a soft seam is this much noisier than the other
-_FLAT = 1.5  # the deviation of a bar, in 8-bit levels
+_FLAT, _BLACK = 1.5, 32  # the deviation of a bar and the level of a black one, in 8-bit levels
+_FILMED = 0.45  # of the samples change from frame to frame, with noise or with motion
 
 
 class Pane(NamedTuple):
@@ -94,8 +95,13 @@ class _Evidence:
         quarters = zip(np.array_split(changes, 4), np.array_split(runs, 4), strict=True)
         return sum(change.mean() > CHANGE and seams.mean() >= 0.5 for change, seams in quarters)
 
-    def is_bar(self, box: Box) -> bool:
-        return bool(self._sampled(self.luma, box, 3).std() < _FLAT)
+    def is_filmed(self, box: Box) -> bool:
+        """A frame that stands alone is given the benefit of the doubt."""
+        return not self.neighbours or bool((self.changes(box) > CHANGE).mean() > _FILMED)
+
+    def is_bar(self, box: Box, beside: Box) -> bool:
+        samples = self._sampled(self.luma, box, 3)
+        return bool(samples.std() < _FLAT) and (samples.mean() < _BLACK or self.is_filmed(beside))
 
     def is_hard(self, box: Box, axis: int, line: int) -> bool:
         if not 2 <= line <= self.luma.shape[axis] - 2:
@@ -160,11 +166,17 @@ def _lines(evidence: _Evidence, box: Box, axis: int) -> list[int]:
 
 def _divides(evidence: _Evidence, box: Box, axis: int, line: int) -> bool:
     (start, end), strip = box.span(axis), box.between(axis, line - NARROWEST, line + NARROWEST)
-    if evidence.is_bar(box.between(axis, start, line)) or evidence.is_bar(box.between(axis, line, end)):
+    before, after = box.between(axis, start, line), box.between(axis, line, end)
+    if evidence.is_bar(before, after) or evidence.is_bar(after, before):
         return True
+    if min(line - start, end - line) < SMALLEST:
+        return False
     if not evidence.neighbours:
         return evidence.differs_across(strip, axis)
     if evidence.lively_quarters(strip, axis) < 2:  # as where a line of text merely runs into an inset
+        return False
+    sides = (box.between(axis, first, first + SMALLEST) for first in (line - SMALLEST, line))
+    if not any(map(evidence.is_filmed, sides)):
         return False
     return evidence.is_hard(box, axis, line) or evidence.differs_across(strip, axis)
 
@@ -182,11 +194,11 @@ def _insets(evidence: _Evidence, box: Box) -> tuple[Box, ...]:
     areas = (bottom - top) * (right - left)
     change = (totals[bottom, right] - totals[bottom, left] - totals[top, right] + totals[top, left]) / areas
     outside = (totals[-1, -1] - change * areas) / np.maximum(changes.size - areas, 1)
-    # Two or three straight edges are common in a scene.
-    lively = (change > CHANGE) & ((rectangles != box).all(axis=1) | (change > 2 * outside + 1))
+    # Straight edges are common in a scene, the more so two or three of them, but there all changes alike.
+    lively = change > 3 * outside + np.where((rectangles != box).all(axis=1), CHANGE, 1)
     found: list[Box] = []
     rectangles = rectangles[lively][np.argsort(-(shares**2 * change**2 * areas)[lively], kind="stable")]
     while len(rectangles):
         found.append(Box(*rectangles[0].tolist()))
         rectangles = rectangles[~found[-1].overlaps(rectangles[:, :2], rectangles[:, 2:])]
-    return tuple(found)
+    return tuple(filter(evidence.is_filmed, found))
