@@ -11,27 +11,45 @@ import torch
 
 from upreel.methods.wear.record import Softness
 
+Gradients = tuple[torch.Tensor, torch.Tensor]
+
 MARGIN = 4  # source pixels that `crisp_target` wants around what is used of it
-AMOUNT = 1.6  # of the unsharp mask, at full strength
-OVERSHOOT = 0.08  # the amount that may leave the local range
-BRIGHT_HALOS, DARK_HALOS = 0.55, 1.3  # amounts per unit of coarse contrast that a camera added; 3 would keep it all
-TEXTURE_SHARE = 0.45  # of the amount, where gradients have no common direction: more looks painted
-FAINT = 60.0  # squared levels: gradients well below this are left to the absolute error, or noise would be amplified
+STEEPENING = 0.55, 0.9  # the unsharp mask's amount, per unit of strength and of its square
+TEXTURE_SHARE = 0.45  # of that amount, where gradients have no common direction: more looks painted
+RELIEF, FAINT_RELIEF = 0.17, 1.1  # gains in contrast at full strength: of all that is narrow, and more if it is faint
+FAINT, FAINT_SLOPE = 5.0, 8.0  # grey levels
+HALO_RELIEF = 0.6  # per unit of coarse contrast that a camera added
+SHORTFALL, HALOS = 8.0, 12.0  # weights in the loss
+WOBBLE = {2: 2.2, 4: 0.6}  # by factor: the small network needs more against jaggies, which makes the large one paint
 
 
 def crisp_target(truth: np.ndarray, strength: float, softness: Softness) -> np.ndarray:
-    """An unsharp mask on the 4x truth, held within the local range, so that edges steepen and get no halos.
+    """The 4x truth with steeper edges, and more contrast in lines and texture. Neither adds a halo.
 
-    It is wider for a softer source. A camera's halos are only reduced, and the more visible bright ones most:
-    without their contrast the result would look softer than the source.
+    Both reach wider for a softer source. A camera's own sharpening is replaced with more of both: without its
+    contrast the result would look softer than the source.
     """
     coarse = np.array([softness.coarse_across, softness.coarse_down])
-    width, halos = 3.6 * (1 + 1.1 * max(float(coarse.mean()) - 0.1, 0)), float(-coarse.clip(max=0).mean())
-    exact, disc = truth.astype(np.float32), _disc(round(1.1 * width))
-    detail = exact - cv2.GaussianBlur(exact, (25, 25), width)
-    amount = (AMOUNT * strength + halos) * (TEXTURE_SHARE + (1 - TEXTURE_SHARE) * _coherence(exact))
-    steeper = np.clip(exact + amount * detail, cv2.erode(truth, disc), cv2.dilate(truth, disc))
-    return steeper + OVERSHOOT * strength * detail + halos * np.minimum(BRIGHT_HALOS * detail, DARK_HALOS * detail)
+    reach, halos = 1 + 1.1 * float(np.clip(coarse.mean() - 0.1, 0, 0.55)), float(-coarse.clip(max=0).mean())
+    steeper = _steepened(truth, 2.6 * reach, (STEEPENING[0] + STEEPENING[1] * strength) * strength + halos)
+    relief = _relief(truth, round(5 * reach))
+    faint = FAINT * np.tanh(relief / FAINT)
+    return (steeper + (RELIEF * strength + HALO_RELIEF * halos) * relief + FAINT_RELIEF * strength * faint).clip(0, 255)
+
+
+def _steepened(image: np.ndarray, width: float, amount: float) -> np.ndarray:
+    """An unsharp mask that is held within the local range."""
+    exact, disc = image.astype(np.float32), _disc(round(1.2 * width))
+    detail = (exact - cv2.GaussianBlur(exact, (21, 21), width)) * (
+        TEXTURE_SHARE + (1 - TEXTURE_SHARE) * _coherence(exact)
+    )
+    return np.clip(exact + amount * detail, cv2.erode(image, disc), cv2.dilate(image, disc))
+
+
+def _relief(image: np.ndarray, radius: int) -> np.ndarray:
+    """The white top-hat less the black one: what is narrower than a disc. It is zero on both sides of a step."""
+    bright, dark = (cv2.morphologyEx(image, kind, _disc(radius)) for kind in (cv2.MORPH_TOPHAT, cv2.MORPH_BLACKHAT))
+    return bright.astype(np.float32) - dark
 
 
 @functools.cache
@@ -47,27 +65,38 @@ def _coherence(image: np.ndarray) -> np.ndarray:
     return cv2.resize(cv2.magnitude(xx - yy, 2 * xy) / (xx + yy + 2), image.shape[::-1])
 
 
-def distance(made: torch.Tensor, target: torch.Tensor, strength: torch.Tensor, factor: int) -> torch.Tensor:
-    """For each of some square patches, at `factor` times the source's size.
+def distance(
+    made: torch.Tensor, target: torch.Tensor, strength: torch.Tensor, usual_error: torch.Tensor, factor: int
+) -> torch.Tensor:
+    """For each of some square patches, at `factor` times the source's size, in units of its usual error.
 
-    The absolute error alone gives the median of all that could be true, which is faint where that is in doubt. So
-    gradients are also compared as SSIM compares samples, which is least when their sizes agree. Two more terms are
-    the gradient along the target's edges, which is their wobble, and what leaves its local range, which is a halo.
+    The error alone gives the mean of all that could be true, which is soft where that is in doubt. So on the target's
+    clear edges, a slope that falls short of the target's counts as well, and the more the stronger. That steepens an
+    edge only where it is in doubt, and so costs less error than a sharper target does. Two more terms are the gradient
+    along straight edges, which is their wobble, and what leaves the target's local range, which is a halo.
     """
-    (made_x, made_y), (true_x, true_y) = _gradients(made, factor), _gradients(target, factor)
-    window = _windows(made_x.shape[1], factor)
-    products = made_x * made_x, made_y * made_y, made_x * made_y, made_x * true_x + made_y * true_y
-    xx, yy, xy, shared = window @ torch.stack(products) @ window.T
-    true_xx, true_yy, true_xy = window @ torch.stack([true_x * true_x, true_y * true_y, true_x * true_y]) @ window.T
-    energy, true_energy = xx + yy, true_xx + true_yy
-    unlike = (energy + true_energy - 2 * shared) / (energy + true_energy + FAINT) * (true_energy + FAINT).sqrt()
+    gradients = _gradients(made, factor), _gradients(target, factor)
+    knee = 3 * usual_error[:, None, None]  # errors count squared below it, and by their size above
+    errors = 3 * (((made - target).square() + knee * knee).sqrt() - knee) + HALOS * _halos(made, target, factor)
+    faithful = (errors.mean((1, 2)) + SHORTFALL * strength * _shortfall(*gradients)) / (1 + 2 * strength)
+    return (faithful + WOBBLE[factor] * _wobble(*gradients, factor)) / usual_error
+
+
+def _shortfall(made: Gradients, true: Gradients) -> torch.Tensor:
+    slope = (true[0] * true[0] + true[1] * true[1] + 1).sqrt()
+    clear = (slope / (slope.square().mean((1, 2), keepdim=True).sqrt() + 3) - 1.2).clamp(0, 1)
+    return (clear * (1.15 * slope - (made[0] * true[0] + made[1] * true[1]) / slope).clamp(min=0)).mean((1, 2))
+
+
+def _wobble(made: Gradients, true: Gradients, factor: int) -> torch.Tensor:
+    """From the structure tensors, where the target's has one direction."""
+    window = _windows(made[0].shape[1], factor)
+    (xx, yy, xy), (true_xx, true_yy, true_xy) = (
+        window @ torch.stack([x * x, y * y, x * y]) @ window.T for x, y in (made, true)
+    )
     directed = ((true_xx - true_yy).square() + 4 * true_xy.square() + 1e-3).sqrt()
-    along = (energy - ((xx - yy) * (true_xx - true_yy) + 4 * xy * true_xy) / directed) / 2
-    wobble = (along.clamp(min=0) + 1).sqrt() * (directed / (true_energy + FAINT)) ** 3
-    boldness = (2.5 * strength).clamp(max=1)
-    total = (made - target).abs().mean((1, 2)) + 1.8 * boldness * unlike.mean((1, 2)) + 2 * wobble.mean((1, 2))
-    total = total + 3 * _halos(made, target, factor).mean((1, 2))
-    return total / (1 + boldness + 0.5 * strength)  # about as large at every strength
+    along = (xx + yy - ((xx - yy) * (true_xx - true_yy) + 4 * xy * true_xy) / directed) / 2
+    return ((along.clamp(min=0) + 1).sqrt() * (directed / (true_xx + true_yy + FAINT_SLOPE**2)) ** 3).mean((1, 2))
 
 
 def _halos(made: torch.Tensor, target: torch.Tensor, factor: int) -> torch.Tensor:
@@ -79,7 +108,7 @@ def _halos(made: torch.Tensor, target: torch.Tensor, factor: int) -> torch.Tenso
     return (made - made.detach().clamp(lowest, highest)).abs()
 
 
-def _gradients(images: torch.Tensor, factor: int) -> tuple[torch.Tensor, torch.Tensor]:
+def _gradients(images: torch.Tensor, factor: int) -> Gradients:
     """Along both diagonals, over half a source pixel."""
     step = factor // 2
     falling = images[:, step:, step:] - images[:, :-step, :-step]

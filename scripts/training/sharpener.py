@@ -20,11 +20,13 @@ from upreel.methods.steered.weights import PARITY
 from upreel.methods.wear.meter import softness_of
 from upreel.methods.wear.record import Softness
 
+LARGEST_WEIGHT = 63  # then AVX2's 16-bit sums take more taps each, and the kernel a sixth less time
 SHAPES = {
-    "large": Shape(8, 16, 13, ((32, 1), (32, 1), (32, 2), (32, 2), (32, 1), (16, 1))),
-    "small": Shape(8, 4, 13, ((16, 1), (16, 1), (16, 2), (16, 1), (4, 1))),
+    "large": Shape(8, 16, 13, ((32, 1), (32, 1), (32, 2), (32, 2), (32, 1), (16, 1)), LARGEST_WEIGHT),
+    "small": Shape(8, 4, 13, ((16, 1), (16, 2), (16, 1), (4, 1)), LARGEST_WEIGHT),
 }
 JITTER = 0.02  # of what was measured, so that it cannot serve as a clip's name
+MISREADING = np.array(Softness(0.025, 0.07, 0.025, 0.07, 0))  # a soft subject reads as a soft lens: trust that less
 
 
 class Sharpener(SteeredNetwork):
@@ -72,7 +74,7 @@ class Batch(NamedTuple):
     condition: torch.Tensor
     base: torch.Tensor  # what the residual is added to
     target: torch.Tensor
-    weight: torch.Tensor  # so that a clean shot counts as much as a worn one
+    usual_error: torch.Tensor  # so that a clean shot counts as much as a worn one
 
 
 def random_batch(pool: list[Example], count: int, size: int, network: Sharpener, random: np.random.Generator) -> Batch:
@@ -88,23 +90,24 @@ def random_batch(pool: list[Example], count: int, size: int, network: Sharpener,
         down, across = random.choice([1, -1], 2)
         cut = functools.partial(_patch, top, left, size)
         source, restored = cut(example.source, 1, reach), cut(example.restored, 2, reach)
-        strength = random.uniform(0.1, 1) ** 1.4
+        strength = random.random() ** 1.5
         target = crisp.crisp_target(cut(example.truth, 4, crisp.MARGIN), strength, example.softness)
         if example.grain is not None:
             grain = cut(example.grain, 2, crisp.MARGIN).astype(np.float32)
             target += cv2.resize(grain, None, fx=2, fy=2, interpolation=cv2.INTER_CUBIC)
         measured = example.measured + JITTER * random.standard_normal(len(example.measured)) * (example.measured != 0)
+        measured[PARITY + 1 :] += MISREADING * random.standard_normal()
         measured[PARITY] *= down
         planes = (plane[::down, ::across] for plane in (source, restored, target))
-        patches.append((*planes, [*measured, strength], 1 / (example.error + 1.5)))
-    source, restored, target, condition, weight = map(np.stack, zip(*patches, strict=True))
+        patches.append((*planes, [*measured, strength], example.error + 1.5))
+    source, restored, target, condition, usual_error = map(np.stack, zip(*patches, strict=True))
     side = size * network.factor
     return Batch(
         torch.from_numpy(differences(source, restored, 8)),
         torch.from_numpy(condition).float(),
         middle_of(restored, 2 * size, side),
         middle_of(target, 4 * size, side),
-        torch.from_numpy(weight).float(),
+        torch.from_numpy(usual_error).float(),
     )
 
 
@@ -134,4 +137,4 @@ def _scaling(margin: int, given: int, wanted: int) -> torch.Tensor:
 
 def loss_on(network: Sharpener, batch: Batch) -> torch.Tensor:
     made = batch.base + network(batch.inputs, batch.condition)
-    return (crisp.distance(made, batch.target, batch.condition[:, -1], network.factor) * batch.weight).mean()
+    return crisp.distance(made, batch.target, batch.condition[:, -1], batch.usual_error, network.factor).mean()

@@ -22,6 +22,7 @@ class Shape:
     outputs: int  # of the tail's channels, how many are residuals
     wear: int  # how many numbers steer it
     layers: tuple[tuple[int, int], ...]  # channels, and the spacing of 3x3 taps or 0 for one tap; the last is the tail
+    largest_weight: int = 127
 
     @property
     def margin(self) -> int:
@@ -141,11 +142,11 @@ class SteeredNetwork(nn.Module):
 
     @torch.no_grad()
     def _integers(self) -> list[tuple[torch.Tensor, torch.Tensor, torch.Tensor]]:
-        """Per layer: whole numbers within +-127, each output's scale, and the size of each input's level."""
+        """Per layer: whole numbers, each output's scale, and the size of each input's level."""
         layers, steps = [], [torch.ones(self.shape.inputs), *self.grids[2].split(self.widths[:-1])]
         for kernel, step in zip(self._kernels(), steps, strict=True):
             step = step.repeat(kernel.shape[1] // len(step))
-            scale = (kernel * step).abs().amax(1, keepdim=True) / 127
+            scale = (kernel * step).abs().amax(1, keepdim=True) / self.shape.largest_weight
             layers.append((torch.round(kernel * step / scale), scale, step))
         return layers
 

@@ -9,11 +9,12 @@ from tests.support.guards import Guarded
 from tests.support.planes import slanted_edge
 from tests.support.processors import gaps_to
 from upreel.frames.plane import Geometry
-from upreel.methods.sharpening import network_for, twin
+from upreel.methods.sharpening import network_for, steering_for, twin
 from upreel.methods.sharpening.fused import FusedSharpener
 from upreel.methods.sharpening.strength import strength_for
 from upreel.methods.steered.weights import read_network
-from upreel.methods.wear.record import Softness
+from upreel.methods.treatment import Treatment
+from upreel.methods.wear.record import Softness, Wear
 from upreel.methods.weight_files import LATEST
 from upreel.quality.metrics import edge_steepness, psnr
 
@@ -70,11 +71,14 @@ def test_auto_sharpens_a_soft_source_and_leaves_a_sharp_one():
 
 
 @settings(max_examples=200, derandomize=True, database=None)
-@given(st.lists(st.floats(-0.3, 1), min_size=5, max_size=5), st.integers(0, 4), st.floats(0.5, 8))
-def test_auto_stays_within_what_was_trained_and_never_jumps(reading, field, scale):
-    nudged = [amount + (index == field) / 64 for index, amount in enumerate(reading)]
-    before, after = (strength_for("auto", Softness(*one), scale) for one in (reading, nudged))
-    assert 0 <= before <= 1 and abs(after - before) < 0.05
+@given(st.lists(st.floats(-0.3, 1), min_size=7, max_size=7), st.integers(0, 6), st.floats(0.5, 8))
+def test_strengths_keep_their_order_stay_within_what_was_trained_and_never_jump(reading, field, scale):
+    def strength(sharpen, amounts):
+        return strength_for(sharpen, Wear(*amounts[:2]), Softness(*amounts[2:]), scale)
+
+    light, medium, strong, auto = (strength(level, reading) for level in ("light", "medium", "strong", "auto"))
+    assert 0 < light <= medium <= strong <= 1 and 0 <= auto <= medium
+    assert abs(strength("auto", [one + (index == field) / 64 for index, one in enumerate(reading)]) - auto) < 0.08
 
 
 @pytest.mark.parametrize("scale", [2, 4])
@@ -149,3 +153,19 @@ np.save(sys.argv[1], target)
 def test_other_processors_give_the_same_frame(processor, tmp_path):
     gaps = gaps_to(processor, ON_ANOTHER_PROCESSOR, tmp_path)
     assert gaps.max() <= 1 and gaps.mean() < 0.002
+
+
+def test_the_strength_follows_the_job_s_noise_and_not_a_frame_s():
+    def strength(usual_noise, noise):
+        treatment = Treatment("neural-video", sharpen="auto", usual_noise=usual_noise)
+        return steering_for(treatment, Wear(noise), Softness(0.1, 0.3, 0.1, 0.3, 0.7), Geometry(32, 24, 128, 96))[0][-1]
+
+    assert strength(0, 0) == strength(0, 0.6) < strength(0.6, 0)
+
+
+def test_a_camera_s_halos_shrink():
+    truth, soft = slanted_edge(96, 2), cv2.GaussianBlur(slanted_edge(96).astype(np.float32), (0, 0), 0.6)
+    edge = [np.rint(2.2 * soft - 1.2 * cv2.GaussianBlur(soft, (0, 0), 1.1)).clip(0, 255).astype(np.uint8)]
+    plain, ours = upscaled(edge, method="lanczos", family="gray")[0], sharpened((edge, [edge] * 4), "light")
+    before, after = (int(np.ptp(one[32:-32, 32:-32])) - int(np.ptp(truth)) for one in (plain, ours))
+    assert after < 0.8 * before

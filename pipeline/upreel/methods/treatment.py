@@ -11,7 +11,7 @@ Denoise = Literal["auto", "off", "light", "medium", "strong"]
 Sharpen = Literal["auto", "off", "light", "medium", "strong"]
 Parameters = tuple[tuple[str, Value], ...]
 
-SHARPEN_LEVELS = {"light": 0.15, "medium": 0.3, "strong": 0.6}  # the sharpener's strength at 2x, from 0 to 1
+SHARPEN_LEVELS = "light", "medium", "strong"  # those that act on any source
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,7 @@ class Treatment:
     model: Model | None = None
     restores_before_shrinking: bool = False  # or else a frame that shrinks both ways goes through Lanczos alone
     sharpen: Sharpen = "off"
+    usual_noise: float = 0.0  # the source's, for the sharpener: a frame's own reading wavers, and strength would pump
 
     @property
     def deblurs(self) -> bool:

@@ -26,11 +26,13 @@ def choose_treatment(settings: Settings, medium: Medium, wear: Wear | None) -> T
         parameters["weights"] = _weights_for(wear, settings.denoise)
     denoises = is_noisy(wear) if settings.denoise == AUTO else settings.denoise != "off"
     asked = {field.name: getattr(settings, field.name) for field in fields(Treatment) if field.name in OPTIONS}
+    sharpen = sharpen_for(settings, medium)
     chosen: dict[str, Any] = {
         "method": method,
         "parameters": tuple(parameters.items()),
         "model": model_for(settings),
-        "sharpen": sharpen_for(settings, medium),
+        "sharpen": sharpen,
+        "usual_noise": round(wear.noise, 1) if settings.denoise != "off" and sharpen != "off" else 0.0,
         "restores_before_shrinking": (denoises or settings.sharpen in SHARPEN_LEVELS) and find_method(method).restores,
     }
     return Treatment(**asked | chosen)

@@ -55,7 +55,7 @@ class Restorer:
         shape = geometry.in_height, geometry.in_width
         self._geometry, self._treatment, self._subsampling, self._files = geometry, treatment, subsampling, files
         self._find_seams = SeamFinder(shape, geometry.dtype, geometry.depth)
-        self._whole = PaneRestorer(geometry, treatment, subsampling, files)
+        self._whole = PaneRestorer(shape, geometry, treatment, subsampling, files)
         self._parts: dict[tuple[int, int], PaneRestorer] = {}  # by shape, the least recently used first
         self.restored: list[NDArray] = [np.empty(one, geometry.dtype) for one in plane_shapes(shape, subsampling)]
         self._denoised: NDArray = np.empty(shape, geometry.dtype)
@@ -110,16 +110,12 @@ class Restorer:
         return [box.of(frame[0]), *(box.in_colour(self._subsampling or (1, 1)).of(plane) for plane in frame[1:])]
 
     def _restorer_for(self, shape: tuple[int, int]) -> PaneRestorer:
-        whole, (height, width) = self._geometry, shape
+        whole = self._geometry
         if shape == (whole.in_height, whole.in_width):
             return self._whole
-        restorer = self._parts.pop(shape, None)
-        if restorer is None:
-            # Rounded away from the scale at which the sharpener's factor changes.
-            rounded = math.ceil if self._whole.factor > 2 else math.floor
-            across, down = (max(rounded(side), 1) for side in (width * whole.scale_x, height * whole.scale_y))
-            geometry = Geometry(width, height, across, down, whole.depth)
-            restorer = PaneRestorer(geometry, self._treatment, self._subsampling, self._files)
+        restorer = self._parts.pop(shape, None) or PaneRestorer(
+            shape, whole, self._treatment, self._subsampling, self._files
+        )
         self._parts[shape] = restorer
         while sum(map(math.prod, self._parts)) > 2 * whole.in_height * whole.in_width:  # bounds memory
             del self._parts[next(iter(self._parts))]

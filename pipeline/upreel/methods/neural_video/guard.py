@@ -40,6 +40,7 @@ DOUBTFUL, CERTAIN = 2.5, 4.0  # evidence, in deviations of the smoothed noise
 SLIGHT, FAIR = 0.15, 0.25  # the share of the evidence that was taken
 UNREST = 0.45  # of the difference between the two sides, which counts as noise: there the motion was followed badly
 GROWTH = 2.5  # takes the weight out to a spot's rim
+FOR_FIELDS = 2.0  # times the noise, more: a deinterlacer's errors are in no neighbour either
 _NOISE_LEFT, _ERROR_LEFT, _LEAST = 0.42, 0.25, 0.3  # after smoothing: shares of the wear, and levels
 _HEAVY, _CAUTION = (1.5, 2.2), 1.4  # between these levels noise comes to count so much more: its specks would show
 _SAMPLES = 2000  # for a median

@@ -50,16 +50,17 @@ class _Part(NamedTuple):
 
 
 class PaneRestorer:
-    """Enlarges by its `factor`, at the working depth. The output's size only tells the sharpener what is to follow."""
+    """Enlarges by its `factor`, at the working depth. `geometry` is the whole frame's."""
 
     def __init__(
-        self, geometry: Geometry, treatment: Treatment, subsampling: tuple[int, int] | None, files: WeightFiles
-    ) -> None:
-        shapes, self._depth = plane_shapes((geometry.in_height, geometry.in_width), subsampling), geometry.depth
-        self._treatment, self._files, self._motion = treatment, files, Motion(shapes[0], geometry.depth)
+        self, shape: tuple[int, int], geometry: Geometry, treatment: Treatment, subsampling: tuple[int, int] | None,
+        files: WeightFiles,
+    ) -> None:  # fmt: skip
+        shapes, self._depth = plane_shapes(shape, subsampling), geometry.depth
+        self._treatment, self._files, self._motion = treatment, files, Motion(shape, geometry.depth)
         self._luma_inputs, self._experts = LumaInputs(self._motion), dict[str, FusedNetwork]()
         self._working = working = at_working_depth(geometry)
-        self._luma_traces = guard.new_traces(1, shapes[0])
+        self._luma_traces = guard.new_traces(1, shape)
         self._colour: tuple[ColourInputs, _Part] | None = None
         if subsampling:
             inputs, traces = ColourInputs(self._motion, shapes[1], subsampling), guard.new_traces(2, shapes[1])
@@ -67,7 +68,7 @@ class PaneRestorer:
             part = _Part(lambda _: network, lambda wear: (wear.colour_noise, wear.colour_error), traces, geometry.depth)
             self._colour = inputs, part
         self._measure = WindowMeasurer(self._motion, self._colour[0].planes if self._colour else ())
-        self._sharpener = Sharpener(working, treatment.sharpen, files) if treatment.sharpen != "off" else None
+        self._sharpener = Sharpener(shape, working, treatment, files) if treatment.sharpen != "off" else None
         self.factor = self._sharpener.factor if self._sharpener else 2
 
     def __call__(
@@ -103,7 +104,8 @@ class PaneRestorer:
         told = measured if overstates(asked, measured) else asked
         part.network_for(told)(told, first, second, traces)
         guard.make_up_for_missing(traces, self._motion.usable)
-        noises = [guard.noise_in(one, width, *part.amounts(measured)) for one in traces]
+        caution = 1 + guard.FOR_FIELDS * measured.deinterlaced
+        noises = [caution * guard.noise_in(one, width, *part.amounts(measured)) for one in traces]
         if told is not asked:
             # Such a strength would melt whatever is faint. What it takes beyond `auto` has little noise in it, and so
             # is its own evidence.
@@ -111,7 +113,7 @@ class PaneRestorer:
             part.network_for(asked)(asked, first, second, beyond)
             beyond[:] = (beyond[:, guard.TAKEN] - traces[:, guard.TAKEN])[:, None]
             for one, noise, result in zip(beyond, noises, (first, second), strict=False):
-                guard.give_back(one, width, min(noise, guard.noise_in_taken(one, width)), result, part.depth)
+                guard.give_back(one, width, min(noise / caution, guard.noise_in_taken(one, width)), result, part.depth)
         for one, noise, result in zip(traces, noises, (first, second), strict=False):
             guard.give_back(one, width, noise, result, part.depth)
 

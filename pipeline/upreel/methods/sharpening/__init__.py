@@ -9,15 +9,15 @@ from numpy.typing import NDArray
 
 from upreel.frames.plane import Geometry, Plane
 from upreel.methods.sharpening.fused import FusedSharpener
-from upreel.methods.sharpening.strength import strength_for
+from upreel.methods.sharpening.strength import softness_to_undo, strength_for
 from upreel.methods.steered.weights import PARITY, SteeredNetwork, read_network
-from upreel.methods.treatment import SHARPEN_LEVELS
+from upreel.methods.treatment import Treatment
 from upreel.methods.wear.record import Softness, Wear
 from upreel.methods.weight_files import LATEST, WeightFiles
 
 QUADRUPLES_ABOVE = 2.6  # the mean scale, so that a wide DVD going to 1080p stays below it
 FEW_PIXELS = 640 * 360  # up to here, a frame with the large network costs about as much as one of 540p with the small
-_WEAKEST = SHARPEN_LEVELS["light"]  # that the network is told: with less, 4x is softer than without it
+_FADES_BELOW = 0.12  # of strength
 
 
 def factor_for(geometry: Geometry) -> int:
@@ -29,29 +29,32 @@ def network_for(geometry: Geometry, files: WeightFiles = LATEST) -> SteeredNetwo
     return read_network(files.path("sharpening/large" if large else "sharpening/small"))
 
 
-def steering_for(sharpen: str, wear: Wear, softness: Softness, geometry: Geometry) -> tuple[tuple[float, ...], float]:
+def steering_for(
+    treatment: Treatment, wear: Wear, softness: Softness, geometry: Geometry
+) -> tuple[tuple[float, ...], float]:
     """The network's condition, and the share of its residual that is added.
 
-    Below `light` that share fades, so that a sharp source stays as the restorer made it. At 4x it cannot: there the
+    At a low strength that share fades, so that a sharp source stays as the restorer made it. At 4x it cannot: there the
     residual is the enlargement.
     """
-    strength = strength_for(sharpen, softness, max(geometry.scale_x, geometry.scale_y))
-    share = 1.0 if factor_for(geometry) == 4 else min(strength / _WEAKEST, 1.0)
-    return (*wear[: PARITY + 1], *softness, max(strength, _WEAKEST)), share
+    scale = max(geometry.scale_x, geometry.scale_y)
+    strength = strength_for(treatment.sharpen, wear._replace(noise=treatment.usual_noise), softness, scale)
+    share = 1.0 if factor_for(geometry) == 4 else min(strength / _FADES_BELOW, 1.0)
+    return (*wear[: PARITY + 1], *softness_to_undo(softness, scale), max(strength, _FADES_BELOW)), share
 
 
 class Sharpener:
     """Fill `doubled` with the restored luma, and call it."""
 
-    def __init__(self, geometry: Geometry, sharpen: str, files: WeightFiles) -> None:
-        self.factor, self._sharpen, shape = factor_for(geometry), sharpen, (geometry.in_height, geometry.in_width)
-        self._geometry = geometry
+    def __init__(self, shape: tuple[int, int], geometry: Geometry, treatment: Treatment, files: WeightFiles) -> None:
+        """`shape` is a pane's, and `geometry` the whole frame's, so that all its panes get one network."""
+        self.factor, self._treatment, self._geometry = factor_for(geometry), treatment, geometry
         self.doubled: NDArray = np.empty((2 * shape[0], 2 * shape[1]), geometry.dtype)
         self._network = FusedSharpener(network_for(geometry, files), shape, self.factor, geometry.depth)
 
     def __call__(self, source: Plane, wear: Wear, softness: Softness, target: Plane) -> None:
         """`wear` is what the restorer was told, and `target` is `factor` times the source's size."""
-        condition, share = steering_for(self._sharpen, wear, softness, self._geometry)
+        condition, share = steering_for(self._treatment, wear, softness, self._geometry)
         if share:
             self._network(condition, share, source, self.doubled, target)
         else:
