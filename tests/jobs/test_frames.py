@@ -1,5 +1,6 @@
 """`upscale_frames`."""
 
+import gc
 import itertools
 import tracemalloc
 
@@ -75,6 +76,7 @@ def test_an_endless_source_is_read_only_a_little_ahead_and_in_flat_memory():
     tracemalloc.start()
     for _ in itertools.islice(results, 300):
         pass
+    gc.collect()  # empties Python's free lists, which fill up to a bound
     kept = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
     results.close()
